@@ -1,0 +1,101 @@
+package text
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// Lenient reads JSON as OPA does: half a surrogate pair is U+FFFD, and a repeated key's last value wins.
+var Lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+
+// SplitJSON returns the top-level values in data, which is one for a JSON file and many for
+// JSON Lines. A repeated key is an error, because readers disagree on which value counts.
+func SplitJSON(data []byte, maxDepth int) ([]jsontext.Value, error) {
+	if err := CheckShape(data, maxDepth); err != nil {
+		return nil, err
+	}
+	var values []jsontext.Value
+	dec := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowInvalidUTF8(true))
+	for {
+		value, err := dec.ReadValue()
+		if errors.Is(err, io.EOF) {
+			return values, nil
+		}
+		if err != nil {
+			return nil, describe(data, err)
+		}
+		end := int(dec.InputOffset())
+		values = append(values, data[end-len(value):end:end])
+	}
+}
+
+// MostValues bounds a document's values, each of which takes far more memory parsed than written.
+// An SBOM of 64 MiB has about half as many.
+const MostValues = 5_000_000
+
+// CheckShape refuses JSON that is nested too deeply or has too many values, before any parser sees it.
+func CheckShape(data []byte, maxDepth int) error {
+	depth, values := 0, 0
+	for i := 0; i < len(data); i++ {
+		if values > MostValues {
+			return fmt.Errorf("it holds more than the limit of %d values", MostValues)
+		}
+		switch data[i] {
+		case ',':
+			values++
+		case '"':
+			for i++; i < len(data) && data[i] != '"'; i++ {
+				if data[i] == '\\' {
+					i++
+				}
+			}
+		case '{', '[':
+			values++
+			if depth++; depth > maxDepth {
+				return fmt.Errorf("it is nested deeper than the limit of %d levels", maxDepth)
+			}
+		case '}', ']':
+			depth--
+		}
+	}
+	return nil
+}
+
+func describe(data []byte, err error) error {
+	var syntax *jsontext.SyntacticError
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the JSON is truncated")
+	case errors.As(err, &syntax):
+		line := 1 + bytes.Count(data[:min(int(syntax.ByteOffset), len(data))], []byte("\n"))
+		if errors.Is(err, jsontext.ErrDuplicateName) {
+			return fmt.Errorf("the JSON repeats the key %q on line %d", syntax.JSONPointer.LastToken(), line)
+		}
+		return fmt.Errorf("invalid JSON on line %d: %w", line, syntax.Err)
+	}
+	return err
+}
+
+// Unmarshal reads JSON that has been checked already. Names match exactly and unknown ones are
+// ignored. The error of a field with the wrong type names that field.
+func Unmarshal(data []byte, into any) error {
+	err := json.Unmarshal(data, into, Lenient)
+	var semantic *json.SemanticError
+	if errors.As(err, &semantic) {
+		if semantic.JSONPointer == "" {
+			return errors.New("it has the wrong JSON type")
+		}
+		return fmt.Errorf("%s has the wrong type or form", semantic.JSONPointer)
+	}
+	return err
+}
+
+// Marshal writes the same bytes for the same value, and an empty list where a slice is nil.
+func Marshal(value any) ([]byte, error) {
+	return json.Marshal(value, json.Deterministic(true), Lenient)
+}
