@@ -1,0 +1,126 @@
+// Package facts normalises predicates into what policies read. It judges nothing.
+package facts
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/provgate/provgate/engine/attest"
+)
+
+// Other people's predicate types, each spelt as Canonical spells it.
+const (
+	TypeCycloneDX    = "https://cyclonedx.org/bom"
+	TypeSPDX         = "https://spdx.dev/Document"
+	TypeCosignVuln   = "https://cosign.sigstore.dev/attestation/vuln/v1"
+	TypeInTotoVulns  = "https://in-toto.io/attestation/vulns"
+	TypeOpenVEX      = "https://openvex.dev/ns"
+	TypeProvenanceV0 = "https://slsa.dev/provenance/v0.1"
+	TypeProvenanceV1 = "https://slsa.dev/provenance/v1"
+	TypeSummaryV0    = "https://slsa.dev/verification_summary/v0.2"
+)
+
+// Facts is the `facts` of an attestation in the Rego input; docs/facts.md is its schema.
+// Only the fields that the predicate gives are present.
+type Facts struct {
+	Packages     map[string]*Package            `json:"packages,omitzero"`
+	PackageIndex map[string]map[string][]string `json:"packageIndex,omitzero"`
+	Unidentified []Unidentified                 `json:"unidentified,omitzero"`
+	Licenses     map[string]*License            `json:"licenses,omitzero"`
+	Provenance   *Provenance                    `json:"provenance,omitzero"`
+	Findings     []Finding                      `json:"findings,omitzero"`
+	Checked      []string                       `json:"checked,omitzero"`
+	Unchecked    []string                       `json:"unchecked,omitzero"`
+	VEX          []VEXStatement                 `json:"vex,omitzero"`
+	Summary      *Summary                       `json:"summary,omitzero"`
+	BuildTool    *BuildTool                     `json:"buildTool,omitzero"`
+	Toolchains   []Toolchain                    `json:"toolchains,omitzero"`
+	Repositories []Repository                   `json:"repositories,omitzero"`
+}
+
+// Reading is all that one predicate says.
+type Reading struct {
+	Facts
+	// Time is when the predicate says it was made, or zero.
+	Time time.Time
+	// Source tells apart attestations of one type and signer that do not replace each other.
+	Source string
+	// SourcedFrom is a URI of where the data came from.
+	SourcedFrom string
+	// Problem says why there are no facts, for a type that should have some.
+	Problem string
+}
+
+type format struct {
+	canonical string
+	spellings *regexp.Regexp
+	read      func(*Reading, []byte) error
+}
+
+func spelt(expression string) *regexp.Regexp {
+	return regexp.MustCompile(`(?i)^(?:` + expression + `)$`)
+}
+
+const minorVersion = `(\.\d+)?(-rc\d*)?`
+
+var formats = []format{
+	{TypeCycloneDX, spelt(`https?://cyclonedx\.org/(bom|schema|specification)(/.*)?`), readCycloneDX},
+	{TypeSPDX, spelt(`https?://spdx\.(dev|org)/Document(/.*)?`), readSPDX},
+	{TypeCosignVuln, spelt(`(https://)?cosign\.sigstore\.dev/attestation/vuln/v1`), readCosignVuln},
+	{TypeInTotoVulns, spelt(`https://in-toto\.io/attestation/vulns(/v0\.\d+)?`), readInTotoVulns},
+	{TypeOpenVEX, spelt(`https://openvex\.dev/ns(/.*)?`), readOpenVEX},
+	{TypeProvenanceV1, spelt(`https://slsa\.dev/provenance/v1` + minorVersion), readProvenanceV1},
+	{TypeProvenanceV0, nil, readProvenanceV01},
+	{attest.TypeProvenance, nil, readProvenanceV02},
+	{attest.TypeSummary, spelt(`https://slsa\.dev/verification_summary/v1` + minorVersion), readSummary},
+	{TypeSummaryV0, nil, readSummary},
+	{attest.TypeBuildTool, nil, readBuildTool},
+	{attest.TypeJavaToolchains, nil, readToolchains},
+	{attest.TypeDependencies, nil, readDependencies},
+	{attest.TypeDependencyRepositories, nil, readRepositories},
+	{attest.TypePublishRepositories, nil, readRepositories},
+	{attest.TypeInsights, nil, readInsights},
+}
+
+func formatOf(predicateType string) format {
+	for _, f := range formats {
+		if strings.EqualFold(f.canonical, predicateType) || f.spellings != nil && f.spellings.MatchString(predicateType) {
+			return f
+		}
+	}
+	return format{canonical: predicateType}
+}
+
+// Canonical returns a predicate type without the version suffix that producers add to some.
+func Canonical(predicateType string) string { return formatOf(predicateType).canonical }
+
+// Read normalises a predicate. One that is malformed gives no facts at all, only a Problem.
+func Read(predicateType string, predicate []byte) Reading {
+	read := formatOf(predicateType).read
+	if read == nil {
+		return Reading{}
+	}
+	var reading Reading
+	err := errors.New("it has no predicate")
+	if len(predicate) > 0 {
+		err = read(&reading, predicate)
+	}
+	if err != nil {
+		return Reading{Problem: err.Error()}
+	}
+	return reading
+}
+
+// parseTime returns the first of the texts that is a time, or zero.
+func parseTime(texts ...string) time.Time {
+	for _, text := range texts {
+		for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly} {
+			if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
+				return t
+			}
+		}
+	}
+	return time.Time{}
+}

@@ -1,0 +1,110 @@
+package facts
+
+import (
+	"cmp"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/purl"
+)
+
+// Package is one dependency.
+type Package struct {
+	Type      string   `json:"type"`
+	Namespace string   `json:"namespace"`
+	Name      string   `json:"name"`
+	Version   string   `json:"version"`
+	Licenses  []string `json:"licenses,omitempty"`
+	// Variants are the package's purls with their qualifiers and subpaths, which look-ups need.
+	Variants []string `json:"-"`
+}
+
+// Unidentified is a library with no purl, or anything with a purl that does not parse.
+type Unidentified struct {
+	Name string `json:"name"`
+	Purl string `json:"purl,omitempty"`
+	// Type is set if the purl shows one.
+	Type string `json:"type,omitempty"`
+	// Text is the purl and name, decoded as far as they go and folded as patterns are.
+	Text string `json:"text,omitempty"`
+}
+
+func (f *Facts) startPackages() {
+	f.Packages, f.PackageIndex, f.Unidentified = map[string]*Package{}, map[string]map[string][]string{}, []Unidentified{}
+}
+
+// component is an entry of an SBOM, whatever the format.
+type component struct {
+	name, purl string
+	license    string
+	library    bool
+}
+
+// addComponents makes the package and licence facts of an SBOM.
+func (f *Facts) addComponents(components []component) {
+	f.startPackages()
+	licensed := map[string][]string{}
+	for _, c := range components {
+		var item string
+		switch {
+		case strings.TrimSpace(c.purl) != "":
+			item = f.addPurl(c.purl, c.name)
+		case c.library:
+			item = cmp.Or(c.name, "(unnamed)")
+			f.Unidentified = append(f.Unidentified, Unidentified{Name: item})
+		default:
+			continue
+		}
+		if licensed[item] == nil {
+			licensed[item] = []string{}
+		}
+		if c.license != "" {
+			licensed[item] = append(licensed[item], c.license)
+		}
+	}
+	f.indexLicenses(licensed)
+}
+
+var purlType = regexp.MustCompile(`^pkg:/*([a-z][a-z0-9.+-]*)/`)
+
+// addPurl returns the name under which violations list the package.
+func (f *Facts) addPurl(text, name string) string {
+	parsed, err := purl.Parse(text)
+	if err != nil {
+		f.Unidentified = append(f.Unidentified, unparsed(text, name))
+		return text
+	}
+	id := parsed.String()
+	p := f.Packages[id]
+	if p == nil {
+		p = &Package{Type: parsed.Type, Namespace: parsed.Namespace, Name: parsed.Name, Version: parsed.Version}
+		f.Packages[id] = p
+		group, folded := purl.Split(parsed.Key())
+		if f.PackageIndex[group] == nil {
+			f.PackageIndex[group] = map[string][]string{}
+		}
+		f.PackageIndex[group][folded] = append(f.PackageIndex[group][folded], id)
+	}
+	const mostVariants = 1000 // keeps the search for repeats from growing quadratic
+	if len(p.Variants) > mostVariants || !slices.Contains(p.Variants, text) {
+		p.Variants = append(p.Variants, text)
+	}
+	return id
+}
+
+var percentEscape = regexp.MustCompile(`%[0-9a-fA-F]{2}`)
+
+func unparsed(text, name string) Unidentified {
+	u := Unidentified{Name: name, Purl: text}
+	if match := purlType.FindStringSubmatch(strings.ToLower(text)); match != nil {
+		u.Type = match[1]
+	}
+	decoded := percentEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		plain, _ := url.PathUnescape(escape)
+		return plain
+	})
+	u.Text = strings.TrimPrefix(purl.Fold(u.Type, strings.ToValidUTF8(decoded, "?")+" "+name), u.Type+"/")
+	return u
+}

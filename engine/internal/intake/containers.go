@@ -1,0 +1,139 @@
+package intake
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/text"
+)
+
+// Attestation is one statement with its signatures and verification material.
+type Attestation struct {
+	// Document is a DSSE envelope or a Sigstore bundle, as it came.
+	Document               []byte
+	Bundle, HasCertificate bool
+	Envelope               attest.Envelope
+	Statement              attest.Statement
+}
+
+// EnvelopeOf returns the DSSE envelope in a document that is one, or is a Sigstore bundle.
+func EnvelopeOf(document []byte) ([]byte, error) {
+	o, err := membersOf(document)
+	if o.has("dsseEnvelope") {
+		return o["dsseEnvelope"], nil
+	}
+	return document, err
+}
+
+// Parse reads a DSSE envelope or a Sigstore bundle.
+func Parse(document []byte) (Attestation, error) {
+	o, err := membersOf(document)
+	if err != nil {
+		return Attestation{}, err
+	}
+	a, envelope := Attestation{Document: document, Bundle: o.has("dsseEnvelope")}, document
+	if a.Bundle {
+		material, _ := membersOf(o["verificationMaterial"])
+		envelope, a.HasCertificate = o["dsseEnvelope"], material.has("certificate") || material.has("x509CertificateChain")
+	}
+	if a.Envelope, err = attest.ParseEnvelope(envelope); err != nil {
+		return a, err
+	}
+	if !a.Bundle {
+		a.HasCertificate = slices.ContainsFunc(a.Envelope.Signatures, func(s attest.Signature) bool { return s.Certificate != "" })
+	}
+	a.Statement, err = a.Envelope.Statement()
+	return a, err
+}
+
+// wrappers are the members under which other tools put attestations, or further wrappers.
+var wrappers = []string{
+	"attestations", "bundle", // npm's registry and GitHub's API
+	"attestation",                                  // gh attestation verify
+	"attestation_bundles",                          // PyPI
+	"provenance_summary", "provenance", "envelope", // gcloud
+}
+
+func (c *Content) collect(value jsontext.Value, limits Limits) error {
+	if value.Kind() == '[' {
+		var items []jsontext.Value
+		err := text.Unmarshal(value, &items)
+		for i := 0; err == nil && i < len(items); i++ {
+			err = c.collect(items[i], limits)
+		}
+		return err
+	}
+	o, err := membersOf(value)
+	switch {
+	case err != nil:
+		return err
+	case o.has("dsseEnvelope"), o.has("payload"), o.has("payloadType"):
+		return c.add(value, limits)
+	case o.has("messageSignature"):
+		return errors.New("the Sigstore bundle holds a signature over a file, not an attestation; make it with `cosign attest-blob`")
+	case o.has("envelope", "verification_material"):
+		document, err := fromPyPI(value)
+		return cmp.Or(err, c.add(document, limits))
+	case o.has("predicateType", "subject"):
+		document, err := attest.Envelope{Payload: value, PayloadType: attest.PayloadType}.JSON()
+		return cmp.Or(err, c.add(document, limits))
+	}
+	for _, name := range wrappers {
+		if kind := o[name].Kind(); kind == '{' || kind == '[' {
+			return c.collect(o[name], limits)
+		}
+	}
+	return unrecognised(o.describe())
+}
+
+func (c *Content) add(document []byte, limits Limits) error {
+	a, err := Parse(document)
+	if err != nil {
+		return err
+	}
+	// The payload was still base64 when the file was checked.
+	if _, err := text.SplitJSON(text.TrimBOM(a.Envelope.Payload), limits.Depth); err != nil {
+		return fmt.Errorf("in the envelope's payload: %w", err)
+	}
+	if len(a.Envelope.Signatures) > limits.Signatures {
+		return fmt.Errorf("an envelope has %d signatures, over the limit of %d", len(a.Envelope.Signatures), limits.Signatures)
+	}
+	c.Attestations = append(c.Attestations, a)
+	return nil
+}
+
+// fromPyPI rewrites a PEP 740 attestation as the Sigstore bundle that it was made from.
+func fromPyPI(value jsontext.Value) ([]byte, error) {
+	var pep struct {
+		Envelope struct {
+			Statement []byte `json:"statement"`
+			Signature []byte `json:"signature"`
+		} `json:"envelope"`
+		Material struct {
+			Certificate string           `json:"certificate"`
+			Entries     []jsontext.Value `json:"transparency_entries"`
+		} `json:"verification_material"`
+	}
+	if err := text.Unmarshal(value, &pep); err != nil {
+		return nil, fmt.Errorf("the PyPI attestation is malformed: %w", err)
+	}
+	var bundle struct {
+		MediaType string `json:"mediaType"`
+		Material  struct {
+			Certificate struct {
+				RawBytes string `json:"rawBytes"`
+			} `json:"certificate"`
+			Entries []jsontext.Value `json:"tlogEntries"`
+		} `json:"verificationMaterial"`
+		Envelope attest.Envelope `json:"dsseEnvelope"`
+	}
+	bundle.MediaType = "application/vnd.dev.sigstore.bundle.v0.3+json"
+	bundle.Material.Certificate.RawBytes, bundle.Material.Entries = pep.Material.Certificate, pep.Material.Entries
+	bundle.Envelope = attest.Envelope{Payload: pep.Envelope.Statement, PayloadType: attest.PayloadType, Signatures: []attest.Signature{{Sig: pep.Envelope.Signature}}}
+	return text.Marshal(bundle)
+}
