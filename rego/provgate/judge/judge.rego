@@ -1,0 +1,95 @@
+# METADATA
+# description: |
+#   Runs one check of the gate. A kind's package defines `finding`, which holds `violations` and
+#   `details`, from an input of `spec`, `artifact`, `now`, `related`, and `attestation` or
+#   `attestations`. It leaves `finding` undefined when the evidence lacks what it reads.
+package provgate.judge
+
+import data.provgate.evidence
+import data.provgate.gate
+import data.provgate.row
+import data.provgate.waivers
+
+# METADATA
+# description: The rows of the check at position n.
+rows(n) := _judged(n, _chosen(n, trusted)) if {
+	trusted := evidence.trusted(gate.checks[n].wants)
+	count(trusted) > 0
+} else := [row.settle(n, null, _untrusted(ignored))] if {
+	ignored := evidence.ignored(gate.checks[n].wants)
+	count(ignored) > 0
+} else := _absent(n, gate.checks[n].absent)
+
+_chosen(n, trusted) := evidence.newest(gate.checks[n].wants, trusted) if {
+	gate.checks[n].judge == "newest"
+} else := trusted
+
+_judged(n, positions) := [row.settle(n, null, _together(n, positions))] if {
+	gate.checks[n].scope == "artifact"
+} else := [row.settle(n, null, _best(n, [_single(n, i) | some i in positions]))] if {
+	gate.checks[n].judge == "any"
+} else := [row.settle(n, i, _single(n, i)) | some i in positions]
+
+_single(n, i) := finding if {
+	job := {
+		"spec": gate.specs[n], "artifact": input.artifact, "now": input.now, "related": _related(n),
+		"attestation": input.attestations[i],
+	}
+
+	# regal ignore:with-outside-test-context
+	finding := data.provgate.kinds[gate.checks[n].kind].finding with input as job
+} else := _malformed({i})
+
+_together(n, positions) := finding if {
+	job := {
+		"spec": gate.specs[n], "artifact": input.artifact, "now": input.now, "related": _related(n),
+		"attestations": [input.attestations[i] | some i in positions],
+	}
+
+	# regal ignore:with-outside-test-context
+	finding := data.provgate.kinds[gate.checks[n].kind].finding with input as job
+} else := _malformed(positions)
+
+_related(n) := {name: [input.attestations[i] | some i in evidence.trusted(wants)] |
+	some name, wants in gate.checks[n].related
+}
+
+# With `judge: any`, the finding with the fewest violations that no waiver covers stands for all.
+_best(n, findings) := findings[min(ranked)[2]] if {
+	ranked := {[count(waivers.standing(n, finding.violations)), count(finding.violations), k] |
+		some k, finding in findings
+	}
+}
+
+_malformed(positions) := {
+	"violations": {{"message": sprintf("The evidence cannot be judged: %s.", [_problems(positions)])}},
+	"details": {},
+	"remedy": "Publish evidence that is well formed for its predicate type.",
+}
+
+_problems(positions) := concat("; ", problems) if {
+	problems := {input.attestations[i].problem | some i in positions}
+	count(problems) > 0
+} else := "it lacks what this policy reads"
+
+_untrusted(ignored) := {
+	"violations": {{"message": sprintf("The evidence is not trusted: %s.", [concat("; ", reasons)])}},
+	"details": {},
+	"remedy": "Publish evidence from a signer that the policy trusts, or declare its signer as a Signer.",
+} if {
+	reasons := {entry.reason | some entry in ignored}
+}
+
+_missing(n) := sprintf("There is no evidence of type %s.", [gate.checks[n].wanted])
+
+_absent(_, "silent") := []
+
+_absent(n, "not-applicable") := [row.not_applicable(n, _missing(n))]
+
+_absent(n, "judged") := [row.settle(n, null, object.union(_together(n, set()), {"details": {"message": _missing(n)}}))]
+
+_absent(n, "unsatisfied") := [row.settle(n, null, {
+	"violations": {{"message": _missing(n)}},
+	"details": {"message": _missing(n)},
+	"remedy": "Publish that evidence for this artifact, then scan again.",
+})]

@@ -1,0 +1,100 @@
+# METADATA
+# description: VerificationSummary. Only the newest summary of each verifier and policy counts.
+package provgate.kinds.verification_summary
+
+import data.provgate.lib.pattern
+
+finding := {"violations": _violations, "details": _details} if {
+	every attestation in input.attestations {
+		attestation.facts.summary
+	}
+}
+
+_details := {
+	"matchingCount": count({i | some [_, i] in _matches}),
+	"satisfiedRequirements": count(input.spec.requirements) - count(_broken),
+	"totalRequirements": count(input.spec.requirements),
+}
+
+_latest := {source: max(times) |
+	some source in {attestation.source | some attestation in input.attestations}
+	times := [attestation.time | some attestation in input.attestations; attestation.source == source]
+}
+
+# For each requirement, the newest summaries from its verifier and policy.
+_relevant[r] contains i if {
+	some i, attestation in input.attestations
+	attestation.time == _latest[attestation.source]
+	some r, requirement in input.spec.requirements
+	_field_fits(requirement, "verifierId", attestation.facts.summary.verifierId)
+	_field_fits(requirement, "policyUri", attestation.facts.summary.policyUri)
+}
+
+_matches contains [r, i] if {
+	some r, positions in _relevant
+	some i in positions
+	_result_fits(r, i)
+	_key_fits(input.spec.requirements[r], i)
+}
+
+_field_fits(requirement, field, _) if not requirement[field]
+
+_field_fits(requirement, field, value) if pattern.matches(requirement[field], value)
+
+_result_fits(r, i) if {
+	result := input.attestations[i].facts.summary.verificationResult
+	object.get(input.spec.requirements[r], "result", result) == result
+}
+
+_key_fits(requirement, _) if not requirement.keyIds
+
+_key_fits(requirement, i) if {
+	some key in input.attestations[i].keys
+	some id in requirement.keyIds
+	_names_key(id, key)
+}
+
+_names_key(id, key) if id == key.id
+
+_names_key(id, key) if startswith(key.sha256, id)
+
+# Of two summaries that tie for newest, the one with the other result wins.
+_met contains r if {
+	some [r, i] in _matches
+	every j in {j | some j in _relevant[r]; input.attestations[j].source == input.attestations[i].source} {
+		_result_fits(r, j)
+	}
+}
+
+_broken contains r if {
+	input.spec.strategy == "must-match"
+	some r, _ in input.spec.requirements
+	not r in _met
+}
+
+_broken contains r if {
+	input.spec.strategy == "none-match"
+	some [r, _] in _matches
+}
+
+_violations contains {"message": message} if {
+	input.spec.strategy == "must-match"
+	some r in _broken
+	message := sprintf("There is no trusted verification summary with %s%s.", [input.spec.requirements[r].text, _why(r)])
+}
+
+_violations contains {"item": input.attestations[i].uri, "message": message} if {
+	input.spec.strategy == "none-match"
+	some [r, i] in _matches
+	message := sprintf("There is a verification summary with %s.", [input.spec.requirements[r].text])
+}
+
+_why(r) := sprintf(": the newest is %s", [min(results)]) if {
+	results := {input.attestations[i].facts.summary.verificationResult |
+		some i in _relevant[r]
+		not _result_fits(r, i)
+	}
+	count(results) > 0
+} else := ": the newest is signed by another key" if {
+	count(_relevant[r]) > 0
+} else := ""

@@ -1,0 +1,71 @@
+# METADATA
+# description: Vulnerabilities, over one scanner's report or over the look-up of all trusted packages.
+package provgate.kinds.vulnerabilities
+
+finding := {"violations": (_vulnerable | _stale), "details": _details} if input.attestation.facts.findings
+
+_findings := input.attestation.facts.findings
+
+_details := {"findingCount": count(_findings), "clearedByVex": sort({entry.id | some entry in _cleared})}
+
+_severe contains entry if {
+	some entry in _findings
+	_is_severe(entry)
+	not _excused(entry)
+}
+
+_is_severe(entry) if _exceeds(entry) == "yes"
+
+_is_severe(entry) if {
+	_exceeds(entry) == "unknown"
+	not input.spec.allowUnknown
+}
+
+_excused(entry) if {
+	input.spec.onlyFixable
+	entry.fixable == false
+}
+
+_ranks := {"none": 0, "low": 1, "medium": 2, "high": 3, "critical": 4}
+
+# The scores that each severity spans, for findings that have only the word.
+_bands := {"none": [0, 0], "low": [0.1, 3.9], "medium": [4, 6.9], "high": [7, 8.9], "critical": [9, 10]}
+
+_exceeds(entry) := "yes" if {
+	_ranks[entry.severity] >= _ranks[input.spec.failOn]
+} else := "no" if {
+	_ranks[entry.severity] < _ranks[input.spec.failOn]
+} else := "yes" if {
+	_scores(entry)[0] > input.spec.maxCvss
+} else := "no" if {
+	_scores(entry)[1] <= input.spec.maxCvss
+} else := "unknown"
+
+_scores(entry) := [entry.cvss, entry.cvss] if {
+	entry.cvss
+} else := _bands[entry.severity]
+
+_vulnerable contains {"item": entry.id, "aliases": entry.aliases, "message": message} if {
+	some entry in (_severe - _cleared)
+	message := sprintf("%s (%s)%s%s", [entry.id, _rating(entry), _place(entry), _fix(entry)])
+}
+
+_rating(entry) := sprintf("%s, CVSS %v", [entry.severity, entry.cvss]) if {
+	entry.cvss
+} else := sprintf("%s severity", [entry.severity])
+
+_place(entry) := sprintf(" in %s", [entry["package"]]) if {
+	entry["package"] != ""
+} else := ""
+
+_fix(entry) := sprintf(", fixed in %s", [concat(" or ", entry.fixedVersions)]) if {
+	count(entry.fixedVersions) > 0
+} else := ", with no fixed version known"
+
+_stale contains {"message": message} if {
+	time.parse_rfc3339_ns(input.now) - time.parse_rfc3339_ns(input.attestation.time) > input.spec.maxAge.nanoseconds
+	message := sprintf("The report is from %sZ, and so older than %s.", [
+		substring(input.attestation.time, 0, 19),
+		input.spec.maxAge.text,
+	])
+}

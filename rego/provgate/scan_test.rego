@@ -1,0 +1,42 @@
+package provgate_test
+
+import data.provgate.fixtures_test as f
+
+_nothing := "Nothing was judged: no policy of this gate found evidence that it applies to."
+
+_gate_row := object.union(f.gate_head, {
+	"status": "unsatisfied", "attestationUri": null, "sourcedFromUri": null, "details": f.listed([{"message": _nothing}]),
+	"policyRemediation": "Publish evidence for this artifact, or set allowEmpty on the gate.",
+})
+
+_idle := f.check("repositories", {"absent": "not-applicable"})
+
+_idle_row := f.row("not-applicable", null, "", {"message": "There is no evidence of type urn:t."})
+
+test_a_gate_that_judged_nothing_fails if {
+	f.scan(_idle, {}, []) == {"result": "FAILED", "rows": [_idle_row, _gate_row]}
+	f.scan(f.check("repositories", {"absent": "silent"}), {}, []) == {"result": "FAILED", "rows": [_gate_row]}
+}
+
+test_allow_empty if {
+	result := data.provgate.scan with data.provgate.gate as {"allowEmpty": true, "checks": [_idle], "specs": [{}]}
+		with input as {"attestations": []}
+	result == {"result": "PASSED", "rows": [_idle_row]}
+}
+
+test_lookups_are_for_trusted_evidence_only if {
+	uris := data.provgate.lookups with data.provgate.gate as {"checks": [_idle], "specs": [{"lookup": true}]}
+		with input as {"attestations": [f.attestation({}), f.unsigned(f.attestation({"uri": "/a/2"}))]}
+	uris == {"/a/1"}
+}
+
+test_a_connector_fires_when_one_variable_meets_each_pattern if {
+	routes := {
+		"both": [{"key": f.exact(["env"]), "value": f.exact(["prod"])}, {"key": f.wild("^build"), "value": f.wild("")}],
+		"crossed": [{"key": f.exact(["env"]), "value": f.exact(["7"])}],
+		"half": [{"key": f.exact(["env"]), "value": f.wild("")}, {"key": f.exact(["team"]), "value": f.wild("")}],
+	}
+	names := data.provgate.connectors with data.provgate.routes as routes
+		with input as {"variables": {"ENV": "Prod", "build.id": "7"}}
+	names == {"both"}
+}
