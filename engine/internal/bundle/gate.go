@@ -1,0 +1,121 @@
+package bundle
+
+import (
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/provgate/provgate/engine/internal/pattern"
+)
+
+// Gate is data.provgate.gate.
+type Gate struct {
+	Row        RowHead `json:"row"`
+	AllowEmpty bool    `json:"allowEmpty"`
+	Checks     []Check `json:"checks"`
+	// Specs holds each check's own data. It stands apart because it can be large, and OPA
+	// compares function arguments deeply.
+	Specs []jsontext.Value `json:"specs"`
+}
+
+// RowHead is the part of a row that is the same in every scan.
+type RowHead struct {
+	Labels      map[string]string `json:"labels"`
+	URI         string            `json:"policyUri"`
+	Description string            `json:"policyDescription"`
+}
+
+// What a check does when there is no evidence of its types.
+const (
+	AbsentUnsatisfied   = "unsatisfied"
+	AbsentNotApplicable = "not-applicable"
+	AbsentJudged        = "judged" // the kind runs on an empty list
+	AbsentSilent        = "silent" // no row, because another check of the policy gives one
+)
+
+// Check is one use of a kind. Most policies are one check.
+type Check struct {
+	// Kind names a package under data.provgate.kinds.
+	Kind  string `json:"kind"`
+	Wants Wants  `json:"wants"`
+	// Wanted names the predicate types for people.
+	Wanted string `json:"wanted"`
+	// Related is other evidence that the kind reads but does not judge.
+	Related map[string]Wants `json:"related"`
+	// Scope is "artifact" for one row over all the evidence, else empty.
+	Scope              string   `json:"scope,omitempty"`
+	Absent             string   `json:"absent"`
+	Judge              string   `json:"judge"`
+	Warn               bool     `json:"warn"`
+	EffectiveFrom      string   `json:"effectiveFrom,omitempty"`
+	Row                RowHead  `json:"row"`
+	Remediation        string   `json:"remediation"`
+	DefaultRemediation string   `json:"defaultRemediation"`
+	Waivers            []Waiver `json:"waivers"`
+}
+
+// Wants chooses evidence.
+type Wants struct {
+	Types pattern.Matcher `json:"types"`
+	// SignedBy is empty for every known signer, or with Everything for unknown ones too.
+	SignedBy   []string `json:"signedBy,omitempty"`
+	Everything bool     `json:"everything,omitzero"`
+}
+
+// Waiver excuses violations of the check that holds it.
+type Waiver struct {
+	Artifacts []pattern.Rule   `json:"artifacts"`
+	Digests   []string         `json:"digests,omitempty"`
+	Items     *pattern.Matcher `json:"items,omitzero"`
+	// Until is the first instant that the waiver does not cover.
+	Until string     `json:"until"`
+	Note  WaiverNote `json:"note"`
+}
+
+// WaiverNote is how a row names a waiver.
+type WaiverNote struct {
+	URI     string `json:"uri"`
+	Reason  string `json:"reason"`
+	Expires string `json:"expires"`
+}
+
+// Condition is one annotation pattern of a Fact Connector.
+type Condition struct {
+	Key   pattern.Matcher `json:"key"`
+	Value pattern.Matcher `json:"value"`
+}
+
+// Needs is what Go must do for a gate, because Rego cannot.
+type Needs struct {
+	Anchors []Anchor `json:"anchors"`
+	// Roots holds Sigstore trusted roots by their digests.
+	Roots  map[string]string `json:"roots"`
+	Ranges []Range           `json:"ranges"`
+	// Predicates matches the types whose raw predicate a policy reads.
+	Predicates     []string `json:"predicates"`
+	Lookup         bool     `json:"lookup"`
+	VerifiedLevels []string `json:"verifiedLevels"`
+	// Owners names the policies that use each custom module, by the module's path.
+	Owners map[string][]string `json:"owners"`
+}
+
+// Anchor is a key or a keyless identity under a signer name.
+type Anchor struct {
+	Name    string          `json:"name"`
+	Types   pattern.Matcher `json:"types"`
+	PEM     string          `json:"pem,omitempty"`
+	Keyless *Keyless        `json:"keyless,omitzero"`
+}
+
+// Keyless is the identity that a certificate must show.
+type Keyless struct {
+	Root       string          `json:"root"`
+	Issuer     pattern.Matcher `json:"issuer"`
+	Subject    pattern.Matcher `json:"subject"`
+	Repository pattern.Matcher `json:"repository"`
+}
+
+// Range asks for the versions of some packages to be compared with a range.
+type Range struct {
+	Key   pattern.Matcher `json:"key"`
+	Type  string          `json:"type"`
+	Range string          `json:"range"`
+}

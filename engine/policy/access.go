@@ -1,0 +1,127 @@
+package policy
+
+import (
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/pattern"
+	"github.com/provgate/provgate/engine/internal/purl"
+)
+
+// The actions that an AccessControl policy can grant.
+const (
+	PublishAttestations = "publish-attestations"
+	PublishPolicyScans  = "publish-policy-scans"
+	ReadAttestations    = "read-attestations"
+)
+
+// Grant is one AccessControl policy.
+type Grant struct {
+	Users   []string
+	Tokens  []TokenMatcher
+	Actions []string
+
+	packages, instances func(string) bool
+}
+
+// TokenMatcher admits the OIDC tokens of one issuer that have all of some claims.
+type TokenMatcher struct {
+	Issuer    string            `json:"withIssuerUri" spec:"required"`
+	Claims    map[string]string `json:"withClaims" spec:"required" doc:"All must match exactly."`
+	Audiences []string          `json:"withAudiences,omitempty" doc:"The token must be for one of these."`
+}
+
+// CoversPackage reports whether the grant's resources include a package. Case matters wherever
+// it tells two packages apart.
+func (g Grant) CoversPackage(p attest.Package) bool { return g.packages(p.FullName()) }
+
+// CoversInstance reports whether they include an instance such as "dv:main" or "s3:audit".
+func (g Grant) CoversInstance(name string) bool { return g.instances(name) }
+
+// Grants returns the AccessControl policies.
+func (s *Set) Grants() []Grant {
+	var grants []Grant
+	for _, spec := range specsOf[*accessSpec](s) {
+		grants = append(grants, spec.grant)
+	}
+	return grants
+}
+
+type accessSpec struct {
+	Description string `json:"description,omitempty"`
+	Identities  struct {
+		Basic []struct {
+			Name string `json:"withName" spec:"required"`
+		} `json:"withBasicIdentity,omitempty"`
+		OIDC []TokenMatcher `json:"withOidc,omitempty"`
+	} `json:"identityMatchingStrategy" spec:"required"`
+	Actions   []string `json:"canPerform" spec:"required" enum:"publish-attestations,publish-policy-scans,read-attestations"`
+	Resources []string `json:"withResources" spec:"required" doc:"Packages (pkg:), Develocity instances (dv:) and stores (s3:, af:)."`
+
+	grant Grant
+}
+
+func (s *accessSpec) compile(d *document) {
+	s.grant = Grant{Tokens: s.Identities.OIDC, Actions: s.Actions}
+	for _, user := range s.Identities.Basic {
+		s.grant.Users = append(s.grant.Users, user.Name)
+	}
+	if len(s.grant.Users)+len(s.grant.Tokens) == 0 {
+		d.Errorf(&s.Identities, "identityMatchingStrategy needs withBasicIdentity or withOidc")
+	}
+	for i := range s.Identities.OIDC {
+		s.Identities.OIDC[i].check(d)
+	}
+	var packages, instances []string
+	for i, resource := range s.Resources {
+		switch kind, rest, _ := strings.Cut(resource, ":"); kind {
+		case "pkg":
+			packages = append(packages, d.packageResource(&s.Resources[i], rest))
+		case "dv", "s3", "af":
+			if name := strings.TrimSuffix(strings.TrimSuffix(rest, "/**"), "/*"); name != "" && !strings.Contains(name, "/") {
+				instances = append(instances, kind+":"+name)
+			} else {
+				d.Errorf(&s.Resources[i], "an instance is granted whole, as in %s:main/*", kind)
+			}
+		default:
+			d.Errorf(&s.Resources[i], "a resource starts with pkg:, dv:, s3: or af:")
+		}
+	}
+	s.grant.packages, s.grant.instances = pattern.CompileCase(packages...).Func(), pattern.Compile(instances...).Func()
+}
+
+func (m *TokenMatcher) check(d *document) {
+	if u, err := url.Parse(m.Issuer); err != nil || u.Host == "" || u.Scheme != "https" && (u.Scheme != "http" || !isLoopback(u)) {
+		d.Errorf(&m.Issuer, "an issuer must be an https:// URL, since its keys are fetched from there")
+	}
+	if m.Claims != nil && len(m.Claims) == 0 {
+		d.Errorf(&m.Claims, "withClaims needs a claim, since an issuer alone would admit all of its users")
+	}
+	if len(m.Audiences) == 0 {
+		d.warnf(m, "without withAudiences, a token that was issued for another service is accepted here too")
+	}
+}
+
+func isLoopback(u *url.URL) bool {
+	return u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback()
+}
+
+// packageResource returns a pattern over Package.FullName, in which a final /* covers all below.
+func (d *document) packageResource(written *string, rest string) string {
+	if slices.Contains([]string{"*", "**", "*/*"}, rest) {
+		return "**"
+	}
+	if rest = strings.TrimSuffix(rest, "@*"); strings.HasSuffix(rest, "/*") {
+		rest += "**"
+	}
+	p, err := pattern.ParsePurl("pkg:" + rest)
+	if err != nil {
+		d.Errorf(written, "bad resource %q: %v", *written, err)
+	} else if p.Version != "" {
+		d.Errorf(written, "a resource names no version, since evidence is shared by every version of a digest")
+	}
+	return p.Type + "/" + purl.Normalize(p.Type, p.Path)
+}

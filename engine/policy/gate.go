@@ -1,0 +1,129 @@
+package policy
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/bundle"
+	"github.com/provgate/provgate/engine/internal/text"
+)
+
+type gateSpec struct {
+	Description    string   `json:"description,omitempty"`
+	Selector       selector `json:"policySelector" spec:"required" doc:"Chooses policies by their metadata.labels."`
+	VerifiedLevels []string `json:"verifiedLevels,omitempty" doc:"Claimed in the summary of a scan that passes."`
+	AllowEmpty     bool     `json:"allowEmpty,omitzero" doc:"Pass even when no policy found anything to judge."`
+}
+
+type selector struct {
+	Labels      map[string]string `json:"matchLabels,omitempty"`
+	Expressions []struct {
+		Key      string   `json:"key" spec:"required"`
+		Operator string   `json:"operator" spec:"required" enum:"In,NotIn,Exists,DoesNotExist"`
+		Values   []string `json:"values,omitempty"`
+	} `json:"matchExpressions,omitempty"`
+}
+
+func (s *gateSpec) compile(d *document) {
+	for i, e := range s.Selector.Expressions {
+		if needsValues := strings.HasSuffix(e.Operator, "In"); needsValues != (len(e.Values) > 0) {
+			d.Errorf(&s.Selector.Expressions[i], "In and NotIn need values, and Exists and DoesNotExist take none")
+		}
+	}
+	if i := slices.Index(s.VerifiedLevels, "FAILED"); i >= 0 {
+		d.Errorf(&s.VerifiedLevels[i], "FAILED is what a failed scan claims; it cannot be a level")
+	}
+}
+
+func (s selector) selects(labels map[string]string) bool {
+	for key, want := range s.Labels {
+		if value, ok := labels[key]; !ok || value != want {
+			return false
+		}
+	}
+	for _, e := range s.Expressions {
+		value, exists := labels[e.Key]
+		in := exists && slices.Contains(e.Values, value)
+		if !map[string]bool{"In": in, "NotIn": !in, "Exists": exists, "DoesNotExist": !exists}[e.Operator] {
+			return false
+		}
+	}
+	return true
+}
+
+func (s *Set) compile(selected map[*document][]*document) error {
+	for d := range specsOf[*gateSpec](s) {
+		gate, err := s.compileGate(d, selected[d])
+		if err != nil {
+			return err
+		}
+		s.gates = append(s.gates, gate)
+	}
+	return s.compileRoutes()
+}
+
+func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
+	spec, _ := d.spec.(*gateSpec)
+	data := bundle.Gate{Row: bundle.RowHead{Labels: d.Metadata.Labels, URI: d.URI(), Description: spec.Description}, AllowEmpty: spec.AllowEmpty}
+	held := slices.Concat(leaves, s.signersOf(leaves))
+	for _, leaf := range leaves {
+		var waivers []bundle.Waiver
+		for w, waiver := range specsOf[*waiverSpec](s) {
+			if waiver.Policy == leaf.reference() {
+				waivers, held = append(waivers, waiver.compiled), append(held, w)
+			}
+		}
+		for i, check := range leaf.checks {
+			check.Waivers = waivers
+			data.Checks, data.Specs = append(data.Checks, check), append(data.Specs, leaf.specs[i])
+		}
+	}
+	slices.SortFunc(held, func(a, b *document) int { return cmp.Compare(a.URI(), b.URI()) })
+
+	gate := &Gate{Document: d.Document}
+	documents := map[string]Document{d.URI(): d.Document}
+	for _, h := range held {
+		gate.Policies, documents[h.URI()] = append(gate.Policies, h.Document), h.Document
+	}
+	encoded, err := text.Marshal(documents)
+	if err != nil {
+		return nil, err
+	}
+	needs, modules := gather(held)
+	needs.VerifiedLevels = spec.VerifiedLevels
+	gate.Bundle, err = bundle.ForGate(data, needs, encoded, modules)
+	return gate, err
+}
+
+// signersOf returns the Signers that these policies name, or all if one of them trusts by default.
+func (s *Set) signersOf(leaves []*document) []*document {
+	var signers []*document
+	for signer := range specsOf[*signerSpec](s) {
+		if slices.ContainsFunc(leaves, func(leaf *document) bool {
+			return slices.ContainsFunc(leaf.checks, func(c bundle.Check) bool { return len(c.Wants.SignedBy) == 0 }) ||
+				slices.ContainsFunc(leaf.signers, func(name *string) bool { return *name == signer.Metadata.Name })
+		}) {
+			signers = append(signers, signer)
+		}
+	}
+	return signers
+}
+
+func gather(held []*document) (bundle.Needs, map[string]string) {
+	needs := bundle.Needs{Roots: map[string]string{}, Owners: map[string][]string{}}
+	modules := map[string]string{}
+	for _, d := range held {
+		needs.Anchors = append(needs.Anchors, d.needs.Anchors...)
+		needs.Ranges = append(needs.Ranges, d.needs.Ranges...)
+		needs.Predicates = append(needs.Predicates, d.needs.Predicates...)
+		needs.Lookup = needs.Lookup || d.needs.Lookup
+		maps.Copy(needs.Roots, d.needs.Roots)
+		maps.Copy(modules, d.glue)
+		for _, m := range d.modules {
+			modules[m.path], needs.Owners[m.path] = m.source, append(needs.Owners[m.path], d.reference())
+		}
+	}
+	return needs, modules
+}

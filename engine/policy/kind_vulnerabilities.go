@@ -1,0 +1,64 @@
+package policy
+
+import (
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/bundle"
+	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/pattern"
+	"github.com/provgate/provgate/engine/internal/yamlx"
+)
+
+type vulnerabilitiesSpec struct {
+	leaf
+	FailOn          string   `json:"failOn,omitempty" enum:"critical,high,medium,low" doc:"Fail on this severity and above."`
+	MaxCVSS         *float64 `json:"maxCvss,omitzero" doc:"Fail on a CVSS score above this."`
+	UnknownSeverity string   `json:"unknownSeverity,omitempty" enum:"deny,allow"`
+	OnlyFixable     bool     `json:"onlyFixable,omitzero" doc:"Leave out findings that are known to have no fix."`
+	MaxAge          Duration `json:"maxAge,omitzero" doc:"The oldest that a report may be, such as 7d."`
+	VEX             *struct {
+		SignedBy yamlx.OneOrMore `json:"signedBy" spec:"required"`
+	} `json:"vex,omitzero" doc:"Whose OpenVEX statements clear findings. Without it, none do."`
+	Lookup bool `json:"lookup,omitzero" doc:"Ask OSV about the artifact's packages. This tells OSV their names."`
+}
+
+type vulnerabilitiesData struct {
+	FailOn       string   `json:"failOn,omitempty"`
+	MaxCVSS      *float64 `json:"maxCvss,omitzero"`
+	AllowUnknown bool     `json:"allowUnknown"`
+	OnlyFixable  bool     `json:"onlyFixable"`
+	MaxAge       struct {
+		Nanoseconds int64    `json:"nanoseconds"`
+		Text        Duration `json:"text"`
+	} `json:"maxAge,omitzero"`
+	Lookup bool `json:"lookup,omitzero"`
+}
+
+func (s *vulnerabilitiesSpec) compile(d *document) {
+	if (s.FailOn == "") == (s.MaxCVSS == nil) {
+		d.Errorf(s, "Vulnerabilities needs exactly one of failOn and maxCvss")
+	}
+	if s.MaxCVSS != nil && (*s.MaxCVSS < 0 || *s.MaxCVSS >= 10) {
+		d.Errorf(s.MaxCVSS, "maxCvss must be at least 0 and below 10, since no score is above 10")
+	}
+	data := vulnerabilitiesData{FailOn: s.FailOn, MaxCVSS: s.MaxCVSS, AllowUnknown: s.UnknownSeverity == "allow", OnlyFixable: s.OnlyFixable}
+	data.MaxAge.Nanoseconds, data.MaxAge.Text = int64(s.MaxAge), s.MaxAge
+	related := map[string]bundle.Wants{}
+	if s.VEX != nil {
+		related["vex"] = bundle.Wants{Types: pattern.Compile(facts.TypeOpenVEX), SignedBy: d.signerNames(s.VEX.SignedBy)}
+	}
+	reports := check{
+		kind: "vulnerabilities", spec: data, types: []string{facts.TypeCosignVuln, facts.TypeInTotoVulns},
+		required: true, judge: "newest", related: related, remedy: "Upgrade the affected packages to a fixed version.",
+	}
+	if !s.Lookup {
+		s.add(d, reports)
+		return
+	}
+	// With a look-up, the packages are the evidence that is required, and reports are judged if there are any.
+	lookup := reports
+	data.Lookup, d.needs.Lookup, reports.absent = true, true, bundle.AbsentSilent
+	related["insights"] = bundle.Wants{Types: pattern.Compile(attest.TypeInsights), SignedBy: []string{"self"}}
+	lookup.spec, lookup.types, lookup.scope, lookup.judge = data, packageTypes, scopeArtifact, "all"
+	s.add(d, reports)
+	s.add(d, lookup)
+}

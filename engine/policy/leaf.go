@@ -1,0 +1,119 @@
+package policy
+
+import (
+	"cmp"
+	"maps"
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/bundle"
+	"github.com/provgate/provgate/engine/internal/pattern"
+	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/yamlx"
+)
+
+const (
+	mustMatch = "must-match"
+	noneMatch = "none-match"
+	// scopeArtifact gives one row over all of a check's evidence.
+	scopeArtifact = "artifact"
+)
+
+var builtInSigners = []string{"self", "publisher", "anyone"}
+
+// leafSpec is the spec of a policy that a gate can select.
+type leafSpec interface{ isLeaf() }
+
+// leaf holds the fields that all such policies share. Rego applies them, once for every kind.
+type leaf struct {
+	Description     string            `json:"description,omitempty" doc:"Shown in each row."`
+	Remediation     string            `json:"remediation,omitempty" doc:"What to do about a failure; shown in its row."`
+	ResultsLabels   map[string]string `json:"resultsLabels" doc:"Added to the labels of each row."`
+	SignedBy        yamlx.OneOrMore   `json:"signedBy,omitempty" doc:"Whose evidence counts. The default is every known signer."`
+	RequireEvidence *bool             `json:"requireEvidence,omitzero" doc:"Fail, rather than not apply, when there is no evidence."`
+	Judge           string            `json:"judge,omitempty" enum:"all,any,newest" doc:"Which of several attestations must satisfy."`
+	Enforcement     string            `json:"enforcement,omitempty" enum:"enforce,warn"`
+	EffectiveFrom   moment            `json:"effectiveFrom,omitzero" doc:"A date or time before which the policy only warns."`
+}
+
+func (leaf) isLeaf() {}
+
+// strategy is the field of the kinds that compare what they observe with a list.
+type strategy struct {
+	Strategy string `json:"matchingStrategy" spec:"required" enum:"must-match,none-match" doc:"Everything observed must fit an entry, or nothing may."`
+}
+
+// check is what a kind says of itself; leaf.add does the rest.
+type check struct {
+	// kind names the folder under rego/provgate/kinds, and spec is the data that it reads.
+	kind string
+	spec any
+	// types are patterns over predicate types.
+	types  []string
+	remedy string
+	scope  string
+	// required is the default of requireEvidence, and absent, if set, overrides that field.
+	required bool
+	absent   string
+	// judge is the default of that field.
+	judge      string
+	everything bool
+	warn       bool
+	related    map[string]bundle.Wants
+}
+
+func (l *leaf) add(d *document, c check) {
+	labels := map[string]string{}
+	maps.Copy(labels, d.Metadata.Labels)
+	maps.Copy(labels, l.ResultsLabels)
+	compiled := bundle.Check{
+		Kind: c.kind, Scope: c.scope, Related: c.related,
+		Wants:       bundle.Wants{Types: pattern.Compile(c.types...), SignedBy: d.signerNames(l.SignedBy), Everything: c.everything},
+		Wanted:      strings.Join(c.types, " or "),
+		Absent:      cmp.Or(c.absent, l.absence(c.required)),
+		Judge:       cmp.Or(l.Judge, c.judge, "all"),
+		Warn:        c.warn || l.Enforcement == "warn",
+		Row:         bundle.RowHead{Labels: labels, URI: d.URI(), Description: l.Description},
+		Remediation: l.Remediation, DefaultRemediation: c.remedy,
+	}
+	if !l.EffectiveFrom.IsZero() {
+		compiled.EffectiveFrom = text.Time(l.EffectiveFrom.start)
+	}
+	spec, err := text.Marshal(c.spec)
+	if err != nil {
+		d.Errorf(l, "%v", err)
+	}
+	d.checks, d.specs = append(d.checks, compiled), append(d.specs, spec)
+}
+
+func (l *leaf) absence(requiredByDefault bool) string {
+	if *cmp.Or(l.RequireEvidence, &requiredByDefault) {
+		return bundle.AbsentUnsatisfied
+	}
+	return bundle.AbsentNotApplicable
+}
+
+// signerNames notes the names, to be checked once every document is loaded.
+func (d *document) signerNames(names []string) []string {
+	for i := range names {
+		d.signers = append(d.signers, &names[i])
+	}
+	return names
+}
+
+// patterns refuses an empty pattern, which is a slip that would match nothing.
+func (d *document) patterns(list []string) []string {
+	for i := range list {
+		if strings.TrimSpace(list[i]) == "" {
+			d.Errorf(&list[i], "a pattern must not be empty; ** matches anything")
+		}
+	}
+	return list
+}
+
+// optional compiles a list of patterns that, when empty, constrains nothing.
+func (d *document) optional(list []string) *pattern.Matcher {
+	if len(list) == 0 {
+		return nil
+	}
+	return new(pattern.Compile(d.patterns(list)...))
+}

@@ -1,0 +1,112 @@
+package policy
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/eval"
+	"github.com/provgate/provgate/engine/internal/text"
+)
+
+// link checks what documents say of each other, and returns the policies that each gate selects.
+func (s *Set) link() map[*document][]*document {
+	s.checkNames()
+	s.checkModules()
+	leaves := s.leaves()
+	references := slices.Sorted(maps.Keys(leaves))
+	for d, waiver := range specsOf[*waiverSpec](s) {
+		if waiver.Policy != "" && leaves[waiver.Policy] == nil {
+			d.Errorf(&waiver.Policy, "there is no policy %q to waive; write it as Kind/name%s", waiver.Policy, text.Suggest(waiver.Policy, references))
+		}
+	}
+	s.checkSigners()
+
+	selected, used := map[*document][]*document{}, map[*document]bool{}
+	for d, gate := range specsOf[*gateSpec](s) {
+		for _, reference := range references {
+			if leaf := leaves[reference]; gate.Selector.selects(leaf.Metadata.Labels) {
+				selected[d], used[leaf] = append(selected[d], leaf), true
+			}
+		}
+		if selected[d] == nil {
+			d.Errorf(&gate.Selector, "the gate %q selects no policy; check its policySelector against the policies' metadata.labels", d.Metadata.Name)
+		}
+		s.checkGateKeys(d, selected[d])
+	}
+	for _, leaf := range leaves {
+		if !used[leaf] {
+			leaf.warnf(&leaf.header.Metadata, "no gate selects %s", leaf.reference())
+		}
+	}
+	return selected
+}
+
+func (s *Set) checkNames() {
+	first := map[string]*document{}
+	for _, d := range s.documents {
+		key := d.reference()
+		if d.Kind == kindGate {
+			key = strings.ToLower(key) // gates are found in any case
+		}
+		if other := first[key]; other != nil && d.Metadata.Name != "" {
+			d.Errorf(&d.header.Metadata.Name, "duplicate name: %s is also at %s", other.reference(), other.Position(&other.header.Metadata.Name))
+		} else {
+			first[key] = d
+		}
+	}
+}
+
+// anchorOwners returns the document that declares each signer name.
+func (s *Set) anchorOwners() map[string]*document {
+	owners := map[string]*document{}
+	for _, d := range s.documents {
+		for _, anchor := range d.needs.Anchors {
+			owners[anchor.Name] = d
+		}
+	}
+	return owners
+}
+
+func (s *Set) checkSigners() {
+	known := slices.Concat(builtInSigners, slices.Sorted(maps.Keys(s.anchorOwners())))
+	for _, d := range s.documents {
+		for _, name := range d.signers {
+			if !slices.Contains(known, *name) {
+				d.Errorf(name, "there is no signer %q; a signer is self, publisher, anyone, a Signer's name or <policy>/<key>%s", *name, text.Suggest(*name, known))
+			}
+		}
+	}
+}
+
+// checkGateKeys refuses a <policy>/<key> whose policy is not in the gate, where it could never sign.
+func (s *Set) checkGateKeys(gate *document, leaves []*document) {
+	owners := s.anchorOwners()
+	for _, leaf := range leaves {
+		for _, name := range leaf.signers {
+			if owner := owners[*name]; strings.Contains(*name, "/") && owner != nil && !slices.Contains(leaves, owner) {
+				leaf.Errorf(name, "the signer %q is a key of %s, which the gate %q does not select", *name, owner.reference(), gate.Metadata.Name)
+			}
+		}
+	}
+}
+
+func (s *Set) checkModules() {
+	first := map[string]module{}
+	var distinct []module
+	var sources []string
+	for _, d := range s.documents {
+		for _, m := range d.modules {
+			if other, ok := first[m.path]; !ok {
+				first[m.path], distinct, sources = m, append(distinct, m), append(sources, m.source)
+			} else if other.source != m.source {
+				m.report(1, 1, "this package is also defined, with another source, in "+other.file+"; give one of them another package name")
+			}
+		}
+	}
+	if len(distinct) > 1 {
+		for _, fault := range eval.CheckTogether(sources) {
+			distinct[fault.Source].report(fault.Line, fault.Column, fault.Message)
+		}
+	}
+}
