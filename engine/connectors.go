@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/provgate/provgate/engine/internal/eval"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/policy"
+)
+
+// routeConnectors asks OPA which connectors fire, and expands their templates.
+func (p *publication) routeConnectors(ctx context.Context) error {
+	connectors := p.config.Policies.Connectors()
+	if len(connectors) == 0 {
+		return nil
+	}
+	program, err := p.compiled.routes()
+	if err != nil {
+		return err
+	}
+	variables := p.variables()
+	encoded, err := text.Marshal(map[string]map[string]string{"variables": variables})
+	if err != nil {
+		return err
+	}
+	input, err := eval.Parse(encoded)
+	if err != nil {
+		return err
+	}
+	matched, err := query[[]string](ctx, program, input.Value, p.config.Limits.Evaluation, nil)
+	if err != nil {
+		return err
+	}
+	for _, connector := range connectors {
+		if slices.Contains(matched, connector.Name) {
+			requests, err := connector.Requests(variables)
+			if err != nil {
+				return Errorf(ErrInvalid, "%v", err)
+			}
+			p.result.Requests = append(p.result.Requests, requests...)
+		}
+	}
+	return nil
+}
+
+func (p *publication) variables() map[string]string {
+	a := p.Artifact
+	variables := map[string]string{
+		"request.package.type":          a.Package.Type,
+		"request.package.namespace":     a.Package.Namespace,
+		"request.package.name":          a.Package.Name,
+		"request.package.version":       a.Version,
+		"request.package.checksum":      a.Digest.String(),
+		"request.package.repositoryUrl": strings.Join(p.Repositories, ","),
+		"request.principal.name":        cmp.Or(p.Caller.Name, "anonymous"),
+	}
+	if a.Package.Type == "oci" && a.Version != a.Digest.String() {
+		variables["request.package.version"], variables["request.package.tag"] = a.Digest.String(), a.Version
+	}
+	maps.DeleteFunc(variables, func(_, value string) bool { return value == "" })
+	for name, value := range p.Caller.Claims {
+		variables["request.principal.claims."+name] = value
+	}
+	maps.Copy(variables, p.Annotations)
+	return variables
+}
+
+// observe makes one call, and stores its answer as a new observation.
+func (p *publication) observe(ctx context.Context, request policy.Request) {
+	c := request.Connector
+	predicate, err := p.fetch(ctx, request)
+	var d draft
+	if err == nil {
+		d, err = p.draft(c.PredicateType, predicate, ledger.Observed)
+	}
+	if err != nil {
+		p.fail("connector:"+c.Name, c.PredicateType, fmt.Errorf("connector %s: %w", c.Name, err))
+		return
+	}
+	d.id, d.source = ledger.OwnID(d.id, rand.Text()), request.Source
+	// The backend may have acted on the call, so its answer is kept even if the caller has gone.
+	p.keep(context.WithoutCancel(ctx), d)
+}
+
+func (p *publication) fetch(ctx context.Context, request policy.Request) ([]byte, error) {
+	if p.config.Fetcher == nil {
+		return nil, errors.New("the engine has no Fetcher")
+	}
+	body, err := p.config.Fetcher.Fetch(ctx, request)
+	if err != nil {
+		return nil, err
+	}
+	body = text.TrimBOM(body)
+	if len(bytes.TrimSpace(body)) == 0 {
+		return nil, errors.New("the reply is empty")
+	}
+	if err := text.CheckShape(body, p.config.Limits.Nesting); err != nil {
+		return nil, fmt.Errorf("the reply cannot be used: %w", err)
+	}
+	if !jsontext.Value(body).IsValid(jsontext.AllowDuplicateNames(true)) {
+		if bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")) {
+			return nil, errors.New("the reply is not JSON; it looks like HTML or XML")
+		}
+		return nil, errors.New("the reply is not JSON in UTF-8")
+	}
+	return body, nil
+}

@@ -1,0 +1,238 @@
+package evidence
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/bundle"
+	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/keyless"
+	"github.com/provgate/provgate/engine/signer"
+)
+
+// Self is who this server is.
+type Self struct {
+	// Active keys sign; Retired ones only verify.
+	Active, Retired     []signer.PublicKey
+	BaseURL, VerifierID string
+}
+
+// Signed reports whether one of this server's keys verifies the envelope.
+func (s Self) Signed(envelope attest.Envelope) bool {
+	return slices.ContainsFunc(slices.Concat(s.Active, s.Retired), func(key signer.PublicKey) bool { return key.Verifies(envelope) })
+}
+
+// isVerifier covers every id that a requirement naming this server would match.
+func (s Self) isVerifier(id string) bool {
+	return slices.ContainsFunc([]string{s.BaseURL, s.VerifierID}, func(own string) bool {
+		return own != "" && strings.HasPrefix(strings.ToLower(id)+"/", strings.ToLower(strings.TrimSuffix(own, "/"))+"/")
+	})
+}
+
+// Key is a key, or a certificate's identity, that really verified an attestation.
+type Key struct {
+	ID          string       `json:"id"`
+	SHA256      string       `json:"sha256,omitempty"`
+	Signers     []string     `json:"signers"`
+	Certificate *Certificate `json:"certificate,omitzero"`
+}
+
+// Certificate is what a verified Sigstore certificate says.
+type Certificate struct {
+	Issuer     string `json:"issuer"`
+	Subject    string `json:"subject"`
+	Repository string `json:"repository"`
+	Ref        string `json:"ref"`
+	Commit     string `json:"commit"`
+}
+
+// Trust holds the keys and identities in force for one gate.
+type Trust struct {
+	self    Self
+	anchors []anchor
+	roots   map[string]*keyless.Root
+}
+
+type anchor struct {
+	name                        string
+	attests                     func(string) bool
+	key                         signer.PublicKey
+	root                        string
+	issuer, subject, repository func(string) bool
+}
+
+// NewTrust reads the anchors of one or more bundles.
+func NewTrust(self Self, needs ...bundle.Needs) (*Trust, error) {
+	t := &Trust{self: self, roots: map[string]*keyless.Root{}}
+	for _, n := range needs {
+		for _, a := range n.Anchors {
+			parsed := anchor{name: a.Name, attests: a.Types.Func()}
+			var err error
+			if k := a.Keyless; k == nil {
+				parsed.key, err = signer.ParsePublicKey([]byte(a.PEM))
+			} else {
+				parsed.root, parsed.issuer, parsed.subject, parsed.repository = k.Root, k.Issuer.Func(), k.Subject.Func(), k.Repository.Func()
+				if t.roots[k.Root] == nil {
+					t.roots[k.Root], err = keyless.NewRoot([]byte(n.Roots[k.Root]))
+				}
+			}
+			if err != nil {
+				return nil, fmt.Errorf("signer %s: %w", a.Name, err)
+			}
+			t.anchors = append(t.anchors, parsed)
+		}
+	}
+	return t, nil
+}
+
+// Verified is an attestation whose signatures have been checked. Only Trust.Verify makes one.
+type Verified struct {
+	group     Group
+	uri       string
+	statement attest.Statement
+	keys      []Key
+	// doubt says why there are no keys.
+	doubt string
+}
+
+// Signers returns the signer names that the attestation has, in order, and why if it has none.
+func (v Verified) Signers() (names []string, doubt string) {
+	for _, key := range v.keys {
+		names = append(names, key.Signers...)
+	}
+	if len(names) == 0 {
+		return nil, v.doubt
+	}
+	slices.Sort(names)
+	return slices.Compact(names), ""
+}
+
+// Verify checks every copy of a group, given their contents in the same order. The result has
+// the URI of the first copy that verifies.
+func (t *Trust) Verify(artifact attest.Artifact, group Group, contents []Content) Verified {
+	v := Verified{group: group, statement: contents[0].Statement}
+	for i, content := range contents {
+		c := check{Trust: t, Content: content, artifact: artifact, into: &v}
+		c.run()
+		if v.uri == "" && len(v.keys) > 0 {
+			v.uri = group.Copies[i].Location.String()
+		}
+	}
+	v.uri = cmp.Or(v.uri, group.Copies[0].Location.String())
+	v.doubt = cmp.Or(v.doubt, "it is not signed")
+	slices.SortFunc(v.keys, func(a, b Key) int { return cmp.Compare(a.ID, b.ID) })
+	return v
+}
+
+// check is the verification of one copy.
+type check struct {
+	*Trust
+	Content
+	artifact attest.Artifact
+	into     *Verified
+}
+
+func (c check) run() {
+	if c.Declared != nil {
+		for _, name := range c.Declared {
+			c.credit(Key{ID: "declared:" + name}, name)
+		}
+		return
+	}
+	for _, key := range slices.Concat(c.self.Active, c.self.Retired) {
+		if c.verifies(key) {
+			c.creditOwn(key)
+		}
+	}
+	for _, a := range c.anchors {
+		if a.root == "" && c.verifies(a.key) {
+			c.creditAnchor(Key{ID: a.key.ID(), SHA256: a.key.SHA256()}, a)
+		}
+	}
+	if c.HasCertificate {
+		c.checkCertificate()
+	}
+	if signatures := c.Envelope.Signatures; len(signatures) > 0 {
+		c.doubtf("it is signed by an unknown key (keyid %.100q)", signatures[0].KeyID)
+	}
+}
+
+func (c check) verifies(key signer.PublicKey) bool {
+	if c.Unsigned {
+		return slices.ContainsFunc(c.self.Active, func(own signer.PublicKey) bool { return own.ID() == key.ID() })
+	}
+	return key.Verifies(c.Envelope)
+}
+
+func (c check) creditOwn(key signer.PublicKey) {
+	subject := c.Statement.Subject[0]
+	// Two packages may share a digest, and whoever may publish one is not trusted for the other.
+	if named, err := attest.ParsePackage(subject.Name); err != nil || named != c.artifact.Package {
+		c.doubtf("this server signed it for another package")
+		return
+	}
+	name := "self"
+	if subject.Annotations[attest.SubmittedBy] != nil {
+		name = "publisher"
+	}
+	c.credit(Key{ID: key.ID(), SHA256: key.SHA256()}, name)
+}
+
+func (c check) creditAnchor(key Key, a anchor) {
+	if predicateType := c.Statement.PredicateType; a.attests(predicateType) || a.attests(facts.Canonical(predicateType)) {
+		c.credit(key, a.name)
+	} else {
+		c.doubtf("it is signed by %s, whose predicateTypes do not include this one", a.name)
+	}
+}
+
+func (c check) credit(key Key, name string) {
+	keys := &c.into.keys
+	i := slices.IndexFunc(*keys, func(k Key) bool {
+		return k.ID == key.ID && (k.Certificate == nil || *k.Certificate == *key.Certificate)
+	})
+	if i < 0 {
+		i, *keys = len(*keys), append(*keys, key)
+	}
+	if !slices.Contains((*keys)[i].Signers, name) {
+		(*keys)[i].Signers = append((*keys)[i].Signers, name)
+	}
+}
+
+// doubtf keeps the first reason, which is the most specific.
+func (c check) doubtf(format string, args ...any) {
+	c.into.doubt = cmp.Or(c.into.doubt, fmt.Sprintf(format, args...))
+}
+
+func (c check) checkCertificate() {
+	if !c.Bundle {
+		c.doubtf("%v", keyless.ErrNoTime)
+		return
+	}
+	failure := errors.New("it is signed with a certificate, and the policies have no keyless Signer")
+	identities := map[string]*keyless.Identity{}
+	var stranger *Certificate
+	for _, a := range c.anchors {
+		if _, tried := identities[a.root]; !tried && a.root != "" {
+			identity, err := c.roots[a.root].Verify(c.Document, c.Envelope.Payload, c.artifact.Digest)
+			if identities[a.root] = &identity; err != nil {
+				identities[a.root], failure = nil, err
+			}
+		}
+		if id := identities[a.root]; id != nil {
+			repository, _ := facts.SplitSource(id.Repository)
+			stranger = &Certificate{id.Issuer, id.Subject, repository, id.Ref, id.Commit}
+			if a.issuer(id.Issuer) && a.subject(id.Subject) && a.repository(repository) {
+				c.creditAnchor(Key{ID: "keyless:" + id.Issuer + " " + id.Subject, Certificate: stranger}, a)
+			}
+		}
+	}
+	if stranger != nil {
+		c.doubtf("its certificate is valid, but no Signer has its issuer %s, subject %s and repository %q", stranger.Issuer, stranger.Subject, stranger.Repository)
+	}
+	c.doubtf("%v", failure)
+}

@@ -1,0 +1,139 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/store"
+)
+
+const (
+	lookupLasts = time.Hour
+	// recentLookups is how many are tried for reuse; gates that trust different evidence each leave one.
+	recentLookups = 8
+)
+
+// lookUp returns the dependency insights for the packages that the gate trusts, reused or new.
+// It returns nil if there is no such evidence.
+func (r *reader) lookUp(ctx context.Context, g *gate, req ScanRequest, input evidence.Input) (*evidence.Entry, error) {
+	defer r.done()
+	uris, err := query[[]string](ctx, g.lookups, input.Value, r.config.Limits.Evaluation, nil)
+	if err != nil || len(uris) == 0 {
+		return nil, err
+	}
+	variants := map[string][]string{}
+	for _, entry := range input.Entries {
+		if slices.Contains(uris, entry.URI) {
+			for id, p := range entry.Packages {
+				variants[id] = append(variants[id], p.Variants...)
+			}
+		}
+	}
+	if entry, err := r.recentLookup(ctx, g, variants); entry != nil || err != nil {
+		return entry, err
+	}
+	r.done() // Other requests should not wait for the source.
+	now := r.config.Now()
+	predicate, err := r.askAdvisories(ctx, uris, variants, req.Progress, now)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.keepLookup(ctx, req, predicate, now); err != nil {
+		return nil, err
+	}
+	return r.entry(ctx, g, evidence.Merge(r.copies)[0])
+}
+
+func (r *reader) recentLookup(ctx context.Context, g *gate, wanted map[string][]string) (*evidence.Entry, error) {
+	folder := ledger.Folder(r.artifact) + ledger.Lookups
+	listed, err := r.ledger.List(ctx, folder, store.Page{Limit: recentLookups})
+	if err != nil {
+		return nil, err
+	}
+	for _, l := range listed {
+		event, err := ledger.ParseEvent(l.Name)
+		if err != nil || r.config.Now().Sub(event.Time).Abs() >= lookupLasts {
+			return nil, err
+		}
+		r.done()
+		if err := r.describe(ctx, []stored{{l.Store, folder + l.Name}}); err != nil {
+			return nil, err
+		}
+		entry, err := r.entry(ctx, g, evidence.Merge(r.copies)[0])
+		if err != nil {
+			return nil, err
+		}
+		covered := slices.DeleteFunc(slices.Clone(entry.Covered), func(id string) bool { return wanted[id] == nil })
+		if len(covered) == len(wanted) && slices.Contains(entry.Signers, "self") {
+			return entry, nil
+		}
+	}
+	return nil, nil
+}
+
+func (r *reader) askAdvisories(ctx context.Context, uris []string, variants map[string][]string, progress func(int, int), now time.Time) ([]byte, error) {
+	source := r.config.Advisories
+	if source == nil {
+		return nil, errors.New("a policy has `lookup: true`, and no source of advisories is configured")
+	}
+	if progress == nil {
+		progress = func(int, int) {}
+	}
+	var dependencies []Dependency
+	for _, id := range slices.Sorted(maps.Keys(variants)) {
+		for _, variant := range slices.Compact(slices.Sorted(slices.Values(variants[id]))) {
+			p, _ := purl.Parse(variant) // It parsed when it became a package.
+			dependencies = append(dependencies, Dependency{id, p.Type, p.Namespace, p.Name, p.Version, p.Qualifiers, p.Subpath})
+		}
+	}
+	found, err := source.Advisories(ctx, dependencies, progress)
+	if err != nil {
+		return nil, fmt.Errorf("looking up vulnerabilities: %w", err)
+	}
+	insights := facts.Insights{
+		ForAttestationURI: uris[0], ForAttestationURIs: uris, SourcedFromURN: source.URN(), VerifiedTime: text.Time(now),
+		Purls: map[string]facts.PackageInsight{},
+	}
+	for _, d := range slices.CompactFunc(dependencies, func(a, b Dependency) bool { return a.Purl == b.Purl }) {
+		advisories, checked := found[d.Purl]
+		if !checked {
+			insights.Unchecked = append(insights.Unchecked, d.Purl)
+			continue
+		}
+		insight := facts.PackageInsight{Vulnerabilities: advisories}
+		insight.Versions.Current.Version = d.Version
+		insights.Purls[d.Purl] = insight
+	}
+	return text.Marshal(insights)
+}
+
+// keepLookup signs and stores the insights, and makes them the holding's only evidence.
+func (r *reader) keepLookup(ctx context.Context, req ScanRequest, predicate []byte, now time.Time) error {
+	p := r.newPublication(PublishRequest{Artifact: req.Artifact, Repositories: req.Repositories})
+	d, err := p.draft(attest.TypeInsights, predicate, ledger.Gathered)
+	if err != nil {
+		return err
+	}
+	if r.dryRun {
+		return r.addDraft(r.location(r.artifact, d.id), d, now)
+	}
+	body, err := p.seal(ctx, d)
+	if err != nil {
+		return err
+	}
+	key := ledger.Folder(r.artifact) + ledger.Lookups + ledger.Event{Time: now, Label: "lookup", ID: d.id}.String()
+	if err := r.ledger.Put(ctx, key, body); err != nil {
+		return err
+	}
+	return r.describe(ctx, []stored{{r.config.Stores[0], key}})
+}

@@ -1,0 +1,90 @@
+package report
+
+import (
+	"bytes"
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+const linesInMarkdown = 25
+
+var (
+	markdownSyntax = regexp.MustCompile("[\\\\`*_\\[\\]<>&|~$!#]|^[-+=]")
+	listNumber     = regexp.MustCompile(`^(\d+)([.)])`)
+	// Hosts make links of these even when they are escaped, so they go in code spans.
+	autolink = regexp.MustCompile(`\S*(://|www\.|@|#\d|:\w+:)\S*`)
+)
+
+// markdown makes one line of text that renders as itself, and links to and mentions nothing.
+func markdown(s string) string {
+	s = Plain(s)
+	var b strings.Builder
+	for s != "" {
+		span := autolink.FindStringIndex(s)
+		if span == nil {
+			span = []int{len(s), len(s)}
+		}
+		b.WriteString(markdownSyntax.ReplaceAllString(s[:span[0]], `\$0`))
+		if span[1] > span[0] {
+			b.WriteString(code(s[span[0]:span[1]]))
+		}
+		s = s[span[1]:]
+	}
+	return listNumber.ReplaceAllString(b.String(), `$1\$2`)
+}
+
+func code(s string) string {
+	s = Plain(s)
+	if !strings.Contains(s, "`") {
+		return "`" + s + "`"
+	}
+	fence := "``"
+	for strings.Contains(s, fence) {
+		fence += "`"
+	}
+	return fence + " " + s + " " + fence
+}
+
+func asMarkdown(v Verdict) []byte {
+	var b bytes.Buffer
+	icon := map[string]string{Passed: "✅ ", Failed: "❌ "}[v.Result]
+	fmt.Fprintf(&b, "## %s%s: %s\n\nGate %s: %s.\n", icon, markdown(v.Result), code(v.Artifact.String()), code(v.Gate), v.Tally())
+	headings := map[string]string{Unsatisfied: "Failures", Warned: "Warnings", Waived: "Waived", NotApplicable: "Not judged", Satisfied: "Satisfied"}
+	state := ""
+	var listed []string
+	for _, row := range v.ByUrgency() {
+		if row.State() != state {
+			state = row.State()
+			fmt.Fprintf(&b, "\n### %s\n\n", headings[state])
+		}
+		f := row.Findings()
+		if state == Satisfied && len(f.Notes()) == 0 && slices.Contains(listed, row.PolicyURI) {
+			continue
+		} else if state == Satisfied {
+			listed = append(listed, row.PolicyURI)
+		}
+		b.WriteString("- **" + code(row.Policy()) + "**")
+		if row.PolicyDescription != "" {
+			b.WriteString(": " + markdown(row.PolicyDescription))
+		}
+		b.WriteByte('\n')
+		for _, line := range slices.Concat(f.Messages(linesInMarkdown), f.Notes()) {
+			fmt.Fprintf(&b, "  - %s\n", markdown(line))
+		}
+		if remedy := row.Remedy(); remedy != "" {
+			fmt.Fprintf(&b, "  - **Fix:** %s\n", markdown(remedy))
+		}
+	}
+	switch link, err := url.Parse(v.Link); {
+	case err == nil && link.Host != "":
+		fmt.Fprintf(&b, "\n[The signed verdict and its audit pack](<%s>)\n", link)
+	case v.SummaryURI != "":
+		fmt.Fprintf(&b, "\nSigned verdict: %s\n", code(v.SummaryURI))
+	default:
+		b.WriteString("\nDry run: nothing was signed or stored.\n")
+	}
+	return b.Bytes()
+}

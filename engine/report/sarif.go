@@ -1,0 +1,128 @@
+package report
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/purl"
+)
+
+type sarifLog struct {
+	Schema  string     `json:"$schema"`
+	Version string     `json:"version"`
+	Runs    []sarifRun `json:"runs"`
+}
+
+type sarifRun struct {
+	Tool struct {
+		Driver struct {
+			Name    string      `json:"name"`
+			Version string      `json:"version,omitempty"`
+			Rules   []sarifRule `json:"rules"`
+		} `json:"driver"`
+	} `json:"tool"`
+	Automation struct {
+		ID string `json:"id"`
+	} `json:"automationDetails"`
+	Results    []sarifResult     `json:"results"`
+	Properties map[string]string `json:"properties"`
+}
+
+type sarifText struct {
+	Text string `json:"text"`
+}
+
+type sarifRule struct {
+	ID    string    `json:"id"`
+	Short sarifText `json:"shortDescription"`
+	Full  sarifText `json:"fullDescription"`
+	Help  sarifText `json:"help"`
+}
+
+type sarifResult struct {
+	RuleID       string             `json:"ruleId"`
+	RuleIndex    int                `json:"ruleIndex"`
+	Level        string             `json:"level"`
+	Message      sarifText          `json:"message"`
+	Locations    []sarifLocation    `json:"locations"`
+	Fingerprints map[string]string  `json:"partialFingerprints"`
+	Suppressions []sarifSuppression `json:"suppressions,omitempty"`
+}
+
+type sarifSuppression struct {
+	Kind          string `json:"kind"`
+	Justification string `json:"justification"`
+}
+
+type sarifLocation struct {
+	Physical struct {
+		Artifact struct {
+			URI string `json:"uri"`
+		} `json:"artifactLocation"`
+		Region struct {
+			StartLine   int `json:"startLine"`
+			StartColumn int `json:"startColumn"`
+			EndLine     int `json:"endLine"`
+			EndColumn   int `json:"endColumn"`
+		} `json:"region"`
+	} `json:"physicalLocation"`
+}
+
+// In a SARIF message, brackets make a link and braces a placeholder.
+var sarifSyntax = strings.NewReplacer(`\`, `\\`, `[`, `\[`, `]`, `\]`, `{`, `{{`, `}`, `}}`)
+
+func sarifPlain(s string) sarifText { return sarifText{sarifSyntax.Replace(Plain(s))} }
+
+func asSARIF(v Verdict, o Options) sarifLog {
+	run := sarifRun{Properties: map[string]string{"result": v.Result, "artifact": v.Artifact.String(), "summaryUri": v.SummaryURI}}
+	driver := &run.Tool.Driver
+	driver.Name, driver.Version = "provgate", o.Version
+	// A category for each gate and package, so that one upload does not close another's alerts.
+	run.Automation.ID = "provgate/" + v.Gate + "/" + v.Artifact.Package.FullName() + "/"
+	// GitHub code scanning shows no result without a file and a region.
+	var location sarifLocation
+	location.Physical.Artifact.URI = purl.Escape(cmp.Or(o.File, v.Artifact.Package.Name), "/")
+	region := &location.Physical.Region
+	region.StartLine, region.StartColumn, region.EndLine, region.EndColumn = 1, 1, 1, 2
+	for _, row := range v.ByUrgency() {
+		index := slices.IndexFunc(driver.Rules, func(rule sarifRule) bool { return rule.ID == row.Policy() })
+		if index < 0 {
+			description := cmp.Or(row.PolicyDescription, row.Policy())
+			index, driver.Rules = len(driver.Rules), append(driver.Rules,
+				sarifRule{row.Policy(), sarifPlain(description), sarifPlain(description), sarifPlain(cmp.Or(row.PolicyRemediation, description))})
+		}
+		for _, result := range sarifResults(row) {
+			result.RuleIndex, result.Locations = index, []sarifLocation{location}
+			run.Results = append(run.Results, result)
+		}
+	}
+	return sarifLog{"https://json.schemastore.org/sarif-2.1.0.json", "2.1.0", []sarifRun{run}}
+}
+
+func sarifResults(row Row) (results []sarifResult) {
+	f := row.Findings()
+	level := map[string]string{Unsatisfied: "error", Warned: "warning", Waived: "note"}[row.State()]
+	add := func(level string, v Violation) {
+		result := sarifResult{
+			RuleID: row.Policy(), Level: level, Message: sarifPlain(v.line()),
+			Fingerprints: map[string]string{"primaryLocationLineHash": fmt.Sprintf("%.16x", sha256.Sum256([]byte(row.PolicyURI+"\n"+v.line())))},
+		}
+		if row.Outcome == Waived && level == "note" {
+			result.Suppressions = []sarifSuppression{{"external", Plain(strings.Join(f.Notes(), "; "))}}
+		}
+		results = append(results, result)
+	}
+	for _, violation := range f.Violations {
+		add(level, violation)
+	}
+	if more := f.ViolationCount - len(f.Violations); more > 0 {
+		add(level, Violation{Message: fmt.Sprintf("... and %d more", more)})
+	}
+	for _, warning := range f.Warnings {
+		add("warning", warning)
+	}
+	return results
+}

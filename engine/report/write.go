@@ -1,0 +1,175 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/provgate/provgate/engine/internal/text"
+)
+
+// Options adjust a report.
+type Options struct {
+	// Format is one of Formats. The default is text.
+	Format string
+	// Color adds terminal colours to text.
+	Color bool
+	// File is the file in a repository that SARIF results point at.
+	File string
+	// Version is provgate's, for SARIF.
+	Version string
+}
+
+// Formats lists what Write can write.
+func Formats() []string { return []string{"text", "json", "markdown", "sarif", "junit"} }
+
+// Write renders a verdict.
+func Write(w io.Writer, v Verdict, o Options) error {
+	var data []byte
+	var err error
+	switch o.Format {
+	case "", "text":
+		data = asText(v, o.Color)
+	case "json":
+		data, err = indented(v.Rows)
+	case "markdown":
+		data = asMarkdown(v)
+	case "sarif":
+		data, err = indented(asSARIF(v, o))
+	case "junit":
+		data, err = asJUnit(v)
+	default:
+		err = fmt.Errorf("there is no format %q; use one of: %s", o.Format, strings.Join(Formats(), ", "))
+	}
+	if err == nil {
+		_, err = w.Write(data)
+	}
+	return err
+}
+
+// JSON escapes only C0 controls by itself, and a terminal obeys more than those.
+func indented(value any) ([]byte, error) {
+	data, err := json.Marshal(value, json.Deterministic(true), text.Lenient, jsontext.WithIndent("  "))
+	var out []byte
+	for _, r := range string(data) {
+		if r != '\n' && isUnsafe(r) {
+			out = fmt.Appendf(out, `\u%04x`, r)
+		} else {
+			out = utf8.AppendRune(out, r)
+		}
+	}
+	return append(out, '\n'), err
+}
+
+func isUnsafe(r rune) bool {
+	return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) || r == '\u2028' || r == '\u2029'
+}
+
+// Plain makes text safe for one line of a terminal or a log: line breaks become spaces, and
+// escapes and other controls are spelt out.
+func Plain(s string) string {
+	var b strings.Builder
+	for _, r := range strings.TrimSpace(s) {
+		switch {
+		case r == '\n' || r == '\t' || r == '\r':
+			b.WriteByte(' ')
+		case isUnsafe(r):
+			fmt.Fprintf(&b, `\u%04x`, r)
+		default:
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}
+
+// states are in the order in which people want to read them.
+var states = []string{Unsatisfied, Warned, Waived, NotApplicable, Satisfied}
+
+// ByUrgency returns the rows with failures first, then warnings, waivers, what was not judged, and the rest.
+func (v Verdict) ByUrgency() []Row {
+	return slices.SortedStableFunc(slices.Values(v.Rows), func(a, b Row) int {
+		return cmp.Compare(slices.Index(states, a.State()), slices.Index(states, b.State()))
+	})
+}
+
+// Tally counts the rows, as in "1 unsatisfied, 1 waived, 4 satisfied".
+func (v Verdict) Tally() string {
+	counts := map[string]int{}
+	for _, row := range v.Rows {
+		counts[row.State()]++
+	}
+	var parts []string
+	for _, state := range states {
+		if counts[state] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", counts[state], strings.ReplaceAll(state, "-", " ")))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// Messages returns what is wrong in a row, or why it does not apply, cut to so many lines and a count.
+func (f Findings) Messages(most int) []string {
+	var lines []string
+	for _, violation := range f.Violations {
+		lines = append(lines, violation.line())
+	}
+	for _, warning := range f.Warnings {
+		lines = append(lines, "Warning: "+warning.line())
+	}
+	if len(lines) == 0 && f.Message != "" {
+		return []string{f.Message}
+	}
+	lines = lines[:min(most, len(lines))]
+	if more := f.ViolationCount + f.WarningCount - len(lines); more > 0 {
+		lines = append(lines, fmt.Sprintf("... and %d more", more))
+	}
+	return lines
+}
+
+// A custom check's message need not name its item, which a waiver needs.
+func (v Violation) line() string {
+	if strings.Contains(v.Message, v.Item) || strings.HasPrefix(v.Item, "/packages/") {
+		return v.Message
+	}
+	return v.Item + ": " + v.Message
+}
+
+// Notes returns what else a reader should know of a row: waivers, and what was left out.
+func (f Findings) Notes() []string {
+	var notes []string
+	for _, w := range f.Waivers {
+		notes = append(notes, fmt.Sprintf("Waived until %s by %s: %s", w.Expires, strings.TrimPrefix(w.URI, "/policies/"), w.Reason))
+	}
+	if f.WaivedCount > 0 {
+		notes = append(notes, fmt.Sprintf("Waived, and not listed above: %d", f.WaivedCount))
+	}
+	for _, w := range f.ExpiredWaivers {
+		notes = append(notes, fmt.Sprintf("%s expired after %s", strings.TrimPrefix(w.URI, "/policies/"), w.Expires))
+	}
+	if day, _, ok := strings.Cut(f.EffectiveFrom, "T"); ok {
+		notes = append(notes, "Enforced from "+day)
+	}
+	if f.UncheckedCount > 0 {
+		notes = append(notes, fmt.Sprintf("Packages that could not be looked up: %d", f.UncheckedCount))
+	}
+	// When nothing was trusted, the violation has said so already.
+	if len(f.Ignored) > 0 && !slices.ContainsFunc(f.Violations, func(v Violation) bool { return strings.Contains(v.Message, f.Ignored[0].Reason) }) {
+		notes = append(notes, fmt.Sprintf("Untrusted attestations left out: %d (%s)", len(f.Ignored), f.Ignored[0].Reason))
+	}
+	return notes
+}
+
+// Remedy is what to do about a row that blocks a release, or one day will.
+func (r Row) Remedy() string {
+	if r.Outcome == Waived {
+		return ""
+	}
+	return r.PolicyRemediation
+}
