@@ -1,0 +1,93 @@
+package osv
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/provgate/provgate/engine"
+)
+
+// packageName is a package as OSV spells it.
+type packageName struct {
+	Ecosystem string `json:"ecosystem"`
+	Name      string `json:"name"`
+}
+
+type query struct {
+	Package   packageName `json:"package"`
+	Version   string      `json:"version"`
+	PageToken string      `json:"page_token,omitempty"`
+}
+
+// ecosystems maps purl types whose names are OSV's too, once a namespace is put before them.
+var ecosystems = map[string]string{
+	"cargo": "crates.io", "composer": "Packagist", "conan": "ConanCenter", "cran": "CRAN", "gem": "RubyGems", "golang": "Go",
+	"hackage": "Hackage", "hex": "Hex", "maven": "Maven", "npm": "npm", "nuget": "NuGet", "pub": "Pub", "pypi": "PyPI", "swift": "SwiftURL",
+}
+
+var (
+	// OSV answers a range, a branch or a placeholder as it does a clean version.
+	oneVersion     = regexp.MustCompile(`^v?\d[\w.+~:!-]*$`)
+	pypiSeparators = regexp.MustCompile(`[-_.]+`)
+)
+
+// queriesFor returns what to ask about a dependency, which is nothing if OSV cannot know it.
+// Sure is false when finding nothing would prove nothing.
+func queriesFor(d engine.Dependency) (queries []query, sure bool) {
+	name, version := strings.TrimPrefix(d.Namespace+"/"+d.Name, "/"), d.Version
+	switch d.Type {
+	case "maven":
+		name = d.Namespace + ":" + d.Name
+	case "pypi":
+		name = pypiSeparators.ReplaceAllString(strings.ToLower(name), "-")
+	case "golang":
+		version = strings.TrimPrefix(strings.TrimPrefix(version, "go"), "v")
+	case "deb", "apk", "alpine":
+		return distributionQuery(d)
+	}
+	ecosystem := ecosystems[d.Type]
+	if ecosystem == "" || !oneVersion.MatchString(version) {
+		return nil, false
+	}
+	queries = []query{{Package: packageName{ecosystem, name}, Version: version}}
+	// Syft puts the end of a long module path in the subpath; others put a folder there.
+	if d.Type == "golang" && d.Subpath != "" {
+		queries = append(queries, query{Package: packageName{ecosystem, name + "/" + d.Subpath}, Version: version})
+	}
+	return queries, true
+}
+
+var release = regexp.MustCompile(`(\d+)(\.\d+)?`)
+
+// OSV files a distribution's advisories by release and source package. A purl names the binary
+// package, and its source only in the optional upstream qualifier.
+func distributionQuery(d engine.Dependency) ([]query, bool) {
+	match := release.FindStringSubmatch(d.Qualifiers["distro"])
+	var ecosystem string
+	switch distribution := strings.ToLower(d.Namespace); {
+	case match == nil:
+	case distribution == "debian":
+		ecosystem = "Debian:" + match[1]
+	case distribution == "alpine" || d.Type == "alpine":
+		ecosystem = "Alpine:v" + match[0]
+	case distribution == "ubuntu":
+		if ecosystem = "Ubuntu:" + match[0]; match[2] == ".04" && match[1][len(match[1])-1]%2 == 0 {
+			ecosystem += ":LTS"
+		}
+	}
+	if ecosystem == "" || !oneVersion.MatchString(d.Version) {
+		return nil, false
+	}
+	q := query{Package: packageName{ecosystem, d.Name}, Version: d.Version}
+	if epoch := d.Qualifiers["epoch"]; epoch != "" && !strings.Contains(q.Version, ":") {
+		q.Version = epoch + ":" + q.Version
+	}
+	source, sourceVersion, _ := strings.Cut(d.Qualifiers["upstream"], "@")
+	if source != "" {
+		q.Package.Name = source
+	}
+	if sourceVersion != "" {
+		q.Version = sourceVersion
+	}
+	return []query{q}, source != ""
+}
