@@ -1,0 +1,141 @@
+package server
+
+import (
+	"bytes"
+	stdjson "encoding/json"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/provgate/provgate/engine"
+)
+
+// body is a POST body in any of its three encodings, as the form that all of them mean.
+type body struct {
+	fields      url.Values
+	attachments []engine.Attachment
+}
+
+func (c *call) readBody() (body, error) {
+	if c.Request.URL.RawQuery != "" {
+		return body{}, badRequestf("a POST takes its fields in the body, not in the URL's query")
+	}
+	mediaType, parameters, _ := mime.ParseMediaType(c.GetHeader("Content-Type"))
+	if mediaType == "multipart/form-data" {
+		return c.readMultipart(multipart.NewReader(c.Request.Body, parameters["boundary"]))
+	}
+	data, err := io.ReadAll(transform.NewReader(c.Request.Body, unicode.BOMOverride(transform.Nop)))
+	if err != nil {
+		return body{}, readFailure(err)
+	}
+	isForm := mediaType == "application/x-www-form-urlencoded" || mediaType == ""
+	switch {
+	// `curl -d` labels JSON as a form.
+	case mediaType == typeJSON, isForm && bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")):
+		return readJSON(data)
+	case isForm:
+		fields, err := url.ParseQuery(string(bytes.TrimSpace(data)))
+		if err != nil {
+			return body{}, badRequestf("the form cannot be read: %v", err)
+		}
+		return body{fields: fields}, nil
+	}
+	return body{}, statusf(http.StatusUnsupportedMediaType, "the body is %.100s; send application/json, application/x-www-form-urlencoded or multipart/form-data", mediaType)
+}
+
+func readJSON(data []byte) (body, error) {
+	b := body{fields: url.Values{}}
+	var members map[string]stdjson.RawMessage
+	if err := json.Unmarshal(data, &members); err != nil {
+		return b, badRequestf("the body is not a JSON object: %v", err)
+	}
+	for name, value := range members {
+		prefix, suffix, nested := name+".", "", name == "buildScan"
+		if name == "annotations" {
+			prefix, suffix, nested = "annotations[", "]", true
+		}
+		if !nested {
+			if err := b.addJSON(name, value); err != nil {
+				return b, err
+			}
+			continue
+		}
+		var inner map[string]stdjson.RawMessage
+		if json.Unmarshal(value, &inner) != nil {
+			return b, badRequestf("%s must be a JSON object", name)
+		}
+		for key, value := range inner {
+			if err := b.addJSON(prefix+key+suffix, value); err != nil {
+				return b, err
+			}
+		}
+	}
+	return b, nil
+}
+
+func (b body) addJSON(name string, value stdjson.RawMessage) error {
+	isAnnotation := strings.HasPrefix(name, "annotations[")
+	values := []stdjson.RawMessage{value}
+	if !isAnnotation && (value[0] == '[' || value[0] == 'n') {
+		if err := json.Unmarshal(value, &values); err != nil {
+			return badRequestf("%.100s: %v", name, err)
+		}
+	}
+	for _, value := range values {
+		text, ok := scalarText(value)
+		if !ok {
+			return badRequestf("%.100s must be a string, a number or a boolean", name)
+		}
+		b.fields.Add(name, text)
+	}
+	return nil
+}
+
+func (c *call) readMultipart(parts *multipart.Reader) (body, error) {
+	const partOverhead = 64 // so that empty parts run out of room too
+	b := body{fields: url.Values{}}
+	limits, attachmentLimit := c.server.config.Limits, c.engine.Limits().AttachmentSize
+	room, unpacked := limits.FieldsSize, int64(0)
+	for {
+		part, err := parts.NextPart()
+		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a body cut short.
+			return b, c.ticket.growTo(c.Request.Context(), unpacked)
+		} else if err != nil {
+			return b, readFailure(err)
+		}
+		name := part.FormName()
+		room -= int64(len(name)+len(part.FileName())) + partOverhead
+		limit := room
+		if name == "attach" {
+			limit = attachmentLimit
+		}
+		data, err := io.ReadAll(io.LimitReader(part, limit+1))
+		switch {
+		case err != nil:
+			return b, readFailure(err)
+		case name == "attach":
+			attachment := engine.Attachment{Name: part.FileName(), Data: data}
+			size := max(int64(len(data)), attachment.UnpackedSize(limit))
+			if size > limit {
+				return b, statusf(http.StatusRequestEntityTooLarge, "attachment %.200q is over the limit for one attachment, %d bytes unpacked", attachment.Name, limit)
+			}
+			b.attachments, unpacked = append(b.attachments, attachment), unpacked+size
+		default:
+			room -= int64(len(data))
+			b.fields.Add(name, string(data))
+		}
+		if room < 0 {
+			return b, statusf(http.StatusRequestEntityTooLarge, "the fields are over the limit of %d bytes for a request without its attachments; files go in parts named attach", limits.FieldsSize)
+		}
+		if unpacked > limits.RequestSize {
+			return b, statusf(http.StatusRequestEntityTooLarge, "unpacked, the attachments are over the limit of %d bytes for a whole request", limits.RequestSize)
+		}
+	}
+}

@@ -1,0 +1,53 @@
+package server
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+)
+
+// Metrics is what the management port serves to Prometheus.
+type Metrics struct {
+	registry        *prometheus.Registry
+	requests, calls *prometheus.HistogramVec
+	scans, reloads  *prometheus.CounterVec
+	stored          prometheus.Counter
+	stale           prometheus.Gauge
+}
+
+// NewMetrics returns metrics in a registry of their own.
+func NewMetrics() *Metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(registry)
+	return &Metrics{
+		registry: registry,
+		requests: with.NewHistogramVec(prometheus.HistogramOpts{Name: "provgate_request_seconds", Help: "Requests served."}, []string{"route", "status"}),
+		calls:    with.NewHistogramVec(prometheus.HistogramOpts{Name: "provgate_source_call_seconds", Help: "Calls to other systems; status 0 is no reply."}, []string{"source", "status"}),
+		scans:    with.NewCounterVec(prometheus.CounterOpts{Name: "provgate_verdicts_total", Help: "Verdicts signed and stored."}, []string{"gate", "result"}),
+		reloads:  with.NewCounterVec(prometheus.CounterOpts{Name: "provgate_policy_reloads_total", Help: "Reloads of the policies."}, []string{"outcome"}),
+		stored:   with.NewCounter(prometheus.CounterOpts{Name: "provgate_attestations_published_total", Help: "Attestations acknowledged, once for each store."}),
+		stale:    with.NewGauge(prometheus.GaugeOpts{Name: "provgate_policies_stale", Help: "1 while the latest policies are refused and older ones are in force."}),
+	}
+}
+
+// ObserveCall records a call to another system. It is a connectors.Observer.
+func (m *Metrics) ObserveCall(source string, status int, elapsed time.Duration) {
+	m.calls.WithLabelValues(source, strconv.Itoa(status)).Observe(elapsed.Seconds())
+}
+
+func (m *Metrics) served(route string, status int, elapsed time.Duration) {
+	m.requests.WithLabelValues(route, strconv.Itoa(status)).Observe(elapsed.Seconds())
+}
+
+func (m *Metrics) reloaded(err error) {
+	outcome, stale := "loaded", 0.0
+	if err != nil {
+		outcome, stale = "refused", 1
+	}
+	m.reloads.WithLabelValues(outcome).Inc()
+	m.stale.Set(stale)
+}

@@ -1,0 +1,354 @@
+openapi: 3.0.3
+info:
+  title: provgate
+  version: "1"
+  description: |
+    Publishes evidence about artifacts, scans them against gates, and serves what was signed.
+
+    `{package}` is a type, any number of namespace segments, and a name, joined by slashes, as in
+    `maven/org.example/app` or `npm/left-pad`. Send its slashes as they are; any other character
+    of a segment may be percent-encoded.
+  license: {name: Apache-2.0}
+security: [{basic: []}, {oidc: []}]
+paths:
+  /packages/{package}/{version}/attestations:
+    parameters: [{$ref: "#/components/parameters/package"}, {$ref: "#/components/parameters/version"}]
+    post:
+      operationId: publish
+      summary: Store attachments, and gather facts. Needs publish-attestations.
+      requestBody: {$ref: "#/components/requestBodies/Request"}
+      responses:
+        "200":
+          description: Everything is stored. NDJSON has a line for each success, or in a dry run for each connector call.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Published"}}
+            application/x-ndjson: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/policy-scans/{gate}:
+    parameters:
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/gate"}
+    post:
+      operationId: scan
+      summary: Judge the evidence, and sign and store the verdict. Needs publish-policy-scans.
+      requestBody: {$ref: "#/components/requestBodies/Request"}
+      responses:
+        "200": {$ref: "#/components/responses/Rows"}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/policy-scans/{gate}/enforcement-points/{point}:
+    parameters:
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/gate"}
+      - {name: point, in: path, required: true, schema: {type: string}}
+    post:
+      operationId: scanAtEnforcementPoint
+      summary: Scan, and record where the verdict is enforced. Needs publish-policy-scans.
+      requestBody: {$ref: "#/components/requestBodies/Request"}
+      responses:
+        "200": {$ref: "#/components/responses/Rows"}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/attestations:
+    parameters:
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/digest"}
+    get:
+      operationId: list
+      summary: List evidence, then verdicts, then look-ups. Needs read-attestations.
+      parameters:
+        - {name: limit, in: query, description: "A verdict is two items, and counts as one.", schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {name: after, in: query, description: From the Link header., schema: {type: string}}
+      responses:
+        "200":
+          description: One page.
+          headers:
+            Link: {description: "The next page, if there is one.", schema: {type: string}}
+          content:
+            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Listed"}}}
+            application/x-ndjson: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/attestations/{store}/{id}:
+    parameters: &attestation
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/digest"}
+      - {name: store, in: path, required: true, schema: {type: string}, example: "fs:local"}
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: fetch
+      summary: Fetch one DSSE envelope. Needs read-attestations.
+      responses:
+        "200":
+          description: The envelope.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Envelope"}}
+            application/x-ndjson: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/attestations/{store}/{id}/replay:
+    parameters: *attestation
+    get:
+      operationId: auditPack
+      summary: Download a verification summary's audit pack. Needs read-attestations.
+      responses:
+        "200":
+          description: A tar.gz with the pack's files at its root.
+          content:
+            application/gzip: {schema: {type: string, format: binary}}
+        default: {$ref: "#/components/responses/Problem"}
+  /policies:
+    get:
+      operationId: listPolicies
+      summary: List the policies in force, but no AccessControl or FactConnector. Needs read-attestations.
+      responses:
+        "200":
+          description: The policies.
+          content:
+            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Policy"}}}
+            application/x-ndjson: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /policies/{kind}/{name}:
+    get:
+      operationId: getPolicy
+      summary: Fetch one policy. Needs read-attestations.
+      parameters:
+        - {name: kind, in: path, required: true, schema: {type: string}}
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: The policy.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Policy"}}
+        default: {$ref: "#/components/responses/Problem"}
+  /public-key:
+    get:
+      operationId: publicKey
+      summary: Fetch the active signing key.
+      security: []
+      responses:
+        "200":
+          description: The public key.
+          content:
+            application/x-pem-file: {schema: {type: string}}
+  /openapi.yaml:
+    get:
+      operationId: openAPI
+      summary: Fetch this document.
+      security: []
+      responses:
+        "200":
+          description: This document.
+          content:
+            application/yaml: {schema: {type: object}}
+  /livez:
+    get:
+      operationId: live
+      summary: Ask whether the process is up.
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Up"}
+  /readyz:
+    get:
+      operationId: ready
+      summary: Ask whether every store can be read and written.
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Up"}
+        default: {$ref: "#/components/responses/Problem"}
+components:
+  securitySchemes:
+    basic: {type: http, scheme: basic}
+    oidc: {type: http, scheme: bearer, bearerFormat: JWT}
+  parameters:
+    package: {name: package, in: path, required: true, schema: {type: string}, example: maven/org.example/app}
+    version: {name: version, in: path, required: true, description: "For OCI, the tag.", schema: {type: string}}
+    digest: {name: digest, in: path, required: true, description: "sha256:HEX or sha512:HEX.", schema: {type: string}}
+    gate: {name: gate, in: path, required: true, description: "A PolicyScanDefinition's name, in any case.", schema: {type: string}}
+  requestBodies:
+    Request:
+      required: true
+      content:
+        application/json:
+          schema:
+            allOf:
+              - {$ref: "#/components/schemas/Fields"}
+              - type: object
+                properties:
+                  buildScan: {$ref: "#/components/schemas/BuildScan"}
+                  annotations: {type: object, description: "Each value is a string, a number or a boolean.", additionalProperties: true}
+        application/x-www-form-urlencoded:
+          schema: {$ref: "#/components/schemas/Form"}
+        multipart/form-data:
+          schema:
+            allOf:
+              - {$ref: "#/components/schemas/Form"}
+              - type: object
+                properties:
+                  attach: {type: array, description: A scan takes these only in a dry run., items: {type: string, format: binary}}
+  responses:
+    Rows:
+      description: The rows, whether the gate passed or failed.
+      headers:
+        Provgate-Result: {required: true, schema: {type: string, enum: [PASSED, FAILED]}}
+        Provgate-Summary: {description: "The summary's attestationUri, except in a dry run.", schema: {type: string}}
+      content:
+        application/json: {schema: {type: array, minItems: 1, items: {$ref: "#/components/schemas/Row"}}}
+        application/x-ndjson: {schema: {type: string}}
+    Up:
+      description: It is.
+      content:
+        application/json: {schema: {type: object, required: [status], properties: {status: {type: string, enum: [UP]}}}}
+    Problem:
+      description: RFC 7807 problem details. A failure after a stream has begun is its last line.
+      headers:
+        Retry-After: {description: With 429., schema: {type: integer}}
+      content:
+        application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}
+  schemas:
+    Fields:
+      type: object
+      required: [repositoryUrl]
+      properties:
+        sha256: {type: string, description: "The artifact's digest. Give this or sha512, never both."}
+        sha512: {type: string}
+        repositoryUrl: {type: string, description: Several are separated by commas.}
+        provenance: {type: boolean, description: "In a publish, also make SLSA provenance v0.2."}
+        dryRun: {type: boolean, description: Sign and store nothing.}
+        at: {type: string, format: date-time, description: "In the dry run of a scan, the clock."}
+    Form:
+      description: Annotations are the fields annotations[key].
+      allOf:
+        - {$ref: "#/components/schemas/Fields"}
+        - type: object
+          properties:
+            buildScan.ids: {type: array, items: {type: string}}
+            buildScan.queries: {type: array, items: {type: string}}
+    BuildScan:
+      type: object
+      properties:
+        ids: {type: array, items: {type: string}}
+        queries: {type: array, items: {type: string}}
+    Published:
+      type: object
+      additionalProperties: false
+      required: [status, details, request, successes]
+      properties:
+        status: {type: string, enum: [SUCCESS]}
+        details: {$ref: "#/components/schemas/StoreDetails"}
+        request: {$ref: "#/components/schemas/RequestEcho"}
+        successes: {type: array, items: {$ref: "#/components/schemas/Success"}}
+        connectors:
+          type: array
+          description: In a dry run, the calls that would be made, with secrets masked.
+          items:
+            type: object
+            additionalProperties: false
+            required: [name, method, uri, body]
+            properties: {name: {type: string}, method: {type: string}, uri: {type: string}, body: {type: string}, credentialRef: {type: string}}
+    StoreDetails: {type: object, additionalProperties: false, properties: {store: {type: string}}}
+    RequestEcho:
+      type: object
+      additionalProperties: false
+      required: [uri, pkg, criteria]
+      properties:
+        uri: {type: string}
+        pkg:
+          type: object
+          required: [type, namespace, name, version]
+          properties: {type: {type: string}, namespace: {type: string}, name: {type: string}, version: {type: string}}
+        criteria:
+          type: object
+          required: [repositoryUrl, buildScan]
+          properties:
+            sha256: {type: string}
+            sha512: {type: string}
+            repositoryUrl: {type: string}
+            buildScan: {$ref: "#/components/schemas/BuildScan"}
+    Success:
+      type: object
+      additionalProperties: false
+      required: [status, details, attestationUri, predicateType, storeType, storeUri, storeRequest, storeResponse]
+      properties:
+        status: {type: string, enum: [SUCCESS]}
+        details: {$ref: "#/components/schemas/StoreDetails"}
+        attestationUri: {type: string}
+        predicateType: {type: string}
+        storeType: {type: string, enum: [fs, s3, artifactory]}
+        storeUri: {type: string}
+        storeRequest:
+          type: object
+          description: The body is left out for an attachment.
+          required: [uri]
+          properties: {uri: {type: string}, body: {$ref: "#/components/schemas/Envelope"}}
+        storeResponse:
+          type: object
+          required: [uri, metadata]
+          properties: {uri: {type: string}, metadata: {type: object, additionalProperties: {type: string}}}
+    Row:
+      type: object
+      additionalProperties: false
+      required: [labels, status, policyUri, policyDescription, policyRemediation, attestationUri, sourcedFromUri, details]
+      properties:
+        labels: {type: object, additionalProperties: {type: string}}
+        status: {type: string, enum: [satisfied, unsatisfied, not-applicable]}
+        outcome: {type: string, enum: [waived, warned]}
+        policyUri: {type: string}
+        policyDescription: {type: string}
+        policyRemediation: {type: string}
+        attestationUri: {type: string, nullable: true}
+        sourcedFromUri: {type: string, nullable: true}
+        details:
+          type: object
+          properties:
+            reason: {type: string}
+            message: {type: string}
+            violationCount: {type: integer}
+            violations:
+              type: array
+              maxItems: 1000
+              items: {type: object, required: [message], properties: {item: {type: string}, message: {type: string}}}
+    Listed:
+      type: object
+      additionalProperties: false
+      required: [attestationUri, predicateType, receivedAt]
+      properties: {attestationUri: {type: string}, predicateType: {type: string}, receivedAt: {type: string, format: date-time}}
+    Envelope:
+      type: object
+      required: [payload, payloadType]
+      properties:
+        payload: {type: string}
+        payloadType: {type: string}
+        signatures: {type: array, nullable: true, items: {type: object, properties: {keyid: {type: string}, sig: {type: string}}}}
+    Policy:
+      type: object
+      additionalProperties: false
+      required: [apiVersion, kind, metadata, spec]
+      properties:
+        apiVersion: {type: string}
+        kind: {type: string}
+        metadata: {type: object, required: [name], properties: {name: {type: string}}}
+        spec: {type: object}
+    Problem:
+      type: object
+      additionalProperties: false
+      required: [type, title, status, detail, instance]
+      properties:
+        type: {type: string, enum: ["about:blank"]}
+        title: {type: string}
+        status: {type: integer}
+        detail: {type: string}
+        instance: {type: string}
+        request: {$ref: "#/components/schemas/RequestEcho"}
+        successes: {type: array, description: What a publish that failed in part did store., items: {$ref: "#/components/schemas/Success"}}
+        errors:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [status, source, predicateType, storeResponse]
+            properties:
+              status: {type: string, enum: [FAILURE]}
+              source: {type: string}
+              predicateType: {type: string}
+              storeResponse: {type: object, properties: {status: {type: integer}, message: {type: string}}}

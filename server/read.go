@@ -1,0 +1,101 @@
+package server
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+)
+
+const largestPage = 1000
+
+type listItem struct {
+	AttestationURI string    `json:"attestationUri"`
+	PredicateType  string    `json:"predicateType"`
+	ReceivedAt     time.Time `json:"receivedAt"`
+}
+
+func (c *call) list() error {
+	artifact, err := attest.ArtifactFromSegments(c.head)
+	if err := c.allow(artifact.Package, err); err != nil {
+		return err
+	}
+	limit, err := strconv.Atoi(c.DefaultQuery("limit", "100"))
+	if err != nil || limit < 1 || limit > largestPage {
+		return badRequestf("limit must be a number from 1 to %d", largestPage)
+	}
+	page, err := c.engine.Attestations(c.Request.Context(), artifact, c.caller, engine.Page{After: c.Query("after"), Limit: limit})
+	if err != nil {
+		return err
+	}
+	if page.Next != "" {
+		next := url.Values{"after": {page.Next}, "limit": {strconv.Itoa(limit)}}
+		c.Header("Link", fmt.Sprintf(`<%s%s?%s>; rel="next"`, c.server.root, artifact.AttestationsPath(), next.Encode()))
+	}
+	items := make([]listItem, len(page.Items))
+	for i, item := range page.Items {
+		items[i] = listItem{item.Location.String(), item.PredicateType, item.ReceivedAt}
+	}
+	return sendAll(c, items)
+}
+
+func (c *call) location(uri string) (attest.Location, error) {
+	location, err := attest.ParseLocation(uri)
+	return location, c.allow(location.Artifact.Package, err)
+}
+
+func (c *call) fetch() error {
+	location, err := c.location(c.Request.URL.EscapedPath())
+	if err != nil {
+		return err
+	}
+	attestation, err := c.engine.Fetch(c.Request.Context(), location, c.caller)
+	if err != nil {
+		return err
+	}
+	if c.streams() {
+		return sendAll(c, []jsontext.Value{attestation.Envelope})
+	}
+	return c.send(typeJSON, attestation.Envelope)
+}
+
+func (c *call) pack() error {
+	path := c.Request.URL.EscapedPath()
+	location, err := c.location(path[:strings.LastIndexByte(path, '/')])
+	if err != nil {
+		return err
+	}
+	pack, err := c.engine.Export(c.Request.Context(), location, c.caller)
+	if err != nil {
+		return err
+	}
+	archive, err := pack.Archive()
+	if err != nil {
+		return err
+	}
+	c.Header("Content-Disposition", `attachment; filename="audit-pack-`+location.ID+`.tar.gz"`)
+	return c.send("application/gzip", archive)
+}
+
+func (c *call) policies() error { return sendAll(c, c.engine.Policies().Documents()) }
+
+func (c *call) policy() error {
+	uri := "/policies/" + c.Param("kind") + "/" + c.Param("name")
+	for _, document := range c.engine.Policies().Documents() {
+		if document.URI() == uri {
+			return c.json(document)
+		}
+	}
+	return statusf(http.StatusNotFound, "there is no policy %.300q; GET /policies lists them", uri)
+}
+
+func (c *call) publicKey() error {
+	return c.send("application/x-pem-file", c.engine.PublicKey().PEM())
+}

@@ -1,0 +1,177 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/provgate/provgate/engine"
+)
+
+const (
+	typeJSON    = "application/json"
+	typeNDJSON  = "application/x-ndjson"
+	typeProblem = "application/problem+json"
+)
+
+// problem is RFC 7807's. A publish that failed in part adds what it did.
+type problem struct {
+	Type     string `json:"type"`
+	Title    string `json:"title"`
+	Status   int    `json:"status"`
+	Detail   string `json:"detail"`
+	Instance string `json:"instance"`
+
+	Request   *requestEcho     `json:"request,omitzero"`
+	Successes []publishSuccess `json:"successes,omitzero"`
+	Errors    []publishFailure `json:"errors,omitzero"`
+}
+
+func (p *problem) Error() string { return p.Detail }
+
+func statusf(status int, format string, args ...any) error {
+	return &problem{Status: status, Detail: fmt.Sprintf(format, args...)}
+}
+
+func badRequestf(format string, args ...any) error {
+	return statusf(http.StatusBadRequest, format, args...)
+}
+
+func statusOf(err error) int {
+	if p := new(*problem); errors.As(err, p) {
+		return (*p).Status
+	}
+	for kind, status := range map[error]int{
+		engine.ErrInvalid: http.StatusBadRequest, engine.ErrForbidden: http.StatusForbidden,
+		engine.ErrNotFound: http.StatusNotFound, engine.ErrTooLarge: http.StatusRequestEntityTooLarge,
+	} {
+		if errors.Is(err, kind) {
+			return status
+		}
+	}
+	return http.StatusInternalServerError
+}
+
+// readFailure explains why a request's body could not be read.
+func readFailure(err error) error {
+	switch tooLarge := new(*http.MaxBytesError); {
+	case errors.As(err, tooLarge):
+		return statusf(http.StatusRequestEntityTooLarge, "the request is over the limit of %d bytes", (*tooLarge).Limit)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return statusf(http.StatusRequestTimeout, "the request's body did not arrive in time")
+	}
+	return badRequestf("the request's body cannot be read: %v", err)
+}
+
+func (c *call) fail(err error) {
+	p := &problem{Status: statusOf(err), Detail: err.Error()}
+	errors.As(err, &p)
+	p.Type, p.Title, p.Instance = "about:blank", http.StatusText(p.Status), c.Request.URL.EscapedPath()
+	if c.Writer.Written() {
+		if c.Writer.Header().Get("Content-Type") == typeNDJSON {
+			_ = c.line(p) // The client has gone if this fails.
+		}
+		return
+	}
+	switch p.Status {
+	case http.StatusUnauthorized:
+		c.Header("WWW-Authenticate", `Basic realm="provgate", charset="UTF-8"`)
+	case http.StatusTooManyRequests:
+		c.Header("Retry-After", "1")
+		// A client that is still sending would see a reset instead of the reply.
+		if c.ticket != nil || c.GetHeader("Expect") == "" {
+			_, _ = io.CopyN(io.Discard, c.Request.Body, c.server.config.Limits.RequestSize)
+		}
+	}
+	c.Status(p.Status)
+	if strings.HasPrefix(c.Request.URL.Path, "/ui/") {
+		_ = c.page("error", p.Title, p)
+	} else if data, err := marshal(p); err == nil {
+		_ = c.send(typeProblem, data)
+	}
+}
+
+// marshal writes a nil slice as [], on which the Governor's client relies.
+func marshal(value any) ([]byte, error) {
+	data, err := json.Marshal(value, json.Deterministic(true), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	return append(data, '\n'), err
+}
+
+// write gives the client its time for each part, however long the work before it took.
+func (c *call) write(data []byte) error {
+	const part = 1 << 20
+	for chunk := range slices.Chunk(data, part) {
+		_ = http.NewResponseController(c.Writer).SetWriteDeadline(time.Now().Add(c.server.config.Limits.ClientTimeout))
+		if _, err := c.Writer.Write(chunk); err != nil {
+			return statusf(http.StatusRequestTimeout, "the client did not take the reply: %v", err)
+		}
+	}
+	return nil
+}
+
+func (c *call) send(contentType string, data []byte) error {
+	c.Header("Content-Type", contentType)
+	c.Header("Content-Length", strconv.Itoa(len(data)))
+	return c.write(data)
+}
+
+func (c *call) json(value any) error {
+	data, err := marshal(value)
+	if err != nil {
+		return err
+	}
+	return c.send(typeJSON, data)
+}
+
+// line sends one line of a stream at once.
+func (c *call) line(value any) error {
+	data, err := marshal(value)
+	if err != nil {
+		return err
+	}
+	c.Header("Content-Type", typeNDJSON)
+	defer c.Writer.Flush()
+	return c.write(data)
+}
+
+// streams reports whether the client prefers NDJSON to JSON.
+func (c *call) streams() bool {
+	best, quality := typeJSON, 0.0
+	for accepted := range strings.SplitSeq(strings.Join(c.Request.Header.Values("Accept"), ","), ",") {
+		mediaType, parameters, _ := mime.ParseMediaType(accepted)
+		q, err := strconv.ParseFloat(parameters["q"], 64)
+		if err != nil {
+			q = 1
+		}
+		if (mediaType == typeJSON || mediaType == typeNDJSON) && q > quality {
+			best, quality = mediaType, q
+		}
+	}
+	return best == typeNDJSON
+}
+
+// sendAll replies with an array, or with a line for each item.
+func sendAll[T any](c *call, items []T) error {
+	if !c.streams() {
+		return c.json(items)
+	}
+	var lines []byte
+	for _, item := range items {
+		line, err := marshal(item)
+		if err != nil {
+			return err
+		}
+		lines = append(lines, line...)
+	}
+	return c.send(typeNDJSON, lines)
+}

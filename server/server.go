@@ -1,0 +1,129 @@
+// Package server is provgate's REST API and its web pages.
+package server
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/policy"
+)
+
+// Config is what a Server is made from. Only Engine is required.
+type Config struct {
+	Engine *engine.Engine
+	// BaseURL is where clients reach the server. Links get its path, for a proxy that adds one.
+	BaseURL string
+	// Users holds each Basic identity's bcrypt hash, bare or after {bcrypt}, or {noop}password.
+	Users map[string]string
+	// IssuerClient fetches the keys of OIDC issuers.
+	IssuerClient *http.Client
+	// Provenance is the default of a publish request's provenance field.
+	Provenance bool
+	Limits     Limits
+	Logger     *slog.Logger
+	Metrics    *Metrics
+}
+
+// Limits bound requests. A zero field has the default that is given for it.
+type Limits struct {
+	FieldsSize    int64         // 1 MiB for a request without its attachments
+	RequestSize   int64         // 128 MiB for all of one
+	InFlight      int           // 64 requests at work
+	InFlightSize  int64         // 128 MiB of their bodies
+	Queue         int           // 128 requests waiting
+	QueueWait     time.Duration // 2 s, and then 429
+	ClientTimeout time.Duration // 60 s to send a request, or to take each part of a reply
+}
+
+func (l Limits) withDefaults() Limits {
+	return Limits{
+		cmp.Or(l.FieldsSize, 1<<20), cmp.Or(l.RequestSize, 128<<20), cmp.Or(l.InFlight, 64), cmp.Or(l.InFlightSize, 128<<20),
+		cmp.Or(l.Queue, 128), cmp.Or(l.QueueWait, 2*time.Second), cmp.Or(l.ClientTimeout, time.Minute),
+	}
+}
+
+// Server is an http.Handler. Serve adds timeouts, and keeps an open server on loopback.
+type Server struct {
+	config    Config
+	root      string // the path of BaseURL
+	handler   http.Handler
+	passwords *passwords
+	issuers   *issuers
+	admission *admission
+	health    health
+
+	reloading sync.Mutex
+	current   atomic.Pointer[state]
+}
+
+// state is what a request sees from its start to its end.
+type state struct {
+	engine *engine.Engine
+	grants []policy.Grant
+	// open is true while there has never been an identity or a grant.
+	open bool
+}
+
+// New compiles every gate, so that a set which cannot run is refused now.
+func New(c Config) (*Server, error) {
+	base, err := url.Parse(c.BaseURL)
+	if err != nil || c.Engine == nil {
+		return nil, errors.New("a server needs an engine, and a base URL that parses")
+	}
+	c.Limits, c.Logger = c.Limits.withDefaults(), cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	if c.Metrics == nil {
+		c.Metrics = NewMetrics()
+	}
+	s := &Server{config: c, root: strings.TrimRight(base.EscapedPath(), "/"), issuers: newIssuers(c.IssuerClient), admission: newAdmission(c.Limits)}
+	if s.passwords, err = newPasswords(c.Users); err != nil {
+		return nil, err
+	}
+	s.current.Store(&state{engine: c.Engine, open: len(c.Users) == 0})
+	s.handler = s.router()
+	return s, s.use(c.Engine.Policies())
+}
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
+
+// Reload puts in force the set that load returns. If either fails, the old set stays.
+func (s *Server) Reload(load func() (*policy.Set, error)) error {
+	s.reloading.Lock()
+	defer s.reloading.Unlock()
+	set, err := load()
+	if err == nil {
+		err = s.use(set)
+	}
+	s.config.Metrics.reloaded(err)
+	if err != nil {
+		s.config.Logger.Error("policies refused; the old ones stay in force", "error", err)
+	}
+	return err
+}
+
+func (s *Server) use(set *policy.Set) error {
+	old := s.current.Load()
+	next, err := old.engine.WithPolicies(set)
+	if err != nil {
+		return fmt.Errorf("compiling the policies: %w", err)
+	}
+	// Deleting the last AccessControl must lock everyone out, not let everyone in.
+	grants := set.Grants()
+	s.current.Store(&state{next, grants, old.open && len(grants) == 0})
+	for _, warning := range set.Warnings() {
+		s.config.Logger.Warn(warning)
+	}
+	if !old.open && len(grants) == 0 {
+		s.config.Logger.Warn("no AccessControl policy grants anything, so every request that needs a grant is denied")
+	}
+	s.config.Logger.Info("policies in force", "gates", len(set.Gates()), "policies", len(set.Documents()), "grants", len(grants))
+	return nil
+}
