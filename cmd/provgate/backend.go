@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/report"
+)
+
+// backend is the engine in this process, or a server. Commands print the same for both.
+type backend interface {
+	// publish returns what it stored even when it fails. A nil provenance means the configured default.
+	publish(ctx context.Context, req engine.PublishRequest, provenance *bool) (published, error)
+	scan(context.Context, engine.ScanRequest) (report.Verdict, error)
+	list(context.Context, attest.Artifact) ([]listed, error)
+	export(context.Context, attest.Location) (engine.Pack, error)
+	// attachmentLimit is how much of a file is worth reading.
+	attachmentLimit() int64
+}
+
+type published struct {
+	Successes  []listed        `json:"successes"`
+	Connectors []connectorCall `json:"connectors"`
+}
+
+type listed struct {
+	URI           string    `json:"attestationUri"`
+	PredicateType string    `json:"predicateType"`
+	ReceivedAt    time.Time `json:"receivedAt"`
+}
+
+type connectorCall struct {
+	Name          string `json:"name"`
+	Method        string `json:"method"`
+	URI           string `json:"uri"`
+	Body          string `json:"body"`
+	CredentialRef string `json:"credentialRef"`
+}
+
+func (p *places) backend(cmd *cobra.Command, signs bool) (backend, error) {
+	if p.server != "" {
+		for _, name := range []string{"policies", "data", "config"} {
+			if cmd.Flags().Changed(name) {
+				return nil, fmt.Errorf("--%s has no effect with --server, which has its own; leave out one of them", name)
+			}
+		}
+		return newRemote(p.server)
+	}
+	settings, err := p.loadConfig(cmd)
+	if err != nil {
+		return nil, err
+	}
+	set, err := p.loadPolicies(settings)
+	if err != nil {
+		return nil, err
+	}
+	w := &wiring{places: p, config: settings, signs: signs}
+	e, err := w.engine(cmd.Context(), set)
+	return local{e, w}, err
+}
+
+type local struct {
+	engine *engine.Engine
+	wiring *wiring
+}
+
+func (l local) attachmentLimit() int64 { return l.engine.Limits().AttachmentSize }
+
+func (l local) publish(ctx context.Context, req engine.PublishRequest, provenance *bool) (out published, _ error) {
+	req.Provenance = *cmp.Or(provenance, &l.wiring.config.Provenance)
+	if err := l.wiring.runner.Check(l.engine.Policies()); err != nil && !req.DryRun {
+		return out, err
+	}
+	result, err := l.engine.Publish(ctx, req)
+	for _, s := range result.Stored {
+		out.Successes = append(out.Successes, listed{URI: s.Location.String(), PredicateType: s.PredicateType})
+	}
+	for _, request := range result.Requests {
+		masked, c := request.Masked(), request.Connector
+		out.Connectors = append(out.Connectors, connectorCall{c.Name, c.Method, masked.URI, masked.Body, c.CredentialRef})
+	}
+	return out, err
+}
+
+func (l local) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict, error) {
+	return l.engine.Scan(ctx, req)
+}
+
+func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ error) {
+	for page := (engine.Page{Limit: 1000}); ; {
+		list, err := l.engine.Attestations(ctx, a, engine.Caller{}, page)
+		for _, item := range list.Items {
+			all = append(all, listed{item.Location.String(), item.PredicateType, item.ReceivedAt})
+		}
+		if page.After = list.Next; err != nil || list.Next == "" {
+			return all, err
+		}
+	}
+}
+
+func (l local) export(ctx context.Context, summary attest.Location) (engine.Pack, error) {
+	return l.engine.Export(ctx, summary, engine.Caller{})
+}

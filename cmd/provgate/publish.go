@@ -1,0 +1,134 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/report"
+)
+
+type publishFlags struct {
+	places
+	artifactFlags
+	attach, annotations []string
+	request             engine.PublishRequest
+}
+
+func publishCommand() *cobra.Command {
+	var f publishFlags
+	cmd := &cobra.Command{
+		Use:   "publish PURL (--file PATH | --digest ALG:HEX)",
+		Short: "Store evidence about an artifact, and gather facts from other systems",
+		Example: `  provgate publish pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --attach trivy.json
+  provgate publish pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --annotation sonar.project=shop --dry-run`,
+		Args: arguments("the artifact's package URL"), RunE: f.run,
+	}
+	f.places.addFlags(cmd, "policies", "data", "config", "server")
+	f.artifactFlags.addFlags(cmd)
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.attach, "attach", nil, "an SBOM, a scanner's report, a VEX document or an attestation `FILE`; may be repeated")
+	flags.StringArrayVar(&f.annotations, "annotation", nil, "a `KEY=VALUE` that is recorded, and that Fact Connectors match; may be repeated")
+	flags.StringArrayVar(&f.request.BuildScanIDs, "build-scan", nil, "a Develocity Build Scan's `ID`; may be repeated")
+	flags.StringArrayVar(&f.request.BuildScanQueries, "build-scan-query", nil, "a Develocity search `QUERY` for Build Scans; may be repeated")
+	flags.BoolVar(&f.request.Provenance, "provenance", false, "also make SLSA provenance v0.2")
+	flags.BoolVar(&f.request.DryRun, "dry-run", false, "show the connector calls that would be made; call and store nothing")
+	return cmd
+}
+
+func (f *publishFlags) run(cmd *cobra.Command, args []string) (err error) {
+	req := f.request
+	if req.Artifact, req.Repositories, err = f.artifact(args[0]); err != nil {
+		return err
+	}
+	req.Annotations = map[string]string{}
+	for _, annotation := range f.annotations {
+		key, value, ok := strings.Cut(annotation, "=")
+		if _, repeated := req.Annotations[key]; !ok || repeated {
+			return fmt.Errorf("--annotation %q: write each as KEY=VALUE, and each key once", annotation)
+		}
+		req.Annotations[key] = value
+	}
+	b, err := f.backend(cmd, !req.DryRun)
+	if err != nil {
+		return err
+	}
+	if req.Attachments, err = readAttachments(f.attach, b.attachmentLimit()); err != nil {
+		return err
+	}
+	var provenance *bool
+	if cmd.Flags().Changed("provenance") {
+		provenance = &req.Provenance
+	}
+	out, err := b.publish(cmd.Context(), req, provenance)
+	switch {
+	case req.DryRun && err == nil:
+		printCalls(cmd.OutOrStdout(), out.Connectors)
+	case len(out.Successes) == 0 && err == nil:
+		return errors.New("there was nothing to publish; give --attach FILE, --repository URL, --build-scan ID, or annotations that a connector matches")
+	}
+	slices.SortFunc(out.Successes, func(a, b listed) int {
+		return cmp.Or(cmp.Compare(a.PredicateType, b.PredicateType), cmp.Compare(a.URI, b.URI))
+	})
+	return cmp.Or(err, printAttestations(cmd.OutOrStdout(), out.Successes))
+}
+
+func printCalls(w io.Writer, calls []connectorCall) {
+	for _, call := range calls {
+		fmt.Fprintf(w, "%s\n  %s %s\n", report.Plain(call.Name), report.Plain(call.Method), report.Plain(call.URI))
+		if call.CredentialRef != "" {
+			fmt.Fprintf(w, "  with the credential %s: ***\n", report.Plain(call.CredentialRef))
+		}
+		printLines(w, "  ", call.Body)
+	}
+	fmt.Fprintf(w, "Dry run: nothing was called or stored. Connector calls that would be made: %d\n", len(calls))
+}
+
+func printAttestations(w io.Writer, items []listed) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, item := range items {
+		if !item.ReceivedAt.IsZero() {
+			fmt.Fprintf(table, "%s\t", item.ReceivedAt.UTC().Format(time.RFC3339))
+		}
+		fmt.Fprintf(table, "%s\t%s\n", report.Plain(item.PredicateType), report.Plain(item.URI))
+	}
+	return table.Flush()
+}
+
+func listCommand() *cobra.Command {
+	var where places
+	var which artifactFlags
+	cmd := &cobra.Command{
+		Use: "list PURL (--file PATH | --digest ALG:HEX)", Short: "List an artifact's evidence and verdicts",
+		Example: "  provgate list pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz", Args: arguments("the artifact's package URL"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			artifact, _, err := which.artifact(args[0])
+			if err != nil {
+				return err
+			}
+			b, err := where.backend(cmd, false)
+			if err != nil {
+				return err
+			}
+			items, err := b.list(cmd.Context(), artifact)
+			if err != nil {
+				return err
+			}
+			if len(items) == 0 {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Nothing is stored for %s with the digest %s.\n", artifact.Package, artifact.Digest)
+			}
+			return printAttestations(cmd.OutOrStdout(), items)
+		},
+	}
+	where.addFlags(cmd, "policies", "data", "config", "server")
+	which.addFlags(cmd)
+	return cmd
+}

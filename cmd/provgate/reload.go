@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/provgate/provgate/connectors"
+	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/server"
+)
+
+const pollInterval = 500 * time.Millisecond
+
+// reloader keeps a server's policies in step with their files.
+type reloader struct {
+	*wiring
+	log    *slog.Logger
+	server *server.Server
+	set    *policy.Set
+	// loaded is the state of the files when they were last read, whether or not they were accepted.
+	loaded string
+}
+
+func (r *reloader) start(ctx context.Context, metrics *server.Metrics) (err error) {
+	before := new(policy.Set).Stamp(r.policies)
+	if r.set, err = r.loadPolicies(r.config); err != nil {
+		return err
+	}
+	// If the files changed while they were read, the first poll reads them again.
+	if new(policy.Set).Stamp(r.policies) == before {
+		r.loaded = r.set.Stamp(r.policies)
+	}
+	e, err := r.engine(ctx, r.set)
+	if err != nil {
+		return err
+	}
+	if err := r.runner.Check(r.set); err != nil {
+		return err
+	}
+	r.runner.Log(r.set, r.log)
+	r.log.Info("starting", "version", currentVersion(), "pages", r.baseURL()+"/ui/", "key", e.PublicKey().ID(), "policies", cmp.Or(r.policies, "the starter pack"))
+	r.server, err = server.New(server.Config{
+		Engine: e, BaseURL: r.baseURL(), Users: r.config.Users, Provenance: r.config.Provenance, Limits: r.config.ServerLimits, Logger: r.log, Metrics: metrics,
+		IssuerClient: connectors.NewClient(connectors.ClientOptions{Source: "oidc", Observer: r.observer, Timeout: 5 * time.Second, MaxSize: 1 << 20}),
+	})
+	return err
+}
+
+// watch polls, which works on every volume. It waits until the files have been still for one
+// poll, because half of a change can be a valid set with a policy missing.
+func (r *reloader) watch(ctx context.Context, hangUps <-chan os.Signal) {
+	ticker := time.NewTicker(pollInterval)
+	defer ticker.Stop()
+	for previous := r.loaded; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangUps:
+			r.reload()
+		case <-ticker.C:
+			current := r.set.Stamp(r.policies)
+			if current == previous && current != r.loaded {
+				r.reload()
+			}
+			previous = current
+		}
+	}
+}
+
+func (r *reloader) reload() {
+	r.loaded = r.set.Stamp(r.policies)
+	var next *policy.Set
+	if r.server.Reload(func() (_ *policy.Set, err error) {
+		if next, err = r.loadPolicies(r.config); err != nil {
+			return nil, err
+		}
+		if r.set.Stamp(r.policies) != r.loaded {
+			return nil, errors.New("the files changed while they were read; they will be read again once they are still")
+		}
+		return next, r.runner.Check(next)
+	}) == nil {
+		r.set = next
+		r.runner.Log(next, r.log)
+	}
+}

@@ -1,0 +1,186 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/provgate/provgate/connectors"
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/report"
+)
+
+// largestTransfer is far above a server's default limits, which are the server's to apply.
+const largestTransfer = 2 << 30
+
+// remote is a REST client.
+type remote struct {
+	base   string
+	client *http.Client
+}
+
+func newRemote(server string) (backend, error) {
+	if u, err := url.Parse(server); err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http" {
+		return nil, errors.New("--server must be a URL such as https://provgate.example.org, with no user in it")
+	}
+	return remote{strings.TrimRight(server, "/"), connectors.NewClient(connectors.ClientOptions{
+		Timeout: 20 * time.Minute, MaxSize: largestTransfer, Attempts: 6, MinBackoff: 250 * time.Millisecond,
+	})}, nil
+}
+
+func (remote) attachmentLimit() int64 { return largestTransfer }
+
+// call returns the body even of a failure, since a publish that failed in part lists what it stored.
+func (r remote) call(ctx context.Context, method, path, contentType string, body []byte) ([]byte, http.Header, error) {
+	req, err := http.NewRequestWithContext(ctx, method, r.base+path, bytes.NewReader(body))
+	if err != nil {
+		return nil, nil, err
+	}
+	if contentType != "" {
+		req.Header.Set("Content-Type", contentType)
+	}
+	if len(body) > 1<<20 {
+		req.Header.Set("Expect", "100-continue") // a refusal then costs no upload
+	}
+	if token := os.Getenv("PROVGATE_TOKEN"); token != "" {
+		req.Header.Set("Authorization", "Bearer "+strings.TrimSpace(token))
+	} else if user := os.Getenv("PROVGATE_USERNAME"); user != "" {
+		req.SetBasicAuth(user, os.Getenv("PROVGATE_PASSWORD"))
+	}
+	resp, err := r.client.Do(req)
+	if err != nil {
+		return nil, nil, fmt.Errorf("cannot reach %s: %w; check --server", r.base, errors.Unwrap(err))
+	}
+	defer resp.Body.Close()
+	reply, err := io.ReadAll(resp.Body)
+	if err != nil || resp.StatusCode == http.StatusOK {
+		return reply, resp.Header, err
+	}
+	var problem struct {
+		Detail string `json:"detail"`
+	}
+	if json.Unmarshal(reply, &problem) != nil || problem.Detail == "" {
+		problem.Detail = "the server did not answer as provgate does; check --server"
+	}
+	if resp.StatusCode == http.StatusUnauthorized && req.Header.Get("Authorization") == "" {
+		problem.Detail = "the server needs credentials; set PROVGATE_TOKEN, or PROVGATE_USERNAME and PROVGATE_PASSWORD"
+	}
+	return reply, nil, fmt.Errorf("%s (HTTP %d)", problem.Detail, resp.StatusCode)
+}
+
+func (r remote) post(ctx context.Context, a attest.Artifact, route string, repositories []string, fields url.Values, files []engine.Attachment) ([]byte, http.Header, error) {
+	if len(repositories) == 0 {
+		return nil, nil, errors.New("with --server, give --repository URL: the repository that holds the artifact")
+	}
+	fields[a.Digest.Algorithm], fields["repositoryUrl"] = []string{a.Digest.Hex}, repositories
+	// Only a URL-encoded form can carry any character in a field's name.
+	if len(files) == 0 {
+		return r.call(ctx, http.MethodPost, a.Path()+route, "application/x-www-form-urlencoded", []byte(fields.Encode()))
+	}
+	var body bytes.Buffer
+	form := multipart.NewWriter(&body)
+	var errs []error
+	for name, values := range fields {
+		for _, value := range values {
+			errs = append(errs, form.WriteField(name, value))
+		}
+	}
+	for _, file := range files {
+		part, err := form.CreateFormFile("attach", file.Name)
+		if err == nil {
+			_, err = part.Write(file.Data)
+		}
+		errs = append(errs, err)
+	}
+	if err := errors.Join(append(errs, form.Close())...); err != nil {
+		return nil, nil, err
+	}
+	return r.call(ctx, http.MethodPost, a.Path()+route, form.FormDataContentType(), body.Bytes())
+}
+
+func decode(reply []byte, into any) error {
+	if err := json.Unmarshal(reply, into); err != nil {
+		return errors.New("the server did not answer as provgate does; check --server")
+	}
+	return nil
+}
+
+func (r remote) publish(ctx context.Context, req engine.PublishRequest, provenance *bool) (out published, _ error) {
+	fields := url.Values{"buildScan.ids": req.BuildScanIDs, "buildScan.queries": req.BuildScanQueries, "dryRun": {strconv.FormatBool(req.DryRun)}}
+	if provenance != nil {
+		fields.Set("provenance", strconv.FormatBool(*provenance))
+	}
+	for key, value := range req.Annotations {
+		fields.Set("annotations["+key+"]", value)
+	}
+	reply, _, err := r.post(ctx, req.Artifact, "/attestations", req.Repositories, fields, req.Attachments)
+	if decodeErr := decode(reply, &out); err == nil {
+		err = decodeErr
+	}
+	return out, err
+}
+
+func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict, error) {
+	if len(req.Attachments) > 0 && !req.DryRun {
+		return report.Verdict{}, errors.New("with --server, send the files with `provgate publish --attach` first, and scan without --attach")
+	}
+	fields := url.Values{"dryRun": {strconv.FormatBool(req.DryRun)}}
+	if !req.At.IsZero() {
+		fields.Set("at", req.At.Format(time.RFC3339Nano))
+	}
+	reply, header, err := r.post(ctx, req.Artifact, "/policy-scans/"+url.PathEscape(req.Gate), req.Repositories, fields, req.Attachments)
+	if err != nil {
+		return report.Verdict{}, err
+	}
+	v := report.Verdict{Result: header.Get("Provgate-Result"), Gate: req.Gate, Artifact: req.Artifact, SummaryURI: header.Get("Provgate-Summary")}
+	if err := decode(reply, &v.Rows); err != nil {
+		return v, err
+	}
+	// A proxy's page, or another service, must not pass for a verdict.
+	failed := slices.ContainsFunc(v.Rows, func(row report.Row) bool { return row.Status == report.Unsatisfied })
+	if len(v.Rows) == 0 || v.Result != map[bool]string{true: report.Failed, false: report.Passed}[failed] || (v.SummaryURI == "") != req.DryRun {
+		return v, errors.New("the server's reply is not a whole verdict; check --server, and that no proxy drops the Provgate-* headers")
+	}
+	if !req.DryRun {
+		v.Link = r.base + "/ui" + v.SummaryURI
+	}
+	return v, nil
+}
+
+var nextQuery = regexp.MustCompile(`(\?[^>]*)>; rel="next"`)
+
+func (r remote) list(ctx context.Context, a attest.Artifact) (all []listed, _ error) {
+	for query := "?limit=1000"; ; {
+		reply, header, err := r.call(ctx, http.MethodGet, a.AttestationsPath()+query, "", nil)
+		var page []listed
+		if err == nil {
+			err = decode(reply, &page)
+		}
+		next := nextQuery.FindStringSubmatch(header.Get("Link"))
+		if all = append(all, page...); err != nil || next == nil {
+			return all, err
+		}
+		query = next[1]
+	}
+}
+
+func (r remote) export(ctx context.Context, summary attest.Location) (engine.Pack, error) {
+	reply, _, err := r.call(ctx, http.MethodGet, summary.String()+"/replay", "", nil)
+	if err != nil {
+		return nil, err
+	}
+	return engine.ReadPack(reply)
+}

@@ -1,0 +1,142 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/report"
+)
+
+type scanFlags struct {
+	places
+	artifactFlags
+	attach                 []string
+	gate, format, pack, at string
+	dryRun                 bool
+}
+
+func scanCommand() *cobra.Command {
+	var f scanFlags
+	cmd := &cobra.Command{
+		Use:   "scan PURL (--file PATH | --digest ALG:HEX) --gate NAME",
+		Short: "Judge an artifact at a gate, and sign the verdict",
+		Example: `  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --gate release
+  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --policies policies --dry-run --at 2027-04-01`,
+		Args: arguments("the artifact's package URL"), RunE: f.run,
+	}
+	f.places.addFlags(cmd, "policies", "data", "config", "server")
+	f.artifactFlags.addFlags(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.gate, "gate", "", "the gate's `NAME`; the starter pack has release")
+	flags.StringArrayVar(&f.attach, "attach", nil, "store this evidence `FILE` first; may be repeated")
+	flags.StringVar(&f.format, "format", "text", strings.Join(report.Formats(), ", "))
+	flags.StringVar(&f.pack, "pack", "", "write the audit pack to this `DIR`")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "judge, but sign and store nothing; print() in custom Rego shows")
+	flags.StringVar(&f.at, "at", "", "in a dry run, judge as of this date or RFC 3339 `TIME`")
+	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(report.Formats(), cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}
+
+func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
+	req, err := f.request(args[0])
+	if err != nil {
+		return err
+	}
+	b, err := f.backend(cmd, !f.dryRun)
+	if err != nil {
+		return err
+	}
+	if req.Attachments, err = readAttachments(f.attach, b.attachmentLimit()); err != nil {
+		return err
+	}
+	stderr := cmd.ErrOrStderr()
+	req.Print = func(line string) { printLines(stderr, "print: ", line) }
+	if isTerminal(stderr) {
+		const clearLine = "\r\x1b[K"
+		req.Progress = func(done, total int) {
+			if fmt.Fprint(stderr, clearLine); done < total {
+				fmt.Fprintf(stderr, "Looking up vulnerabilities: %d of %d calls", done, total)
+			}
+		}
+	}
+	verdict, err := b.scan(cmd.Context(), req)
+	if err != nil {
+		return err
+	}
+	return f.conclude(cmd, b, verdict)
+}
+
+// request finds every fault in the flags before anything is stored.
+func (f *scanFlags) request(purl string) (req engine.ScanRequest, err error) {
+	req.Gate, req.DryRun = f.gate, f.dryRun
+	if req.Artifact, req.Repositories, err = f.artifact(purl); err != nil {
+		return req, err
+	}
+	switch {
+	case f.gate == "":
+		return req, errors.New("the gate is missing; give --gate NAME, such as the starter pack's --gate release")
+	case !slices.Contains(report.Formats(), f.format):
+		return req, fmt.Errorf("there is no format %q; use one of: %s", f.format, strings.Join(report.Formats(), ", "))
+	case f.pack != "" && f.dryRun:
+		return req, errors.New("a dry run signs nothing, so it has no audit pack; leave out --pack or --dry-run")
+	case f.at != "" && !f.dryRun:
+		return req, errors.New("only a dry run may set the clock; add --dry-run")
+	case f.pack != "":
+		return req, checkPackFolder(f.pack)
+	case f.at == "":
+		return req, nil
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if req.At, err = time.Parse(layout, f.at); err == nil {
+			return req, nil
+		}
+	}
+	return req, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
+}
+
+func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdict) error {
+	stdout := cmd.OutOrStdout()
+	options := report.Options{Format: f.format, Color: isTerminal(stdout) && os.Getenv("NO_COLOR") == "", File: f.sarifFile(), Version: currentVersion()}
+	if err := report.Write(stdout, verdict, options); err != nil {
+		return err
+	}
+	if verdict.Link != "" && f.format != "text" {
+		printLines(cmd.ErrOrStderr(), "Page: ", verdict.Link)
+	}
+	if f.pack != "" {
+		summary, err := attest.ParseLocation(verdict.SummaryURI)
+		if err == nil {
+			err = exportTo(cmd, b, summary, f.pack)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if verdict.Result != report.Passed {
+		return errNegative
+	}
+	return nil
+}
+
+// sarifFile is the first of the scan's files that lies in the working folder, which in CI is the repository.
+func (f *scanFlags) sarifFile() string {
+	here, _ := os.Getwd()
+	for _, file := range append(slices.Clone(f.attach), f.file) {
+		if relative, err := filepath.Rel(here, file); err == nil {
+			file = relative
+		}
+		if filepath.IsLocal(file) {
+			return filepath.ToSlash(filepath.Clean(file))
+		}
+	}
+	return ""
+}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"os/signal"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/provgate/provgate/server"
+)
+
+const certificateLasts = time.Minute
+
+type serveFlags struct {
+	places
+	listen, managementListen string
+}
+
+func serveCommand() *cobra.Command {
+	var f serveFlags
+	cmd := &cobra.Command{
+		Use: "serve", Short: "Serve the REST API and the web pages",
+		Example: "  provgate serve\n  provgate serve --config /etc/provgate --listen :8080", Args: arguments(), RunE: f.run,
+	}
+	f.addFlags(cmd, "policies", "data", "config")
+	cmd.Flags().StringVar(&f.listen, "listen", "", "the `ADDR` of the API and the pages (default 127.0.0.1:8080)")
+	cmd.Flags().StringVar(&f.managementListen, "management-listen", "", "the `ADDR` of metrics and health (default 127.0.0.1:9090)")
+	return cmd
+}
+
+func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
+	ctx := cmd.Context()
+	// Caught from the start, since by default a hang-up would end the process.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	settings, err := f.loadConfig(cmd)
+	if err != nil {
+		return err
+	}
+	settings.Listen = cmp.Or(f.listen, settings.Listen)
+	api, err := listen(ctx, settings.Listen, "--listen")
+	if err != nil {
+		return err
+	}
+	management, err := listen(ctx, cmp.Or(f.managementListen, settings.ManagementListen), "--management-listen")
+	if err != nil {
+		return err
+	}
+	if strings.HasSuffix(settings.Listen, ":0") {
+		settings.Listen = api.Addr().String()
+	}
+	if settings.CertFile != "" {
+		if api, err = withTLS(api, settings.CertFile, settings.KeyFile); err != nil {
+			return err
+		}
+	}
+	metrics := server.NewMetrics()
+	r := &reloader{wiring: &wiring{places: &f.places, config: settings, signs: true, observer: metrics.ObserveCall}, log: newLogger(cmd)}
+	if err := r.start(ctx, metrics); err != nil {
+		return err
+	}
+	go r.watch(ctx, hangUps)
+	return r.server.Serve(ctx, api, management)
+}
+
+func listen(ctx context.Context, address, flag string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is in use; stop what has it, or choose another address with %s HOST:PORT", address, flag)
+	} else if err != nil {
+		return nil, fmt.Errorf("%w; give %s an address such as 127.0.0.1:8080", err, flag)
+	}
+	return listener, nil
+}
+
+// withTLS reads the files again every minute, so that a renewed certificate needs no restart.
+func withTLS(listener net.Listener, certFile, keyFile string) (net.Listener, error) {
+	certificate, err := tls.LoadX509KeyPair(certFile, keyFile)
+	if err != nil {
+		return nil, fmt.Errorf("server.tls: %w", err)
+	}
+	var mu sync.Mutex
+	current, read := &certificate, time.Now()
+	return tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+		mu.Lock()
+		defer mu.Unlock()
+		if time.Since(read) > certificateLasts {
+			if renewed, err := tls.LoadX509KeyPair(certFile, keyFile); err == nil {
+				current = &renewed
+			}
+			read = time.Now()
+		}
+		return current, nil
+	}}), nil
+}
+
+func newLogger(cmd *cobra.Command) *slog.Logger {
+	if isTerminal(cmd.ErrOrStderr()) {
+		return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+	}
+	return slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
+}
