@@ -169,7 +169,7 @@ func (e *Engine) needEveryStore(caller Caller) error {
 
 func (e *Engine) sign(ctx context.Context, payload []byte) (attest.Envelope, error) {
 	envelope := attest.Envelope{Payload: payload, PayloadType: attest.PayloadType}
-	message := envelope.PAE()
+	message := slices.Concat(envelope.PAE())
 	for _, s := range e.config.Signers {
 		sig, err := s.Sign(ctx, message)
 		if err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -142,19 +143,29 @@ func unreadable(flag, path string, err error) error {
 	return fmt.Errorf("cannot read %s: %w; give %s the path of a file", path, err, flag)
 }
 
-// readAttachments reads no more of a file than it takes to see that it is over the limit.
 func readAttachments(paths []string, limit int64) ([]engine.Attachment, error) {
 	attachments := make([]engine.Attachment, len(paths))
 	for i, path := range paths {
-		file, err := os.Open(path)
-		if err == nil {
-			attachments[i].Name = path
-			attachments[i].Data, err = io.ReadAll(io.LimitReader(file, limit+1))
-			err = cmp.Or(err, file.Close())
-		}
+		data, err := readAtMost(path, limit+1)
 		if err != nil {
 			return nil, unreadable("--attach", path, err)
 		}
+		attachments[i] = engine.Attachment{Name: path, Data: data}
 	}
 	return attachments, nil
+}
+
+// readAtMost reads no more of a file than it takes to see that it is over a limit.
+func readAtMost(path string, most int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	var data bytes.Buffer
+	if info, err := file.Stat(); err == nil {
+		data.Grow(int(min(info.Size(), most)) + bytes.MinRead)
+	}
+	_, err = data.ReadFrom(io.LimitReader(file, most))
+	return data.Bytes(), err
 }

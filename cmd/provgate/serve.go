@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -20,7 +21,12 @@ import (
 	"github.com/provgate/provgate/server"
 )
 
-const certificateLasts = time.Minute
+const (
+	certificateLasts = time.Minute
+	// heapFloor is allocated and never touched. It makes the collector wait for that much more
+	// garbage, where it would otherwise run every few scans over a small live heap.
+	heapFloor = 32 << 20
+)
 
 type serveFlags struct {
 	places
@@ -41,6 +47,8 @@ func serveCommand() *cobra.Command {
 
 func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	ctx := cmd.Context()
+	floor := make([]byte, heapFloor)
+	defer runtime.KeepAlive(floor)
 	// Caught from the start, since by default a hang-up would end the process.
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/secure-systems-lab/go-securesystemslib/dsse"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/provgate/provgate/engine/internal/text"
 )
@@ -35,7 +35,6 @@ type Signature struct {
 // is kept empty, so that it fails alone.
 func ParseEnvelope(data []byte) (Envelope, error) {
 	var raw struct {
-		Payload     string `json:"payload"`
 		PayloadType string `json:"payloadType"`
 		Signatures  []struct {
 			KeyID       string `json:"keyid"`
@@ -43,19 +42,24 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 			Certificate string `json:"cert"`
 		} `json:"signatures"`
 	}
-	if err := text.Unmarshal(data, &raw); err != nil {
+	quoted, err := text.UnmarshalExcept(data, "payload", &raw)
+	if err != nil {
 		return Envelope{}, fmt.Errorf("not a DSSE envelope: %w", err)
 	}
-	if raw.Payload == "" || raw.PayloadType == "" {
+	if quoted.Kind() != '"' || raw.PayloadType == "" {
 		return Envelope{}, errors.New("the DSSE envelope lacks its payload or payloadType")
 	}
-	payload, err := decodeBase64(raw.Payload)
+	encoded := []byte(quoted[1 : len(quoted)-1])
+	if bytes.IndexByte(encoded, '\\') >= 0 {
+		encoded, _ = jsontext.AppendUnquote(nil, quoted) // What it cannot unquote is not base64.
+	}
+	payload, err := decodeBase64(encoded)
 	if err != nil {
 		return Envelope{}, fmt.Errorf("the envelope's payload is not base64: %w", err)
 	}
 	envelope := Envelope{Payload: payload, PayloadType: raw.PayloadType}
 	for _, s := range raw.Signatures {
-		sig, err := decodeBase64(s.Sig)
+		sig, err := decodeBase64([]byte(s.Sig))
 		if err != nil {
 			sig = nil
 		}
@@ -64,19 +68,31 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 	return envelope, nil
 }
 
-func decodeBase64(s string) ([]byte, error) {
-	s = strings.TrimRight(s, "=\r\n")
-	if strings.Contains(s, "-") || strings.Contains(s, "_") {
-		return base64.RawURLEncoding.DecodeString(s)
+func decodeBase64(encoded []byte) ([]byte, error) {
+	encoding := base64.RawStdEncoding
+	if bytes.IndexByte(encoded, '-') >= 0 || bytes.IndexByte(encoded, '_') >= 0 {
+		encoding = base64.RawURLEncoding
 	}
-	return base64.RawStdEncoding.DecodeString(s)
+	return encoding.AppendDecode(nil, bytes.TrimRight(encoded, "=\r\n"))
 }
 
-// PAE is what a signature covers: DSSE's pre-authentication encoding.
-func (e Envelope) PAE() []byte { return dsse.PAE(e.PayloadType, e.Payload) }
+// PAE is what a signature covers, DSSE's pre-authentication encoding: this header, then the payload.
+// They stay apart so that a large payload can be hashed without a copy.
+func (e Envelope) PAE() (header, payload []byte) {
+	return fmt.Appendf(nil, "DSSEv1 %d %s %d ", len(e.PayloadType), e.PayloadType, len(e.Payload)), e.Payload
+}
 
 // JSON encodes the envelope in padded standard base64.
-func (e Envelope) JSON() ([]byte, error) { return text.Marshal(e) }
+func (e Envelope) JSON() ([]byte, error) {
+	// The payload may be many megabytes, so it is encoded once, into its place.
+	const start = `{"payload":"`
+	rest, err := text.Marshal(Envelope{PayloadType: e.PayloadType, Signatures: e.Signatures})
+	if err != nil {
+		return nil, err
+	}
+	out := append(make([]byte, 0, len(rest)+base64.StdEncoding.EncodedLen(len(e.Payload))), start...)
+	return append(base64.StdEncoding.AppendEncode(out, e.Payload), rest[len(start):]...), nil
+}
 
 // Statement reads the payload.
 func (e Envelope) Statement() (Statement, error) {

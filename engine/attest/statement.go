@@ -73,7 +73,8 @@ func NewPayload(subject Subject, predicateType string, predicate []byte) ([]byte
 
 func parseStatement(payload []byte) (Statement, error) {
 	var s Statement
-	if err := text.Unmarshal(payload, &s); err != nil {
+	predicate, err := text.UnmarshalExcept(payload, "predicate", &s)
+	if s.Predicate = json.RawMessage(predicate); err != nil {
 		return s, fmt.Errorf("the payload is not an in-toto statement: %w", err)
 	}
 	if s.Type != "" && !strings.HasPrefix(s.Type, "https://in-toto.io/Statement/") {

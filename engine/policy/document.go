@@ -36,7 +36,9 @@ type document struct {
 	warnings []string
 }
 
-var nameSyntax = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,199}$`)
+const longestName = 200
+
+var nameSyntax = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
 
 func (d *document) reference() string { return d.Kind + "/" + d.Metadata.Name }
 
@@ -49,8 +51,8 @@ func (d *document) decode(root *yaml.Node) {
 	h := new(header)
 	d.Decode(root, h, "a policy")
 	d.header, d.Document = h, Document{APIVersion: h.APIVersion, Kind: h.Kind, Metadata: h.Metadata}
-	if h.Metadata.Name != "" && !nameSyntax.MatchString(h.Metadata.Name) {
-		d.Errorf(&h.Metadata.Name, "the name %q must be letters, digits, '.', '_' and '-', at most 200, since it is part of URIs", h.Metadata.Name)
+	if name := h.Metadata.Name; len(name) > longestName || name != "" && !nameSyntax.MatchString(name) {
+		d.Errorf(&h.Metadata.Name, "the name %q must be letters, digits, '.', '_' and '-', at most %d, since it is part of URIs", name, longestName)
 	}
 	newSpec := kinds[h.Kind]
 	switch {

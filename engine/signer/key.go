@@ -15,6 +15,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/text"
@@ -104,11 +105,14 @@ func decodePEM(data []byte) (*pem.Block, error) {
 	}
 }
 
-func digest(hash crypto.Hash, message []byte) []byte {
+// digest hashes the parts as one message. Ed25519, with no hash, takes the message itself.
+func digest(hash crypto.Hash, parts ...[]byte) []byte {
 	if hash == 0 {
-		return message
+		return slices.Concat(parts...)
 	}
 	h := hash.New()
-	h.Write(message)
+	for _, part := range parts {
+		h.Write(part)
+	}
 	return h.Sum(nil)
 }

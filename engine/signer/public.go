@@ -102,9 +102,9 @@ func (k PublicKey) Verifies(envelope attest.Envelope) bool {
 	if len(envelope.Signatures) == 0 {
 		return false
 	}
-	message := envelope.PAE()
+	header, payload := envelope.PAE()
 	for _, hash := range k.hashes() {
-		sum := digest(hash, message)
+		sum := digest(hash, header, payload)
 		if slices.ContainsFunc(envelope.Signatures, func(s attest.Signature) bool { return k.verify(hash, sum, s.Sig) }) {
 			return true
 		}

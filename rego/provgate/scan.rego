@@ -14,10 +14,11 @@ scan := {"result": _result, "rows": [entry[2] | some entry in sort(_keyed_rows)]
 # METADATA
 # description: The URIs of the evidence whose packages must be looked up before a scan.
 # entrypoint: true
-lookups contains input.attestations[i].uri if {
+lookups contains attestation.uri if {
 	some n, check in gate.checks
 	gate.specs[n].lookup
 	some i in evidence.trusted(check.wants)
+	attestation := input.attestations[i]
 }
 
 default _result := "FAILED"

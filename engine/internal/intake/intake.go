@@ -138,25 +138,10 @@ func describeText(data []byte) string {
 type object map[string]jsontext.Value
 
 func membersOf(value jsontext.Value) (object, error) {
-	members := object{}
-	dec := jsontext.NewDecoder(bytes.NewBuffer(value), text.Lenient)
-	if token, err := dec.ReadToken(); err != nil || token.Kind() != '{' {
+	if value.Kind() != '{' {
 		return nil, unrecognised("JSON with a plain value where an object belongs")
 	}
-	for dec.PeekKind() == '"' {
-		token, err := dec.ReadToken()
-		if err != nil {
-			return nil, err
-		}
-		name := token.String()
-		member, err := dec.ReadValue()
-		if err != nil {
-			return nil, err
-		}
-		end := int(dec.InputOffset())
-		members[name] = value[end-len(member) : end : end]
-	}
-	return members, nil
+	return text.Members(value)
 }
 
 func (o object) has(names ...string) bool {

@@ -1,8 +1,11 @@
 package ledger
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -20,7 +23,10 @@ const (
 	Observed = "observed" // a connector's answer; each call is a record
 )
 
-const parallelWrites = 8
+const (
+	parallelWrites = 8
+	documentMember = `,"document":`
+)
 
 // Record is one stored attestation. An audit pack holds these as they are.
 type Record struct {
@@ -43,14 +49,19 @@ func (r Record) Encode() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	body := append(make([]byte, 0, len(head)+len(document)+len(`,"document":`)), head[:len(head)-1]...)
-	return append(append(append(body, `,"document":`...), document...), '}'), nil
+	return slices.Concat(head[:len(head)-1], []byte(documentMember), document, []byte("}")), nil
 }
 
 // DecodeRecord reads a record's body.
 func DecodeRecord(body []byte) (Record, error) {
 	var r Record
-	err := text.Unmarshal(body, &r)
+	// Encode puts the document last, and no string before it can hold a bare quote.
+	head, document, ok := bytes.Cut(body, []byte(documentMember))
+	if !ok || !bytes.HasSuffix(document, []byte("}")) {
+		return r, errors.New("the record has no document")
+	}
+	err := text.Unmarshal(append(slices.Clone(head), '}'), &r)
+	r.Document = document[:len(document)-1]
 	return r, err
 }
 

@@ -34,6 +34,49 @@ func SplitJSON(data []byte, maxDepth int) ([]jsontext.Value, error) {
 	}
 }
 
+// Members returns an object's members as slices of data, so that a large one is not copied.
+func Members(data []byte) (map[string]jsontext.Value, error) {
+	members := map[string]jsontext.Value{}
+	dec := jsontext.NewDecoder(bytes.NewBuffer(data), Lenient)
+	if token, err := dec.ReadToken(); err != nil || token.Kind() != '{' {
+		return nil, errors.New("it is not a JSON object")
+	}
+	for {
+		token, err := dec.ReadToken()
+		if err != nil {
+			return nil, describe(data, err)
+		}
+		if token.Kind() == '}' {
+			if len(bytes.TrimSpace(data[dec.InputOffset():])) > 0 {
+				return nil, errors.New("there is more after the JSON object")
+			}
+			return members, nil
+		}
+		name := token.String()
+		value, err := dec.ReadValue()
+		if err != nil {
+			return nil, describe(data, err)
+		}
+		end := int(dec.InputOffset())
+		members[name] = data[end-len(value) : end : end]
+	}
+}
+
+// UnmarshalExcept is Unmarshal for an object with one large member, which it returns as it is.
+func UnmarshalExcept(data []byte, large string, into any) (jsontext.Value, error) {
+	members, err := Members(data)
+	if err != nil {
+		return nil, err
+	}
+	value := members[large]
+	delete(members, large)
+	rest, err := Marshal(members)
+	if err != nil {
+		return nil, err
+	}
+	return value, Unmarshal(rest, into)
+}
+
 // MostValues bounds a document's values, each of which takes far more memory parsed than written.
 // An SBOM of 64 MiB has about half as many.
 const MostValues = 5_000_000

@@ -110,7 +110,7 @@ func fingerprint(document []byte) [sha256.Size]byte {
 	if err != nil {
 		return sha256.Sum256(document)
 	}
-	identity := a.Envelope.PAE()
+	identity := slices.Concat(a.Envelope.PAE())
 	for _, signature := range a.Envelope.Signatures {
 		identity = append(identity, signature.Sig...)
 	}

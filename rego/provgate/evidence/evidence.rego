@@ -12,6 +12,7 @@ _typed[lower(name)] contains i if {
 }
 
 # A complete rule is evaluated once; a partial one would be again for each key.
+# regal ignore:pointless-reassignment
 _by_type := _typed
 
 _types := object.keys(_by_type)

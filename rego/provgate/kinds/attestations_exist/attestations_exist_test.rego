@@ -2,7 +2,9 @@ package provgate.kinds.attestations_exist_test
 
 import data.provgate.fixtures_test as f
 
-_scan(spec, attestations) := f.scan(f.check("attestations_exist", {"scope": "artifact", "absent": "judged"}), spec, attestations)
+_check := f.check("attestations_exist", {"scope": "artifact", "absent": "judged"})
+
+_scan(spec, attestations) := f.scan(_check, spec, attestations)
 
 _one := {"expected": {"urn:t": f.exact(["urn:t"])}}
 

@@ -27,6 +27,6 @@ _violations contains {"item": item, "message": sprintf("The build tool %s%s %s",
 	item := trim_space(concat(" ", [_tool.toolType, _tool.toolVersion]))
 }
 
-_agent := sprintf(" (agent %s)", [_tool.agentVersion]) if {
-	_tool.agentVersion != ""
-} else := ""
+default _agent := ""
+
+_agent := sprintf(" (agent %s)", [_tool.agentVersion]) if _tool.agentVersion != ""

@@ -18,6 +18,8 @@ _unreadable if {
 _output := output if {
 	# Both are read first, because `with` replaces the input for the whole expression.
 	name := input.spec.module
+
+	# regal ignore:pointless-reassignment
 	document := _document
 
 	# regal ignore:with-outside-test-context
@@ -58,10 +60,12 @@ _violations contains {"message": "The check's allow rule is not true."} if {
 	object.get(_output, "allow", false) != true
 }
 
+default _warnings := {}
+
 _warnings := {"warnings": warnings} if {
 	warnings := {_violation(entry) | some entry in _entries(_output.warn)}
 	count(warnings) > 0
-} else := {}
+}
 
 # Whatever shape a rule has, only false and an empty collection say that nothing is wrong.
 _entries(value) := value if {

@@ -71,7 +71,10 @@ _denied contains {"item": entry.purl, "message": message} if {
 	message := sprintf("%s is not a valid purl, and could be %s", [entry.purl, possible[0]])
 }
 
-_complaints[id] contains _complaint(input.spec.index.rules[position], fit) if some [id, fit, position] in _fits
+_complaints[id] contains complaint if {
+	some [id, fit, position] in _fits
+	complaint := _complaint(input.spec.index.rules[position], fit)
+}
 
 _complaint(rule, "yes") := sprintf("is in the denied range %s", [trim_prefix(rule.range, prefix)]) if {
 	prefix := sprintf("vers:%s/", [rule.type])

@@ -24,9 +24,9 @@ _paired if {
 	name in builder.signedBy
 }
 
-_signers := concat(", ", input.attestation.signers) if {
-	input.attestation.signers != []
-} else := "no known signer"
+default _signers := "no known signer"
+
+_signers := concat(", ", input.attestation.signers) if input.attestation.signers != []
 
 _violations contains {"message": sprintf("The provenance names no %s.", [label])} if {
 	some field, label in {"builderId": "builder", "buildType": "build type"}

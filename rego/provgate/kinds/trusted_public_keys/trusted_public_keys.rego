@@ -15,7 +15,7 @@ _violations contains {"item": input.attestation.uri, "message": message} if {
 	message := sprintf("The %s attestation %s", [input.attestation.predicateType, _complaint])
 }
 
-_complaint := sprintf("is signed by %d of the %d trusted keys that it needs", [count(_key_ids), input.spec.threshold]) if {
+_complaint := sprintf("has %d of the %d trusted signatures needed", [count(_key_ids), input.spec.threshold]) if {
 	count(_key_ids) > 0
 } else := "is signed by provgate's own key, which this policy does not list; add `signers: [self, publisher]`" if {
 	some name in {"self", "publisher"}

@@ -16,7 +16,7 @@ _failed(complaint, ids) := f.failed(
 test_satisfied if _scan(1, [_signed]) == f.passed("/a/1", {"keyIds": ["K"]})
 
 test_one_key_under_two_names_counts_once if {
-	_scan(2, [_signed]) == _failed("is signed by 1 of the 2 trusted keys that it needs", ["K"])
+	_scan(2, [_signed]) == _failed("has 1 of the 2 trusted signatures needed", ["K"])
 }
 
 test_own_key_is_pointed_out if {

@@ -83,9 +83,10 @@ _violations contains {"message": message} if {
 	message := sprintf("There is no trusted verification summary with %s%s.", [input.spec.requirements[r].text, _why(r)])
 }
 
-_violations contains {"item": input.attestations[i].uri, "message": message} if {
+_violations contains {"item": item, "message": message} if {
 	input.spec.strategy == "none-match"
 	some [r, i] in _matches
+	item := input.attestations[i].uri
 	message := sprintf("There is a verification summary with %s.", [input.spec.requirements[r].text])
 }
 

@@ -4,8 +4,8 @@ import data.provgate.fixtures_test as f
 
 _scan(spec, attestations) := f.scan(f.check("verification_summary", {"scope": "artifact"}), spec, attestations)
 
-_summary(uri, result, at) := f.attestation({
-	"uri": uri, "time": at, "source": "v build", "keys": [{"id": "SHA256:k", "sha256": "abcdef01"}],
+_summary(place, result, at) := f.attestation({
+	"uri": place, "time": at, "source": "v build", "keys": [{"id": "SHA256:k", "sha256": "abcdef01"}],
 	"facts": {"summary": {"verifierId": "v", "policyUri": "build", "verificationResult": result}},
 })
 

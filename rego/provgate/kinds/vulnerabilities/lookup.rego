@@ -2,7 +2,10 @@ package provgate.kinds.vulnerabilities
 
 finding := {
 	"violations": (_vulnerable | _gaps),
-	"details": object.union(_details, {"unchecked": array.slice(sort(_unchecked), 0, 1000), "uncheckedCount": count(_unchecked)}),
+	"details": object.union(_details, {
+		"unchecked": array.slice(sort(_unchecked), 0, 1000),
+		"uncheckedCount": count(_unchecked),
+	}),
 	"origin": [_insights.uri, _insights.sourcedFrom],
 } if {
 	input.spec.lookup

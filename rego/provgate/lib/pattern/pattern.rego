@@ -3,6 +3,7 @@
 package provgate.lib.pattern
 
 # METADATA
+# scope: document
 # description: Whether the text fits one of the matcher's patterns.
 matches(matcher, text) if {
 	matcher.matchCase

@@ -11,6 +11,7 @@ all_of(fits) := "no" if {
 } else := "yes"
 
 # METADATA
+# scope: document
 # description: What is wrong with a value, given how it fits each entry. Undefined if nothing is.
 complaint("must-match", fits) := "is not allowed" if not "yes" in fits
 

@@ -1,0 +1,25 @@
+rules:
+  idiomatic:
+    directory-package-mismatch:
+      # An author's module lies beside its policy, whatever its package.
+      ignore:
+        files: ["policies/**"]
+    prefer-set-or-object-rule:
+      # OPA evaluates a complete rule once, and a partial one again for each key that is asked for.
+      level: ignore
+  imports:
+    prefer-package-imports:
+      ignore-import-paths: [data.provgate.gate]
+    unresolved-import:
+      except-imports: [data.provgate.gate]
+    unresolved-reference:
+      # The compiler writes these into each bundle.
+      except-paths: [data.provgate.gate, data.provgate.gate.**, data.provgate.routes, data.provgate.modules, data.provgate.modules.*]
+  performance:
+    with-outside-test-context:
+      ignore:
+        files: ["*_test.rego"]
+  style:
+    external-reference:
+      # Functions take positions and look the data up, because OPA compares arguments deeply.
+      level: ignore

@@ -1,0 +1,76 @@
+# Each tool is installed on first use into .tools, under a folder named for its version.
+TOOLS := $(CURDIR)/.tools
+OPA           := $(TOOLS)/opa-v1.22.4/opa
+VERSITYGW     := $(TOOLS)/versitygw-v1.8.0/versitygw
+GOLANGCI_LINT := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
+REGAL         := $(TOOLS)/regal-v0.42.0/regal
+SLSA_VERIFIER := $(TOOLS)/slsa-verifier-v2.7.1/slsa-verifier
+COSIGN        := $(TOOLS)/cosign-v3.1.1/cosign
+CONFTEST      := $(TOOLS)/conftest-v0.71.1/conftest
+
+$(OPA):           MODULE := github.com/open-policy-agent/opa
+$(VERSITYGW):     MODULE := github.com/versity/versitygw/cmd/versitygw
+$(GOLANGCI_LINT): MODULE := github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+$(REGAL):         MODULE := github.com/open-policy-agent/regal
+$(SLSA_VERIFIER): MODULE := github.com/slsa-framework/slsa-verifier/v2/cli/slsa-verifier
+$(COSIGN):        MODULE := github.com/sigstore/cosign/v3/cmd/cosign
+$(CONFTEST):      MODULE := github.com/open-policy-agent/conftest
+
+export CGO_ENABLED := 0
+export AWS_EC2_METADATA_DISABLED := true
+export REGAL_DISABLE_VERSION_CHECK := true
+
+# The go command leaves testdata out of ./...
+PACKAGES := ./... ./testdata/harness
+VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+LDFLAGS  := -s -w -X main.version=$(VERSION)
+TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+FUZZTIME ?= 2m
+
+.PHONY: build demo test race interop lint check fuzz bench dist clean
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/provgate
+
+demo: build
+	bin/provgate scan pkg:maven/org.example/shop@2.1.0 --file testdata/example/shop-2.1.0.jar \
+		--attach testdata/example/sbom.cdx.json --gate release --pack audit-pack
+
+test: $(OPA) $(VERSITYGW)
+	$(OPA) test rego
+	$(OPA) test --coverage --threshold 100 rego > /dev/null
+	go test -timeout 30m ./...
+
+# The race detector needs a C compiler.
+race: $(OPA) $(VERSITYGW)
+	CGO_ENABLED=1 go test -race -timeout 60m ./...
+
+interop: $(OPA) $(SLSA_VERIFIER) $(COSIGN)
+	go test -count 1 -tags interop -run Interop ./cmd/provgate
+
+lint: $(GOLANGCI_LINT) $(REGAL)
+	$(GOLANGCI_LINT) run $(PACKAGES)
+	$(REGAL) lint rego policies
+
+check: $(OPA)
+	go vet -tags interop $(PACKAGES)
+	$(OPA) check --strict rego
+	$(OPA) check --strict --ignore '*.yaml' --ignore '*.json' policies
+
+fuzz:
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/intake
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/facts
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPattern ./engine/internal/pattern
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzLoad ./engine/policy
+
+bench: build $(OPA) $(COSIGN) $(CONFTEST) $(VERSITYGW)
+	go run ./cmd/bench -provgate bin/provgate -opa $(OPA) -cosign $(COSIGN) -conftest $(CONFTEST) -versitygw $(VERSITYGW) $(BENCHFLAGS)
+
+dist: build
+	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' TARGETS='$(TARGETS)' sh .ci/dist
+
+clean:
+	rm -rf bin dist audit-pack
+
+$(TOOLS)/%:
+	GOBIN=$(@D) go install $(MODULE)@$(patsubst $(@F)-%,%,$(notdir $(@D)))
