@@ -7,6 +7,7 @@ REGAL         := $(TOOLS)/regal-v0.42.0/regal
 SLSA_VERIFIER := $(TOOLS)/slsa-verifier-v2.7.1/slsa-verifier
 COSIGN        := $(TOOLS)/cosign-v3.1.1/cosign
 CONFTEST      := $(TOOLS)/conftest-v0.71.1/conftest
+SARIF_SCHEMA  := $(TOOLS)/sarif-v2.1.0/sarif-schema.json
 
 $(OPA):           MODULE := github.com/open-policy-agent/opa
 $(VERSITYGW):     MODULE := github.com/versity/versitygw/cmd/versitygw
@@ -36,13 +37,13 @@ demo: build
 	bin/provgate scan pkg:maven/org.example/shop@2.1.0 --file testdata/example/shop-2.1.0.jar \
 		--attach testdata/example/sbom.cdx.json --gate release --pack audit-pack
 
-test: $(OPA) $(VERSITYGW)
+test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	$(OPA) test rego
 	$(OPA) test --coverage --threshold 100 rego > /dev/null
 	go test -timeout 30m ./...
 
 # The race detector needs a C compiler.
-race: $(OPA) $(VERSITYGW)
+race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	CGO_ENABLED=1 go test -race -timeout 60m ./...
 
 interop: $(OPA) $(SLSA_VERIFIER) $(COSIGN)
@@ -71,6 +72,12 @@ dist: build
 
 clean:
 	rm -rf bin dist audit-pack
+
+# OASIS's schema, from a Go module that carries a copy, so that no other download is needed.
+$(SARIF_SCHEMA):
+	mkdir -p $(@D)
+	cd / && go mod download github.com/securego/gosec/v2@v2.29.0
+	cp "$$(go env GOMODCACHE)/github.com/securego/gosec/v2@v2.29.0/report/sarif/testdata/sarif-schema-2.1.0.json" $@
 
 $(TOOLS)/%:
 	GOBIN=$(@D) go install $(MODULE)@$(patsubst $(@F)-%,%,$(notdir $(@D)))

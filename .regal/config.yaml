@@ -1,6 +1,7 @@
 rules:
   idiomatic:
     directory-package-mismatch:
+      exclude-test-suffix: true
       # An author's module lies beside its policy, whatever its package.
       ignore:
         files: ["policies/**"]

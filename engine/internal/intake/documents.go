@@ -86,6 +86,7 @@ func readXML(data []byte, limits Limits) (Content, error) {
 	bom.BOMFormat, bom.SpecVersion = cdx.BOMFormat, cdx.SpecVersion1_6
 	// A version newer than the library's is written as the one above.
 	_ = bom.SpecVersion.UnmarshalJSON(fmt.Appendf(nil, "%q", strings.TrimPrefix(root.Space, cycloneDXNamespace)))
+	bom.SpecVersion = max(bom.SpecVersion, cdx.SpecVersion1_2) // the first that has JSON
 	var predicate bytes.Buffer
 	if err := cdx.NewBOMEncoder(&predicate, cdx.BOMFileFormatJSON).Encode(&bom); err != nil {
 		return Content{}, fmt.Errorf("the CycloneDX XML cannot be written as JSON: %w", err)

@@ -12,7 +12,8 @@ test_every_attestation_has_a_row_in_order if {
 }
 
 test_any if {
-	deny.scan({"judge": "any"}, [deny.uses("/a/1", ["bad"], {}), deny.uses("/a/2", [], {})]) == f.passed(null, {"uris": []})
+	one_good := [deny.uses("/a/1", ["bad"], {}), deny.uses("/a/2", [], {})]
+	deny.scan({"judge": "any"}, one_good) == f.passed(null, {"uris": []})
 	deny.scan({"judge": "any"}, [deny.uses("/a/1", ["bad", "bad2"], {}), deny.uses("/a/2", ["bad"], {})]) == f.failed(
 		null,
 		[deny.denied("bad")], {"uris": ["bad"]},
@@ -40,8 +41,8 @@ test_unsigned_evidence_replaces_only_unsigned_evidence if {
 
 test_untrusted_evidence_is_listed_beside_trusted if {
 	ignored := [{"attestationUri": "/a/2", "reason": "it is signed by self, and the policy trusts only ci"}]
-	result := deny.scan({"wants": {"signedBy": ["ci"]}}, [deny.uses("/a/1", [], {"signers": ["ci"]}), deny.uses("/a/2", ["bad"], {})])
-	result == f.passed("/a/1", {"uris": [], "ignored": ignored})
+	both := [deny.uses("/a/1", [], {"signers": ["ci"]}), deny.uses("/a/2", ["bad"], {})]
+	deny.scan({"wants": {"signedBy": ["ci"]}}, both) == f.passed("/a/1", {"uris": [], "ignored": ignored})
 }
 
 test_anyone_cannot_speak_as_this_server if {

@@ -25,6 +25,7 @@ test_the_policys_own_remediation_wins if {
 }
 
 test_a_long_list_is_cut_and_counted if {
-	details := deny.scan({}, [deny.uses("/a/1", [sprintf("bad%d", [n]) | some n in numbers.range(1, 1001)], {})]).rows[0].details
+	hosts := [sprintf("bad%d", [n]) | some n in numbers.range(1, 1001)]
+	details := deny.scan({}, [deny.uses("/a/1", hosts, {})]).rows[0].details
 	[count(details.violations), details.violationCount] == [1000, 1001]
 }

@@ -1,0 +1,205 @@
+package osv_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/provgate/provgate/connectors/osv"
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/report"
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+const (
+	passed, failed = report.Passed, report.Failed
+	cvss75         = `"severity":[{"type":"CVSS_V3","score":"CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:N/I:N/A:H"}]`
+)
+
+var (
+	// pages holds each package's advisories, page by page.
+	pages = map[string][]string{
+		"paged": {"GHSA-low", "", "GHSA-high CVE-2030-1"}, "v4": {"GHSA-v4"}, "rated": {"GHSA-rated"}, "withdrawn": {"GHSA-gone"}, "evil": {"MAL-2030-1"}, "openssl": {"GHSA-v4"},
+	}
+	records = map[string]string{
+		"GHSA-low": `"database_specific":{"severity":"LOW"}`,
+		"GHSA-high": `"aliases":["CVE-2030-1"],"database_specific":{"severity":"LOW"},` + cvss75 + `,"affected":[
+			{"package":{"ecosystem":"npm","name":"other"},"ranges":[{"type":"SEMVER","events":[{"fixed":"9.0.0"}]}]},
+			{"package":{"ecosystem":"npm","name":"paged"},"ranges":[{"type":"SEMVER","events":[{"introduced":"0"},{"fixed":"0.9.1"},{"introduced":"1.0.0"},{"fixed":"1.0.10"}]},
+			 {"type":"GIT","events":[{"fixed":"c0ffee"}]}]}]`,
+		"CVE-2030-1": `"aliases":["GHSA-high"]`,
+		"GHSA-v4":    `"severity":[{"type":"CVSS_V4","score":"CVSS:4.0/AV:N/AC:L/AT:N/PR:N/UI:N/VC:H/VI:H/VA:H/SC:N/SI:N/SA:N"}]`,
+		"GHSA-rated": `"database_specific":{"severity":"MODERATE","cwe_ids":7}`,
+		"GHSA-gone":  `"withdrawn":"2026-01-01T00:00:00Z",` + cvss75,
+		"MAL-2030-1": `"summary":"Malicious code"`,
+	}
+)
+
+type query struct {
+	Package   struct{ Ecosystem, Name string }
+	Version   string
+	PageToken string `json:"page_token"`
+}
+
+func queriesOf(body string) []query { return h.Decode[struct{ Queries []query }](body).Queries }
+
+func standIn(w http.ResponseWriter, r *http.Request) {
+	if id := path.Base(r.URL.Path); r.Method == http.MethodGet {
+		fmt.Fprintf(w, `{"id":%q,%s}`, id, records[id])
+		return
+	}
+	var results []string
+	for _, q := range queriesOf(string(h.Must(io.ReadAll(r.Body)))) {
+		all, page := pages[strings.TrimRight(q.Package.Name, "-")], len(q.PageToken)
+		var fields, vulns []string
+		if page < len(all) {
+			for id := range strings.FieldsSeq(all[page]) {
+				vulns = append(vulns, fmt.Sprintf(`{"id":%q,"modified":"2026-01-01T00:00:00Z"}`, id))
+			}
+		}
+		if vulns != nil {
+			fields = append(fields, `"vulns":[`+strings.Join(vulns, ",")+"]")
+		}
+		if page+1 < len(all) {
+			fields = append(fields, `"next_page_token":"`+q.PageToken+`x"`)
+		}
+		results = append(results, "{"+strings.Join(fields, ",")+"}")
+	}
+	fmt.Fprint(w, `{"results":[`+strings.Join(results, ",")+"]}")
+}
+
+func asking(url string) func(*engine.Config) {
+	return func(c *engine.Config) {
+		c.Advisories = h.Must(osv.New(osv.Config{BaseURL: url, MinBackoff: time.Millisecond}))
+	}
+}
+
+func lookup(fields string) string {
+	return h.Gate("release") + h.Doc("Vulnerabilities", "v", "{lookup: true, "+fields+"}")
+}
+
+func TestThresholds(t *testing.T) {
+	server := h.NewBackend(t, standIn)
+	for _, c := range []struct {
+		name, fields, message string
+		items                 []string
+	}{
+		{"paged", "failOn: critical", "", nil},
+		{"paged", "failOn: high", "CVE-2030-1 (high, CVSS 7.5) in pkg:npm/paged@1.0.2, fixed in 1.0.10", []string{"CVE-2030-1"}},
+		{"paged", "failOn: low", "", []string{"CVE-2030-1", "GHSA-low"}},
+		{"paged", "failOn: low, onlyFixable: true", "", []string{"CVE-2030-1"}},
+		{"paged", "maxCvss: 7.5", "", nil},
+		{"paged", "maxCvss: 7.4", "", []string{"CVE-2030-1"}},
+		{"v4", "failOn: critical", "CVSS 9.3", []string{"GHSA-v4"}},
+		{"rated", "failOn: high", "", nil},
+		{"rated", "failOn: medium", "medium severity", []string{"GHSA-rated"}},
+		{"withdrawn", "failOn: low", "", nil},
+		{"evil", "failOn: critical, onlyFixable: true, unknownSeverity: allow", "critical", []string{"MAL-2030-1"}},
+	} {
+		v := h.New(t, lookup(c.fields), asking(server.URL)).Attach(h.SBOM("pkg:npm/"+c.name+"@1.0.2")).Expect(map[bool]string{true: passed, false: failed}[c.items == nil], c.message)
+		h.Equal(t, slices.Sorted(slices.Values(h.Items(v))), c.items)
+	}
+	for _, name := range []string{"GHSA-high", "cve-2030-1"} {
+		h.New(t, lookup("failOn: high")+h.Doc("Waiver", "w", "{policy: Vulnerabilities/v, artifacts: ['pkg:maven/**'], reason: r, expires: 2999-01-01, items: ["+name+"]}"),
+			asking(server.URL)).Attach(h.SBOM("pkg:npm/paged@1.0.2")).Expect(passed, "waived")
+	}
+}
+
+func TestNamesAreSpeltAsOSVSpellsThem(t *testing.T) {
+	server := h.NewBackend(t, standIn)
+	v := h.New(t, lookup("failOn: critical"), asking(server.URL)).Attach(h.SBOM(
+		"pkg:apk/alpine/libssl3@3.1.4-r0?upstream=libre&distro=alpine-3.19.1", "pkg:cargo/serde@1.0.0", "pkg:composer/acme/kit@v2.0.0",
+		"pkg:deb/debian/libc6@2.36-9?upstream=glibc%402.36-8&distro=debian-12", "pkg:deb/ubuntu/openssl@3.0.2?epoch=1&distro=ubuntu-22.04",
+		"pkg:golang/example.org/Team/mod@v2.0.7#v2", "pkg:golang/stdlib@go1.25.3", "pkg:maven/org.example/core@1.0?type=jar", "pkg:npm/%40scope/ui@1.0.0", "pkg:pypi/Zope.Interface@6.0",
+		// Finding nothing for these would prove nothing.
+		"pkg:deb/debian/libssl3@3.0.11?distro=debian-12", "pkg:generic/tool@1", "pkg:npm/no-version", "pkg:npm/range@%5E1.0.0",
+	)).Expect(failed, "GHSA-v4", `"unchecked":["pkg:deb/debian/libssl3@3.0.11","pkg:generic/tool@1","pkg:npm/no-version","pkg:npm/range@%5E1.0.0"]`)
+	h.Contains(t, *v.Rows[0].SourcedFromURI, "urn:osv:127.0.0.1")
+	var asked []string
+	for _, q := range queriesOf(server.Calls("/v1/querybatch")[0].Text) {
+		asked = append(asked, q.Package.Ecosystem+" "+q.Package.Name+" "+q.Version)
+	}
+	h.Equal(t, asked, []string{
+		"Alpine:v3.19 libre 3.1.4-r0", "crates.io serde 1.0.0", "Packagist acme/kit v2.0.0", "Debian:12 glibc 2.36-8", "Debian:12 libssl3 3.0.11", "Ubuntu:22.04:LTS openssl 1:3.0.2",
+		"Go example.org/Team/mod 2.0.7", "Go example.org/Team/mod/v2 2.0.7", "Go stdlib 1.25.3", "Maven org.example:core 1.0", "npm @scope/ui 1.0.0", "PyPI zope-interface 6.0",
+	})
+	h.New(t, lookup("failOn: low"), asking(server.URL)).Attach(h.SBOM("pkg:generic/tool@1")).Expect(failed, "None of the packages could be looked up")
+}
+
+func TestNoVerdictOnPartialData(t *testing.T) {
+	status := func(code int) http.HandlerFunc {
+		return func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(code) }
+	}
+	const one = `{"results":[{"vulns":[{"id":"GHSA-low"}]},{}]}`
+	for want, handler := range map[string]http.HandlerFunc{
+		"502":                     status(http.StatusBadGateway),
+		"429":                     status(http.StatusTooManyRequests),
+		"1 results for 2 queries": h.Reply(`{"results":[{}]}`),
+		"0 results":               h.Reply(`{}`),
+		"null result":             h.Reply(`{"results":[null,{}]}`),
+		"malformed":               h.Reply(one[:20]),
+		`it sent the advisory ""`: h.Reply(one),
+		"past 100 pages":          h.Reply(`{"results":[{"next_page_token":"x"},{"next_page_token":"x"}]}`),
+	} {
+		r := h.New(t, lookup("failOn: high"), asking(h.NewBackend(t, handler).URL)).Attach(h.SBOM("pkg:npm/a@1", "pkg:npm/b@1"))
+		_, err := r.TryScan("release")
+		h.Contains(t, err, "OSV at 127.0.0.1", want)
+		h.Equal(t, len(h.Files(t, r.Data)), 1)
+	}
+}
+
+func TestCallsAreBatchedAndReused(t *testing.T) {
+	server := h.NewBackend(t, standIn)
+	calls := func() []int { return []int{len(server.Calls("/v1/querybatch")), len(server.Calls("/v1/vulns/"))} }
+	purls := []string{"pkg:npm/rated@1.0.0", "pkg:npm/rated-@1.0.0", "pkg:npm/withdrawn@1.0.0"}
+	for i := range 1000 {
+		purls = append(purls, fmt.Sprintf("pkg:npm/p%d@1.0.0", i))
+	}
+	yaml := lookup("failOn: high") + h.Gate("plain") + h.DocFor("plain", "Vulnerabilities", "reports", "{failOn: high}")
+	r := h.New(t, yaml, asking(server.URL))
+	r.Expect(failed, "There is no evidence of type https://cyclonedx.org/bom")
+	// Untrusted evidence tells OSV nothing, and a look-up that a caller made up is no evidence.
+	r.Attach(h.SBOM(purls...), h.Statement(h.Shop, "https://cyclonedx.org/bom", string(h.SBOM("pkg:npm/evil@1.0.0"))), h.Statement(h.Shop, attest.TypeInsights, `{"purls":{}}`)).Judge("plain")
+	h.Equal(t, calls(), []int{0, 0})
+
+	first := r.Expect(passed)
+	h.Equal(t, calls(), []int{2, 2})
+	h.Contains(t, h.Must(r.Fetch(t.Context(), h.Must(attest.ParseLocation(first.SummaryURI)), engine.Caller{})).Payload, *first.Rows[0].AttestationURI)
+	insights := h.Must(r.Fetch(t.Context(), h.Must(attest.ParseLocation(*first.Rows[0].AttestationURI)), engine.Caller{}))
+	h.Contains(t, insights.Payload, `"forAttestationUri":"/packages/`, `"pkg:npm/p7@1.0.0":{"versions":{"current":{"version":"1.0.0"}},"vulnerabilities":[]}`)
+	h.Equal(t, r.Judge("plain").Result, failed)
+
+	r.Wait(59 * time.Minute)
+	r.Restart(yaml, asking(server.URL)).Expect(passed)
+	r.Artifact = h.Artifact("pkg:npm/another@1")
+	r.Attach(h.SBOM(purls...)).Expect(passed)
+	h.Equal(t, calls(), []int{2, 2})
+
+	r.Artifact = h.Shop
+	r.Attach(h.SBOM("pkg:npm/v4@1.0.0")).Expect(failed, "GHSA-v4")
+	h.Equal(t, calls(), []int{3, 3})
+	r.Wait(61 * time.Minute)
+	last := r.Restart(yaml, asking(server.URL)).Expect(failed)
+	h.Equal(t, calls(), []int{5, 6})
+
+	server.Close()
+	h.StockReplay(t, r.PackOf(first), passed, h.JSON(first.Rows))
+	h.Equal(t, h.Must(h.Must(engine.Replay(t.Context(), os.DirFS(r.PackOf(last)), r.PublicKey())).Under(t.Context(), r.Policies())).Rows, last.Rows)
+}
+
+func TestARecordedReply(t *testing.T) {
+	recorded := string(h.Must(os.ReadFile(h.Corpus(t, "vuln/osv-querybatch.response.json"))))
+	server := h.NewBackend(t, func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, map[string]string{http.MethodPost: recorded, http.MethodGet: `{"id":"` + path.Base(r.URL.Path) + `",` + cvss75 + "}"}[r.Method])
+	})
+	r := h.New(t, lookup("failOn: high"), asking(server.URL)).Attach(h.SBOM(strings.Fields("pkg:npm/a@1 pkg:npm/b@1 pkg:npm/c@1 pkg:npm/d@1 pkg:npm/e@1 pkg:npm/f@1 pkg:npm/g@1")...))
+	h.Equal(t, len(h.Items(r.Expect(failed, "in pkg:npm/a@1", "in pkg:npm/b@1", "in pkg:npm/d@1"))), 3)
+	h.Equal(t, len(server.Calls("/v1/vulns/")), 2)
+}

@@ -1,0 +1,192 @@
+package facts_test
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/text"
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+var samples = []struct{ name, predicateType, predicate, field, want string }{
+	{"CycloneDX: nested, repeated, the root, and what is no package", "https://cyclonedx.org/bom/v1.9", `{"bomFormat":"CycloneDX","specVersion":"1.9",
+		"metadata":{"component":{"bom-ref":"r","purl":"pkg:npm/shop@1","components":[{"purl":"pkg:npm/bundled@1"}]}},
+		"components":[{"bom-ref":"r","purl":"pkg:npm/shop@1"},{"type":"file","name":"f"},{"type":"operating-system","name":"os"},{"type":"library","name":"vendored"},
+		{"purl":"pkg:npm/A@1?x=y","licenses":null,"components":[{"purl":"pkg:npm/A@1","licenses":[{"license":{"id":"MIT"}},{"license":{"id":"ISC"}}]}]}]}`,
+		"licenses", `{"MIT AND ISC":{"packages":["pkg:npm/A@1"],"alternatives":[[{"id":"MIT","known":true},{"id":"ISC","known":true}]]},
+		"NOASSERTION":{"packages":["pkg:npm/bundled@1","vendored"],"alternatives":[[{"id":"NOASSERTION","known":false}]]}}`},
+	{"CycloneDX: no components is no packages", facts.TypeCycloneDX, `{"bomFormat":"CycloneDX","components":null}`, "packages", `{}`},
+	{"CycloneDX: as early cosign wrapped it", "https://cyclonedx.org/schema", `{"Data":{"components":[{"purl":"pkg:pypi/Zope.Interface@1"}]}}`,
+		"packageIndex", `{"pypi":{"zope-interface":["pkg:pypi/zope.interface@1"]}}`},
+	{"a purl that does not parse", facts.TypeCycloneDX, `{"components":[{"name":"N","purl":"pkg:npm/%7Alib@%zz"}]}`,
+		"unidentified", `[{"name":"N","purl":"pkg:npm/%7Alib@%zz","type":"npm","text":"pkg:npm/zlib@%zz n"}]`},
+	{"SPDX 2: one described package is the root", "https://spdx.dev/Document/v2.3", `{"spdxVersion":"SPDX-2.3","SPDXID":"D",
+		"relationships":[{"spdxElementId":"D","relationshipType":"DESCRIBES","relatedSpdxElement":"R"}],
+		"packages":[{"SPDXID":"R","name":"shop"},{"SPDXID":"A","licenseConcluded":"NOASSERTION","licenseDeclared":"MIT","externalRefs":[{"referenceType":"purl","referenceLocator":"pkg:gem/a@1"}]}]}`,
+		"licenses", `{"MIT":{"packages":["pkg:gem/a@1"],"alternatives":[[{"id":"MIT","known":true}]]}}`},
+	{"SPDX 2: several described packages are all judged", facts.TypeSPDX, `{"spdxVersion":"SPDX-2.2","documentDescribes":["A","B"],
+		"packages":[{"SPDXID":"A","name":"a"},{"SPDXID":"B","name":"b"},{"SPDXID":"C","name":"c","primaryPackagePurpose":"FILE"}]}`, "unidentified", `[{"name":"a"},{"name":"b"}]`},
+	{"SPDX 3: inline elements and expanded licences", facts.TypeSPDX, `{"@graph":[
+		{"type":"SpdxDocument","rootElement":["r"],"element":[{"type":"software_Package","spdxId":"a","software_packageUrl":"pkg:gem/a@1"}]},
+		{"type":"software_Package","spdxId":"r","name":"shop"},
+		{"type":"Relationship","relationshipType":"hasDeclaredLicense","from":"a","to":[{"type":"expandedlicensing_DisjunctiveLicenseSet",
+		 "expandedlicensing_member":["https://spdx.org/licenses/MIT",{"type":"expandedlicensing_OrLaterOperator","expandedlicensing_subjectLicense":"https://spdx.org/licenses/GPL-2.0"}]}]}]}`,
+		"licenses", `{"MIT OR GPL-2.0+":{"packages":["pkg:gem/a@1"],"alternatives":[[{"id":"MIT","known":true}],[{"id":"GPL-2.0-or-later","known":true}]]}}`},
+	{"provenance v0.1", facts.TypeProvenanceV0, `{"builder":{"id":"b"},"recipe":{"type":"t","definedInMaterial":1,"entryPoint":"e","arguments":{"x":1}},
+		"metadata":{"completeness":{"arguments":true}},"materials":[{"uri":"dep"},{"uri":"git+ssh://git@Git.example/o/r.git@refs/heads/Main","digest":{"sha1":"C0"}}]}`, "provenance",
+		`{"builderId":"b","buildType":"t","repository":"git.example/o/r","ref":"refs/heads/Main","commit":"c0","entryPoint":"e","parameters":["x"],"reproducible":false,
+		"materials":[{"uri":"dep","digest":{}},{"uri":"git+ssh://git@Git.example/o/r.git@refs/heads/Main","digest":{"sha1":"C0"}}],"complete":{"parameters":true,"environment":false,"materials":false}}`},
+	{"provenance v0.2: null is unset, and a material is not the source", attest.TypeProvenance, `{"builder":{"id":"b"},"buildType":"t","invocation":{"parameters":{"a":null,"b":{ }}},
+		"metadata":null,"https://example.org/extension":1,"materials":[{"uri":"git+https://git.example/o/r"}]}`, "provenance",
+		`{"builderId":"b","buildType":"t","repository":"","ref":"","commit":"","entryPoint":"","parameters":[],"reproducible":false,
+		"materials":[{"uri":"git+https://git.example/o/r","digest":{}}],"complete":{"parameters":false,"environment":false,"materials":false}}`},
+	{"provenance v1", "https://slsa.dev/provenance/v1.1", `{"buildDefinition":{"buildType":"https://actions.github.io/buildtypes/workflow/v1",
+		"externalParameters":{"workflow":{"repository":"https://git.example/o/r","ref":"refs/tags/v1","path":"w.yml"},"inputs":{"debug":true}},
+		"resolvedDependencies":[{"uri":"git+https://git.example/o/r@refs/tags/v1","digest":{"gitCommit":"c0"}}]},"runDetails":{"builder":{"id":"b"}}}`, "provenance",
+		`{"builderId":"b","buildType":"https://actions.github.io/buildtypes/workflow/v1","repository":"git.example/o/r","ref":"refs/tags/v1","commit":"c0","entryPoint":"w.yml",
+		"parameters":["inputs"],"reproducible":false,"materials":[{"uri":"git+https://git.example/o/r@refs/tags/v1","digest":{"gitCommit":"c0"}}],"complete":{"parameters":false,"environment":false,"materials":false}}`},
+	{"Trivy: the highest score, and no distribution advisory as an alias", facts.TypeCosignVuln, `{"scanner":{"result":{"SchemaVersion":2,"Results":[{"Vulnerabilities":[
+		{"VulnerabilityID":"CVE-1","PkgName":"a","InstalledVersion":"1","Severity":"UNKNOWN","VendorIDs":["DSA-1","GHSA-a"],"CVSS":{"x":{"V2Score":10,"V3Score":5},"y":{"V40Score":7.1}}}]}]}}}`,
+		"findings", `[{"id":"CVE-1","aliases":["GHSA-a"],"package":"a@1","key":"","version":"","severity":"high","cvss":7.1,"fixedVersions":[],"fixable":false}]`},
+	{"Grype", facts.TypeCosignVuln, `{"scanner":{"result":{"matches":[{"vulnerability":{"id":"GHSA-a","severity":"Negligible","fix":{"state":"unknown"}},
+		"relatedVulnerabilities":[{"id":"CVE-1"}],"artifact":{"purl":"pkg:golang/example.org/A@v1.0.0"}}]}}}`,
+		"findings", `[{"id":"GHSA-a","aliases":["CVE-1"],"package":"pkg:golang/example.org/A@v1.0.0","key":"golang/example.org/a","version":"1.0.0","severity":"none","fixedVersions":[]}]`},
+	{"in-toto vulns: a word, a number, a vector, nothing", "https://in-toto.io/attestation/vulns/v0.2", `{"scanner":{"result":[
+		{"id":"a","severity":[{"score":"Moderate"},{"score":6.5}]},{"vulnerability":{"id":"b","severity":[{"score":"CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H"}]}},{"id":"c"}]}}`, "findings",
+		`[{"id":"a","aliases":[],"package":"","key":"","version":"","severity":"medium","cvss":6.5,"fixedVersions":[]},
+		{"id":"b","aliases":[],"package":"","key":"","version":"","severity":"critical","cvss":9.8,"fixedVersions":[]},
+		{"id":"c","aliases":[],"package":"","key":"","version":"","severity":"unknown","fixedVersions":[]}]`},
+	{"OpenVEX before v0.2", "https://openvex.dev/ns/v0.0.1", `{"timestamp":"2026-01-02T03:04:05+01:00","statements":[
+		{"vulnerability":"cve-1","status":"fixed","products":["pkg:npm/shop@1"],"subcomponents":["not a purl"]}]}`, "vex",
+		`[{"vulnerabilities":["CVE-1"],"status":"fixed","justification":"","time":"2026-01-02T02:04:05.000000000Z","product":{"key":"npm/shop","version":"1"},"digests":[],"subcomponents":[{"key":"","version":""}]}]`},
+	{"a repository cannot borrow another's name", attest.TypeDependencyRepositories, `{"uris":["HTTPS://good.example@Evil.example:443/a/../b/"]}`,
+		"repositories", `[{"uri":"HTTPS://good.example@Evil.example:443/a/../b/","scheme":"https","location":"evil.example/b"}]`},
+}
+
+func TestFormats(t *testing.T) {
+	for _, s := range samples {
+		t.Run(s.name, func(t *testing.T) {
+			reading := facts.Read(s.predicateType, []byte(s.predicate))
+			h.Equal(t, reading.Problem, "")
+			h.SameJSON(t, h.Must(text.Members(h.Must(text.Marshal(reading.Facts))))[s.field], s.want)
+		})
+	}
+}
+
+func TestWhatIsMalformedGivesNoFacts(t *testing.T) {
+	for predicateType, predicates := range map[string][]string{
+		facts.TypeCycloneDX:            {``, `null`, `{}`, `[]`, `"text"`, `{"components":{}}`, `{"components":[{"purl":7}]}`, `{"Components":[]}`},
+		facts.TypeSPDX:                 {`{}`, `"SPDXVersion: SPDX-2.3"`, `{"@graph":[]}`},
+		facts.TypeCosignVuln:           {`{}`, `{"scanner":{"result":null}}`, `{"scanner":{"result":{"runs":[]}}}`, `{"scanner":{"result":[{}]}}`},
+		facts.TypeInTotoVulns:          {`{"scanner":{}}`},
+		facts.TypeOpenVEX:              {`{}`},
+		attest.TypeSummary:             {`{"verifier":{"id":"v"},"verificationResult":"passed"}`, `{"verificationResult":"PASSED"}`},
+		attest.TypeBuildTool:           {`{"buildTool":{"name":"Gradle"}}`},
+		attest.TypeJavaToolchains:      {`{}`, `{"toolchains":[{"versions":["8"]}]}`},
+		attest.TypeDependencies:        {`{}`, `{"purls":[""]}`},
+		attest.TypePublishRepositories: {`{}`},
+		attest.TypeProvenance:          {`{"builder":"b"}`},
+	} {
+		for _, predicate := range predicates {
+			if reading := facts.Read(predicateType, []byte(predicate)); reading.Problem == "" || string(h.Must(text.Marshal(reading.Facts))) != "{}" {
+				t.Errorf("%s %s gave %+v", predicateType, predicate, reading)
+			}
+		}
+	}
+}
+
+func alternatives(expression string) [][]facts.Term {
+	licenses := facts.Read(facts.TypeCycloneDX, h.SBOM("pkg:npm/a@1 "+expression)).Licenses
+	return slices.Collect(maps.Values(licenses))[0].Alternatives
+}
+
+func TestLicenseExpressions(t *testing.T) {
+	for expression, want := range map[string]string{
+		"mit or (Apache-2.0 AND gpl-3.0)":           "MIT | Apache-2.0 GPL-3.0-only",
+		"GPL-2.0-only WITH Classpath-exception-2.0": "GPL-2.0-only",
+		"The MIT License":                           "?The MIT License MIT",
+		"MIT AND (GPL-3.0-only":                     "?MIT AND (GPL-3.0-only MIT GPL-3.0-only",
+		"GPL-2.0 or later":                          "?GPL-2.0 or later GPL-2.0-only",
+		"GPL-2.0 or any later version":              "?GPL-2.0 or any later version GPL-2.0-only",
+		"MIT/GPL-3.0":                               "?MIT/GPL-3.0 MIT GPL-3.0-only",
+	} {
+		var lists []string
+		for _, terms := range alternatives(expression) {
+			var ids []string
+			for _, term := range terms {
+				ids = append(ids, map[bool]string{false: "?"}[term.Known]+term.ID)
+			}
+			lists = append(lists, strings.Join(ids, " "))
+		}
+		h.Equal(t, strings.Join(lists, " | "), want)
+	}
+}
+
+func TestAlternativesMeanWhatTheExpressionDoes(t *testing.T) {
+	accepted := map[string]bool{"MIT": true, "ISC": true}
+	var draw func(t *rapid.T, depth int) (string, bool)
+	draw = func(t *rapid.T, depth int) (string, bool) {
+		operator := rapid.SampledFrom([]string{"AND", "OR", ""}).Draw(t, "operator")
+		if depth == 0 || operator == "" {
+			id := rapid.SampledFrom([]string{"MIT", "ISC", "SSPL-1.0", "EPL-2.0"}).Draw(t, "id")
+			return id, accepted[id]
+		}
+		left, a := draw(t, depth-1)
+		right, b := draw(t, depth-1)
+		return fmt.Sprintf("(%s %s %s)", left, operator, right), a && b || operator == "OR" && (a || b)
+	}
+	h.Property(t, func(t *rapid.T) {
+		expression, want := draw(t, 3)
+		if got := slices.ContainsFunc(alternatives(expression), func(terms []facts.Term) bool {
+			return !slices.ContainsFunc(terms, func(term facts.Term) bool { return !accepted[term.ID] })
+		}); got != want {
+			t.Fatalf("%s is acceptable: %t", expression, got)
+		}
+	})
+}
+
+func TestASourceCannotBorrowAnothersName(t *testing.T) {
+	for uri, want := range map[string]string{
+		"git@git.example:o/r.git":                 "git.example/o/r",
+		"https://git.example@evil.example/o/r":    "evil.example/o/r",
+		"https://evil.example/x@git.example/o/r":  "evil.example/x",
+		"https://evil.example#@git.example/o/r":   "evil.example",
+		"https://git.example/o/../evil/r":         "git.example/evil/r",
+		"https://git.example/o/%2e%2e/evil/r.git": "git.example/evil/r",
+	} {
+		repository, _ := facts.SplitSource(uri)
+		h.Equal(t, repository, want)
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	for i, s := range samples {
+		f.Add(uint8(i), []byte(s.predicate))
+	}
+	f.Fuzz(func(t *testing.T, kind uint8, predicate []byte) {
+		reading := facts.Read(samples[int(kind)%len(samples)].predicateType, predicate)
+		if _, err := text.Marshal(reading.Facts); err != nil {
+			t.Fatal(err)
+		}
+		indexed := 0
+		for _, names := range reading.PackageIndex {
+			for _, ids := range names {
+				indexed += len(ids)
+			}
+		}
+		h.Equal(t, indexed, len(reading.Packages))
+		for expression, license := range reading.Licenses {
+			// An empty alternative would be acceptable to every policy.
+			if len(license.Alternatives) == 0 || slices.ContainsFunc(license.Alternatives, func(terms []facts.Term) bool { return len(terms) == 0 }) {
+				t.Errorf("%q has an empty alternative", expression)
+			}
+		}
+	})
+}

@@ -1,0 +1,168 @@
+package engine_test
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"pgregory.net/rapid"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/report"
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+func sum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
+
+// These go from YAML and real documents to rows. The Rego tests cover each kind's branches.
+func TestKinds(t *testing.T) {
+	statement := func(predicateType, predicate string) []byte { return h.Statement(h.Shop, predicateType, predicate) }
+	tool := func(version string) []byte {
+		return statement(attest.TypeBuildTool, `{"toolType":"Gradle","toolVersion":"`+version+`"}`)
+	}
+	const must, none = "matchingStrategy: must-match, ", "matchingStrategy: none-match, "
+	for _, c := range []struct {
+		kind, spec string
+		evidence   []byte
+		items      []string
+	}{
+		{"BuildTool", must + "buildTools: [{toolType: gradle, toolVersions: [8.10]}]", tool("8.10"), nil},
+		{"BuildTool", must + "buildTools: [{toolType: gradle, toolVersions: [8.10]}]", tool("8.1"), []string{"Gradle 8.1"}},
+		{"BuildTool", none + "buildTools: [{toolType: gradle, toolVersions: []}]", tool("1"), []string{"Gradle 1"}},
+		{"JavaToolchains", none + "toolchains: [{vendor: oracle}, {vendor: amazon, versions: [1.8.*]}]", statement(attest.TypeJavaToolchains,
+			`{"toolchains":[{"vendor":"Oracle Corporation","versions":["21"]},{"vendor":"Coracle","versions":["21"]},{"vendor":"Amazon.com Inc.","versions":["1.8.0","17"]}]}`),
+			[]string{"Amazon.com Inc. 1.8.0", "Oracle Corporation 21"}},
+		{"ResolvedDependenciesRepositories", must + `uris: ["https://a.example/m2/", b.example/**]`, statement(attest.TypeDependencyRepositories,
+			`{"uris":["https://a.example/m2","http://a.example/m2","http://B.example/x/","https://b.example.evil/x"]}`), []string{"http://a.example/m2", "https://b.example.evil/x"}},
+		{"PublishRepositories", none + `uris: ["https://a.example/snapshots"]`, statement(attest.TypePublishRepositories, `{"uris":["a.example/snapshots"]}`), []string{"a.example/snapshots"}},
+		{"PackageUrl", none + `purls: [pkg:pypi/zope_interface, pkg:golang/example.org/Mod@v1.2.0, "pkg:npm/@s/a@1.*", {purl: "pkg:maven/g/*", range: "<2"}]`,
+			h.SBOM("pkg:pypi/Zope.Interface@1", "pkg:golang/example.org/mod@1.2.0", "pkg:npm/%40s%2Fa@1.0?x=y", "pkg:npm/@s/a@2.0", "pkg:maven/g/a@2.0-rc1", "pkg:maven/g/b@2.0.RELEASE", "pkg:maven/g/c@LATEST"),
+			[]string{"pkg:golang/example.org/mod@1.2.0", "pkg:maven/g/a@2.0-rc1", "pkg:maven/g/c@LATEST", "pkg:npm/%40s/a@1.0", "pkg:pypi/zope.interface@1"}},
+		{"PackageUrl", none + "purls: [pkg:maven/g/bad]", statement(attest.TypeDependencies, `{"purls":["pkg:maven/bad@1","pkg:maven/good@1"]}`), []string{"pkg:maven/bad@1"}},
+		{"Licenses", none + "licenses: [GPL-*]", h.SBOM("pkg:npm/a@1 MIT OR GPL-3.0-only", "pkg:npm/b@1 MIT AND GPL-3.0-only", "pkg:npm/c@1", "pkg:npm/d@1 LGPL-2.1"), []string{"pkg:npm/b@1"}},
+		{"Licenses", none + "licenses: [GPL-2.0]", h.SBOM("pkg:npm/a@1 GPL-2.0-or-later", "pkg:npm/b@1 gpl-2.0"), []string{"pkg:npm/a@1", "pkg:npm/b@1"}},
+		{"Licenses", must + "licenses: [MIT]", h.SBOM("pkg:npm/a@1 MIT", "pkg:npm/b@1", "pkg:npm/c@1 Proprietary"), []string{"pkg:npm/b@1", "pkg:npm/c@1"}},
+		{"Licenses", must + "licenses: [MIT], unknown: allow", h.SBOM("pkg:npm/b@1", "pkg:npm/c@1 MIT AND (GPL-3.0-only"), []string{"pkg:npm/c@1"}},
+		{"AttestationsExist", "expectedPredicates: [" + cycloneDX + "]", statement(cycloneDX+"/v1.6", string(h.SBOM())), nil},
+		{"AttestationsExist", "expectedPredicates: [" + cycloneDX + "]", statement(cycloneDX, "{}"), []string{""}},
+		{"SlsaProvenance", "builders: [{id: b, signedBy: anyone}], allowedParameters: [], refs: []", statement(attest.TypeProvenance,
+			`{"builder":{"id":"b"},"buildType":"t","invocation":{"parameters":{"CFLAGS":"-O0"}}}`), []string{"CFLAGS"}},
+		{"Vulnerabilities", "failOn: low, maxAge: 7d", []byte(`{"SchemaVersion":2,"ArtifactName":"a","CreatedAt":"1200-01-01T00:00:00Z"}`), []string{""}},
+	} {
+		r := h.New(t, h.Gate("release")+h.Doc(c.kind, "p", "{signedBy: anyone, "+c.spec+"}")).Attach(c.evidence)
+		h.Equal(t, h.Items(r.Expect(map[bool]string{true: passed, false: failed}[c.items == nil])), c.items)
+	}
+}
+
+func TestARawPredicateIsInTheInputOnlyIfItIsRead(t *testing.T) {
+	for rules, want := range map[string]bool{
+		"allow if input.facts.packages":                                false,
+		"allow if input.predicate.bomFormat":                           true,
+		"import input.predicate as p\nallow if p.bomFormat":            true,
+		`allow if object.get(input, "predicate", {}).bomFormat`:        true,
+		`allow if { some key in ["predicate"]; input[key].bomFormat }`: true,
+	} {
+		r := h.New(t, h.Gate("release")+h.Rego("r", "predicateTypes: ["+cycloneDX+"]", rules)).Attach(h.SBOM())
+		pack := h.Must(r.Export(t.Context(), h.Must(attest.ParseLocation(r.Expect(passed).SummaryURI)), engine.Caller{}))
+		h.Equal(t, strings.Contains(string(pack["input.json"]), "bomFormat"), want)
+	}
+}
+
+func TestVEXCountsOnlyFromItsSignerAndForItsProduct(t *testing.T) {
+	security := h.Key()
+	r := h.New(t, h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: high, vex: {signedBy: security}}")+
+		h.Doc("Signer", "security", "{predicateTypes: [https://openvex.dev/ns], key: "+h.KeyYAML(security)+"}"))
+	r.Attach([]byte(`{"descriptor":{},"matches":[{"vulnerability":{"id":"GHSA-a","severity":"High"},"relatedVulnerabilities":[{"id":"CVE-1"}],"artifact":{"purl":"pkg:npm/a@1"}}]}`))
+	vex := func(product string) string {
+		return `{"@context":"https://openvex.dev/ns/v0.2.0","statements":[{"vulnerability":{"name":"CVE-1"},"status":"not_affected",
+			"products":[{"@id":"` + product + `","subcomponents":[{"@id":"pkg:npm/a@1"}]}]}]}`
+	}
+	signed := func(product string) []byte {
+		return h.Sign(h.Statement(h.Shop, "https://openvex.dev/ns/v0.2.0", vex(product)), security)
+	}
+	r.Attach([]byte(vex(h.Shop.String())), signed("pkg:maven/org.example/other@2.1.0")).Expect(failed, "GHSA-a")
+	r.Attach(signed(h.Shop.String())).Expect(passed, `"clearedByVex":["GHSA-a"]`)
+}
+
+// The index skips most packages, so it is held to a loop over every package and pattern.
+func TestThePackageIndexAgreesWithALoop(t *testing.T) {
+	base := h.New(t, h.Deny("pkg:npm/a"))
+	path := func(t *rapid.T, segments ...string) string {
+		return "pkg:generic/" + strings.Join(rapid.SliceOfN(rapid.SampledFrom(segments), 1, 3).Draw(t, "segments"), "/")
+	}
+	h.Property(t, func(rt *rapid.T) {
+		var patterns, purls, denied, refused []string
+		for range 3 {
+			patterns = append(patterns, path(rt, "a", "b", "ab", "*", "**", "a*", "**b", "a**")+rapid.SampledFrom([]string{"", "", "@1", "@*"}).Draw(rt, "version"))
+		}
+		for range 8 {
+			purls = append(purls, path(rt, "a", "b", "ab", "A")+"@"+rapid.SampledFrom([]string{"1", "2"}).Draw(rt, "version"))
+		}
+		for _, purl := range slices.Compact(slices.Sorted(slices.Values(purls))) {
+			if slices.ContainsFunc(patterns, func(p string) bool {
+				name, version, _ := strings.Cut(p, "@")
+				name = regexp.MustCompile(`/\*\*(/|$)`).ReplaceAllString(strings.ReplaceAll(strings.ReplaceAll(name+"/", "/**/**/", "/**/"), "/**/**/", "/**/"), "(/~)?/")
+				name = strings.NewReplacer("**", ".*", "*", "[^/]+", "~", ".*").Replace(strings.TrimSuffix(name, "/"))
+				return regexp.MustCompile("(?i)^" + name + "@" + map[bool]string{true: "1", false: "."}[version == "1"] + "$").MatchString(purl)
+			}) {
+				denied = append(denied, purl)
+			} else {
+				refused = append(refused, purl)
+			}
+		}
+		r := base.Restart(h.Deny(patterns...) + h.Doc("PackageUrl", "allow", fmt.Sprintf("{matchingStrategy: must-match, purls: %s}", h.JSON(patterns))))
+		v := h.Must(r.Scan(t.Context(), engine.ScanRequest{Artifact: h.Shop, Gate: "release", DryRun: true, Attachments: h.Attachments(h.SBOM(purls...))}))
+		for i, want := range [][]string{refused, denied} {
+			if got := h.Items(report.Verdict{Rows: v.Rows[i : i+1]}); !slices.Equal(got, want) {
+				rt.Fatalf("%s of %q: got %q, want %q", v.Rows[i].Policy(), patterns, got, want)
+			}
+		}
+	})
+}
+
+func TestEachFormatGivesTheSameRowsHoweverItIsSaved(t *testing.T) {
+	key := h.Key()
+	r := h.New(t, h.Deny("pkg:npm/é")+h.Doc("Vulnerabilities", "v", "{failOn: high, requireEvidence: false}")+
+		h.Rego("vex", "predicateTypes: [https://openvex.dev/ns], requireEvidence: false", "deny contains s.justification if some s in input.facts.vex")+
+		h.Doc("Signer", "ci", `{predicateTypes: ["**"], key: `+h.KeyYAML(key)+"}"))
+	details := func(file []byte) string {
+		return h.Details(h.Must(r.Scan(t.Context(), engine.ScanRequest{Artifact: h.Shop, Gate: "release", DryRun: true, Attachments: h.Attachments(file)})))
+	}
+	envelope := string(h.Sign(h.Statement(h.Shop, cycloneDX, string(h.SBOM("pkg:npm/é@1"))), key))
+	for _, document := range []string{
+		string(h.SBOM("pkg:npm/é@1")), envelope, `{"dsseEnvelope":` + envelope + "}", envelope + "\n" + envelope + "\n",
+		"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<bom xmlns=\"http://cyclonedx.org/schema/bom/1.5\">\n<components><component><purl>pkg:npm/é@1</purl></component></components></bom>\n",
+		`{"spdxVersion":"SPDX-2.3","packages":[{"externalRefs":[{"referenceType":"purl","referenceLocator":"pkg:npm/é@1"}]}]}`,
+		`{"@context":"https://spdx.org/rdf/3.0.1/spdx-context.jsonld","@graph":[{"type":"software_Package","software_packageUrl":"pkg:npm/é@1"}]}`,
+		`{"SchemaVersion":2,"Results":[{"Vulnerabilities":[{"VulnerabilityID":"CVE-1","Severity":"HIGH","PkgIdentifier":{"PURL":"pkg:npm/é@1"}}]}]}`,
+		`{"descriptor":{},"matches":[{"vulnerability":{"id":"CVE-1","severity":"High"},"artifact":{"purl":"pkg:npm/é@1"}}]}`,
+		`{"@context":"https://openvex.dev/ns","statements":[{"justification":"pkg:npm/%C3%A9@1","products":["pkg:npm/a"]}]}`,
+	} {
+		want := details([]byte(document))
+		h.Contains(t, want, "pkg:npm/%C3%A9@1")
+		indented := jsontext.Value(document)
+		_ = indented.Indent() // XML and JSON Lines stay as they are.
+		saved := h.Savings(indented)
+		saved["gzip"], saved["gzip of UTF-16"] = h.Gzip(indented), h.Gzip(saved["UTF-16LE"])
+		for name, file := range saved {
+			if got := details(file); got != want {
+				t.Errorf("%.40s as %s: %s", document, name, got)
+			}
+		}
+	}
+}
+
+func TestA50MBSBOMIsJudged(t *testing.T) {
+	var components []string
+	for i := range 25_000 {
+		components = append(components, fmt.Sprintf(`{"purl":"pkg:npm/p%d@1","description":%q}`, i, strings.Repeat("text ", 400)))
+	}
+	sbom := []byte(`{"bomFormat":"CycloneDX","components":[` + strings.Join(components, ",") + "]}")
+	h.Equal(t, len(sbom) > 50e6, true)
+	h.Equal(t, h.Items(h.New(t, h.Deny("pkg:npm/p24999")).Attach(sbom).Expect(failed)), []string{"pkg:npm/p24999@1"})
+}

@@ -1,0 +1,138 @@
+package engine_test
+
+import (
+	"context"
+	"crypto"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sigstore/sigstore-go/pkg/root"
+	"github.com/sigstore/sigstore-go/pkg/testing/ca"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/signer"
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+var sbomStatement = h.Statement(h.Shop, cycloneDX, string(h.SBOM("pkg:npm/b@1")))
+
+func signerDoc(name string, key signer.Signer, types string) string {
+	return h.Doc("Signer", name, "{predicateTypes: ['"+types+"'], key: "+h.KeyYAML(key)+"}")
+}
+
+func TestOnlyKnownSignersCount(t *testing.T) {
+	ci := h.Key()
+	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.Sign(sbomStatement, ci))
+	r.Expect(failed, "it is signed by an unknown key")
+	r.Restart(h.Deny("pkg:npm/a")+signerDoc("ci", ci, "urn:other")).Expect(failed, "ci, whose predicateTypes do not include this one")
+
+	// The same engine and caches: a reload must count, and then revoke, at once.
+	for _, step := range [][2]string{{signerDoc("ci", ci, cycloneDX), passed}, {"", failed}} {
+		r.Engine = h.Must(r.WithPolicies(h.Policies(t, h.Deny("pkg:npm/a")+step[0])))
+		r.Expect(step[1])
+	}
+}
+
+func TestABareStatementCountsOnlyForAnyone(t *testing.T) {
+	r := h.New(t, h.Deny("pkg:npm/a")).Attach(sbomStatement)
+	r.Expect(failed, "it is not signed")
+	r.Restart(strings.Replace(h.Deny("pkg:npm/a"), "{matchingStrategy", "{signedBy: [anyone], matchingStrategy", 1)).Expect(passed)
+}
+
+func TestCopiesOfAPayloadAreOneAttestationWithEverySignature(t *testing.T) {
+	first, second := h.Key(), h.Key()
+	r := h.New(t, h.Deny("pkg:npm/a")+signerDoc("again", first, "**")+h.Doc("TrustedPublicKeys", "keys",
+		"{threshold: 2, signers: [again], keys: {a: "+h.KeyYAML(first)+", b: "+h.KeyYAML(first)+", c: "+h.KeyYAML(second)+"}}"))
+	r.Attach(sbomStatement, h.Sign(sbomStatement, h.Key()))
+	signed := h.Must(r.TryAttach(h.Sign(sbomStatement, first, first))).Stored[0].Location
+	v := r.Expect(failed, "PackageUrl/deny satisfied", "has 1 of the 2 trusted signatures needed")
+	h.Equal(t, []any{len(v.Rows), *v.Rows[0].AttestationURI}, []any{2, signed.String()})
+	r.Attach(h.Sign(sbomStatement, second)).Expect(passed)
+}
+
+func TestABuilderCannotBeClaimedByAnotherSigner(t *testing.T) {
+	ours, theirs := h.Key(), h.Key()
+	yaml := h.Gate("release") + signerDoc("ours", ours, "**") + signerDoc("theirs", theirs, "**") +
+		h.Doc("SlsaProvenance", "p", "{builders: [{id: urn:ours, signedBy: ours}, {id: urn:theirs, signedBy: theirs}]}")
+	provenance := h.Statement(h.Shop, attest.TypeProvenance, `{"builder":{"id":"urn:ours"},"buildType":"t"}`)
+	h.New(t, yaml).Attach(h.Sign(provenance, ours)).Expect(passed)
+	h.New(t, yaml).Attach(h.Sign(provenance, theirs)).Expect(failed, "claimed by theirs, which may not sign for it")
+}
+
+func TestWhatACallerHandsInIsNeverSelf(t *testing.T) {
+	r := h.New(t, h.Deny("pkg:npm/a"))
+	r = r.Restart(strings.Replace(h.Deny("pkg:npm/a"), "{matchingStrategy", "{signedBy: [self], matchingStrategy", 1) +
+		h.Doc("TrustedPublicKeys", "keys", "{keys: {own: "+h.KeyYAML(r.Config.Signers[0])+"}}"))
+	stored := h.Must(r.TryAttach(h.SBOM())).Stored[0].Location
+	r.Expect(failed, "it is signed by keys/own, publisher, and the policy trusts only self", "TrustedPublicKeys/keys satisfied")
+	envelope := fetch(t, r, stored.String()).Envelope
+	r.Artifact.Package.Name = "other"
+	_, err := r.TryAttach(envelope)
+	h.Equal(t, errors.Is(err, engine.ErrInvalid), true)
+}
+
+func TestKeyRotation(t *testing.T) {
+	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.SBOM())
+	old, next, also := r.PublicKey(), h.Key(), h.Key()
+	rotated := r.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) {
+		c.Signers, c.RetiredKeys = []signer.Signer{next, also}, []signer.PublicKey{old}
+	})
+	summary := h.Must(attest.ParseEnvelope(fetch(t, rotated, rotated.Expect(passed).SummaryURI).Envelope))
+	h.Equal(t, []bool{next.Public().Verifies(summary), also.Public().Verifies(summary), old.Verifies(summary)}, []bool{true, true, false})
+	dropped := rotated.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.RetiredKeys = nil })
+	dropped.Expect(failed, "unknown key")
+	dropped.Attach(h.SBOM()).Expect(passed)
+}
+
+type brokenSigner struct{ signer.Signer }
+
+func (brokenSigner) Sign(context.Context, []byte) ([]byte, error) {
+	return nil, errors.New("the key is disabled")
+}
+
+func TestASignerThatFailsLeavesNoVerdict(t *testing.T) {
+	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.SBOM())
+	before := h.Files(t, r.Data)
+	_, err := r.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.Signers = []signer.Signer{brokenSigner{c.Signers[0]}} }).TryScan("release")
+	h.Contains(t, err, "the key is disabled")
+	h.Equal(t, h.Files(t, r.Data), before)
+}
+
+// A private Sigstore in this process, with a timestamp authority and no transparency log.
+func TestKeylessBySignedTimestamp(t *testing.T) {
+	rootOf := func(s *ca.VirtualSigstore) string {
+		material := h.Must(root.NewTrustedRoot(root.TrustedRootMediaType01, s.FulcioCertificateAuthorities(), nil, s.TimestampingAuthorities(), nil))
+		return filepath.Join(h.Write(t, t.TempDir(), "root.json", string(h.Must(material.MarshalJSON()))), "root.json")
+	}
+	sigstore := h.Must(ca.NewVirtualSigstore())
+	certificate, key, err := sigstore.GenerateLeafCert("ci@example.org", "https://issuer.example.org")
+	h.OK(t, err)
+	envelope := attest.Envelope{Payload: sbomStatement, PayloadType: attest.PayloadType}
+	digest := sha256.Sum256(slices.Concat(envelope.PAE()))
+	sig := h.Must(key.(crypto.Signer).Sign(rand.Reader, digest[:], crypto.SHA256))
+	envelope.Signatures = []attest.Signature{{Sig: sig}}
+	bundle := func(timestamps string) []byte {
+		return fmt.Appendf(nil, `{"mediaType":"application/vnd.dev.sigstore.bundle.v0.3+json","dsseEnvelope":%s,
+			"verificationMaterial":{"certificate":{"rawBytes":%s},"timestampVerificationData":{"rfc3161Timestamps":[%s]}}}`, h.Must(envelope.JSON()), h.JSON(certificate.Raw), timestamps)
+	}
+	stamp := func(signed []byte) string {
+		return `{"signedTimestamp":` + string(h.JSON(h.Must(sigstore.TimestampResponse(signed)))) + "}"
+	}
+	for _, c := range []struct{ subject, root, timestamps, result, reason string }{
+		{"*@example.org", rootOf(sigstore), stamp(sig), passed, ""},
+		{"CI@example.org", rootOf(sigstore), stamp(sig), failed, "no Signer has its issuer https://issuer.example.org, subject ci@example.org"},
+		{"ci@example.org", rootOf(sigstore), "", failed, "no transparency log entry or signed timestamp"},
+		{"ci@example.org", rootOf(sigstore), stamp([]byte("another signature")), failed, "does not verify against the trusted root"},
+		{"ci@example.org", rootOf(h.Must(ca.NewVirtualSigstore())), stamp(sig), failed, "does not verify against the trusted root"},
+	} {
+		h.New(t, h.Deny("pkg:npm/a")+h.Doc("Signer", "ci", fmt.Sprintf(`{predicateTypes: ["**"], keyless: {issuer: "https://issuer.example.org", subject: %q, trustedRoot: %q}}`, c.subject, c.root))).
+			Attach(bundle(c.timestamps)).Expect(c.result, c.reason)
+	}
+}
