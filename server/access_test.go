@@ -1,0 +1,185 @@
+package server
+
+import (
+	"encoding/base64"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/crypto/bcrypt"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/engine/report"
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+// examples returns a request path for every route, by the route's name.
+func examples(summary string) map[string]string {
+	artifact := "?" + url.Values{"purl": {h.Shop.String()}, "digest": {h.Shop.Digest.String()}, "gate": {"release"}}.Encode()
+	paths := map[string]string{
+		"POST /packages/policy-scans/*/enforcement-points/*": shop + "/policy-scans/release/enforcement-points/ci",
+		"POST /packages/policy-scans/*":                      shop + "/policy-scans/release",
+		"POST /packages/attestations":                        shop + "/attestations",
+		"GET /packages/attestations":                         h.Shop.AttestationsPath(),
+		"GET /packages/attestations/*/*":                     summary,
+		"GET /packages/attestations/*/*/replay":              summary + "/replay",
+		"GET /policies/:kind/:name":                          "/policies/PackageUrl/deny",
+		"GET /ui/package":                                    "/ui/package" + artifact,
+		"GET /ui/artifact":                                   "/ui/artifact" + artifact,
+		"GET /ui/history":                                    "/ui/history" + artifact,
+		"GET /ui/packages/":                                  "/ui" + summary,
+	}
+	for _, r := range routes() {
+		if paths[r.name()] == "" {
+			paths[r.name()] = r.path
+		}
+	}
+	return paths
+}
+
+func guarded(t *testing.T, yaml string, users ...string) running {
+	config := Config{Users: map[string]string{}}
+	for _, user := range users {
+		config.Users[user] = "{bcrypt}" + string(h.Must(bcrypt.GenerateFromPassword([]byte("pw"), bcrypt.MinCost)))
+	}
+	return start(t, h.New(t, h.Deny("pkg:npm/a")+yaml), config)
+}
+
+func TestEveryRouteAgainstEveryCaller(t *testing.T) {
+	const ours = "pkg:maven/org.example/*"
+	// The stranger has the action in one policy and the package in another, which is not a grant.
+	yaml, users := h.Access("stranger", h.AllActions, "pkg:maven/org.other/*"), []string{"stranger"}
+	for action := range strings.SplitSeq(h.AllActions, ", ") {
+		others := strings.Trim(strings.ReplaceAll(strings.Replace(h.AllActions, action, "", 1), ", ,", ","), ", ")
+		yaml += h.Access("only-"+action, action, ours) + h.Access("not-"+action, others, ours)
+		yaml += h.Access("split-"+action, action, "pkg:npm/*") + strings.Replace(h.Access("split-"+action, others, ours), "name: split", "name: more", 1)
+		users = append(users, "only-"+action, "not-"+action, "split-"+action)
+	}
+	s := guarded(t, yaml, users...)
+	paths := examples(s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI)
+	wantPublic := []string{"/", "/livez", "/openapi.yaml", "/public-key", "/readyz", "/ui", "/ui/style.css"}
+	for _, r := range routes() {
+		path := paths[r.name()]
+		status := func(c h.Client) int { return c.Do(r.method, path, typeJSON, []byte(h.Fields(h.Shop, ""))).Status }
+		if slices.Contains(wantPublic, r.path) {
+			h.Equal(t, status(s.Client) < 400, true)
+			continue
+		}
+		wrongPackage := map[bool]int{true: 403, false: 200}[strings.Contains(path, "shop")]
+		right := "only-" + r.action
+		got := []int{
+			status(s.Client), status(s.As(right, "pw")), status(s.As(right, "guess")), status(s.As("nobody", "pw")),
+			status(s.As("not-"+r.action, "pw")), status(s.As("stranger", "pw")), status(s.As("split-"+r.action, "pw")),
+		}
+		if want := []int{401, 200, 401, 401, 401, wrongPackage, wrongPackage}; !slices.Equal(got, want) {
+			t.Errorf("%s: got %v, want %v", r.name(), got, want)
+		}
+	}
+	h.Lacks(t, s.As("stranger", "pw").Get("/ui/").Body, "shop")
+	h.Lacks(t, s.As("stranger", "pw").Get("/policies").Body, "AccessControl")
+	h.Contains(t, s.Get("/ui/").Header.Get("WWW-Authenticate"), "Basic")
+	h.Lacks(t, s.log.String(), "guess", base64.StdEncoding.EncodeToString([]byte("stranger:pw")))
+}
+
+func TestARouteWithoutARuleIsDenied(t *testing.T) {
+	for _, s := range []running{guarded(t, h.Access("root", h.AllActions, "pkg:*"), "root"), open(t, h.Deny("pkg:npm/a"))} {
+		req, reply := httptest.NewRequest(http.MethodGet, "http://localhost/new", nil), httptest.NewRecorder()
+		req.SetBasicAuth("root", "pw")
+		s.routerOf([]route{{method: http.MethodGet, path: "/new", handle: func(c *call) error { return c.json(up) }}}).ServeHTTP(reply, req)
+		h.Equal(t, reply.Code, 403)
+	}
+}
+
+func TestNoSpellingOfAPathLeavesAGrant(t *testing.T) {
+	s := guarded(t, h.Access("ci", h.AllActions, "pkg:maven/org.example/*, pkg:pypi/My_Lib, pkg:npm/@team/*"), "ci")
+	for path, want := range map[string]int{
+		"maven/org.example/shop/1": 200, "MAVEN/org%2Eexample/a/b/1": 200, "pypi/MY-lib/1": 200, "npm/%40team%2Fui/1": 200, "maven/org.example/shop/..%2F..%2Fx": 200,
+		"maven/org.other/shop/1": 403, "maven/org.example.evil/shop/1": 403, "maven/ORG.EXAMPLE/shop/1": 403, "maven/org.other%2Forg.example/shop/1": 403,
+		"maven/org.example%252F/shop/1": 403, "pypi/my-lib/more/1": 403, "npm/@team/1": 403, "maven/%2A/%2A/1": 403,
+		"maven/org.example/../org.other/shop/1": 400, "maven/org.example/%2e%2e/org.other/shop/1": 400, "maven/org.example/..%2Forg.other%2Fshop/1": 400,
+		"maven/org.example/./shop/1": 400, "maven//org.example/shop/1": 400, "maven%2Forg.example/shop/1": 400, "maven/org.example/shop/..": 400, "maven/org.example/a%00/1": 400,
+	} {
+		if got := s.As("ci", "pw").Post("/packages/"+path+"/attestations", h.Fields(h.Shop, "")).Status; got != want {
+			t.Errorf("%s: %d, want %d", path, got, want)
+		}
+	}
+	for _, file := range h.Files(t, s.rig.Data) {
+		h.Equal(t, regexp.MustCompile(`/packages/(maven\+org\.example\+|pypi\+my-lib~|npm\+=40team\+)`).MatchString(file), true)
+	}
+}
+
+func TestARepeatRequestDoesNotPayForBcrypt(t *testing.T) {
+	s := guarded(t, h.Access("ci", h.AllActions, "pkg:*"), "ci")
+	s.As("ci", "pw").Get("/policies").Is(t, 200)
+	s.passwords.hashes["ci"] = []byte("no longer a hash")
+	s.As("ci", "pw").Get("/policies").Is(t, 200)
+	s.As("ci", "other").Get("/policies").Is(t, 401)
+	_, err := New(Config{Engine: s.rig.Engine, Users: map[string]string{"ci": "plain-secret"}})
+	h.Contains(t, err, "basic.identities.ci must be a bcrypt hash")
+	h.Lacks(t, err, "plain-secret")
+}
+
+func TestOIDC(t *testing.T) {
+	issuer, stranger, backend := h.NewIssuer(t), h.NewIssuer(t), h.NewBackend(t, h.Reply("{}"))
+	s := guarded(t, connectorDoc("request.principal.claims.run_id", backend.URL+"/{request.principal.claims.run_id}/{request.principal.name}")+
+		h.Doc("AccessControl", "ci", `{identityMatchingStrategy: {withOidc: [{withIssuerUri: "`+issuer.URL+`", withClaims: {repository_owner: payments, run_attempt: 2}, withAudiences: [provgate]}]},
+  canPerform: [`+h.AllActions+`], withResources: ["pkg:*"]}`)+h.Access("repo", h.AllActions, "pkg:*"))
+	bearer := func(token string) h.Client { return s.With("Authorization", "Bearer "+token) }
+	parts := strings.Split(issuer.Token(nil), ".")
+	for name, token := range map[string]string{
+		"expired":             issuer.Token(map[string]any{"exp": time.Now().Add(-time.Minute).Unix()}),
+		"without an expiry":   issuer.Token(map[string]any{"exp": nil}),
+		"not valid yet":       issuer.Token(map[string]any{"nbf": time.Now().Add(time.Hour).Unix()}),
+		"unsigned":            base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"none"}`)) + "." + parts[1] + ".",
+		"another key":         stranger.Token(map[string]any{"iss": issuer.URL}),
+		"another issuer":      stranger.Token(nil),
+		"another audience":    issuer.Token(map[string]any{"aud": "other"}),
+		"another owner":       issuer.Token(map[string]any{"repository_owner": "Payments"}),
+		"owner in a list":     issuer.Token(map[string]any{"repository_owner": []string{"payments"}}),
+		"a Basic user's name": issuer.Token(map[string]any{"sub": "repo", "repository_owner": "other"}),
+		"no token":            "x",
+	} {
+		if r := bearer(token).Get("/policies"); r.Status != 401 {
+			t.Errorf("%s: %d", name, r.Status)
+		}
+		h.Lacks(t, s.log.String(), token+`"`)
+	}
+	h.Equal(t, len(stranger.Calls("")), 0)
+
+	issuer.Rotate()
+	reply := h.Decode[publishReply](bearer(issuer.Token(nil)).Post(shop+"/attestations", h.Fields(h.Shop, `"provenance":true`)).Is(t, 200).Body)
+	h.Equal(t, backend.Calls("")[0].URL.Path, "/9007199254740993/repo:payments/shop:ref:refs/heads/main")
+	payloads := ""
+	for _, success := range reply.Successes {
+		payloads += string(h.Must(attest.ParseEnvelope(success.StoreRequest.Body)).Payload)
+	}
+	h.Contains(t, payloads, `"id":"urn:provgate:builder:`+issuer.URL[len("http://"):]+`:github-hosted"`, `/payments/shop@refs/heads/main"`, `"sourcedFrom":"urn:oidc:repo:payments/shop:`)
+}
+
+func TestAnOpenServerStaysLocal(t *testing.T) {
+	s := open(t, h.Deny("pkg:npm/a"))
+	s.With("Host", "rebound.example").Get("/policies").Is(t, 403, "only to localhost")
+	s.With("Origin", "https://site.example").Get("/policies").Is(t, 403)
+	s.With("Sec-Fetch-Site", "cross-site").Scan(h.Shop).Is(t, 403)
+	s.With("Sec-Fetch-Site", "cross-site").With("Sec-Fetch-Mode", "navigate").Get("/ui/").Is(t, 200)
+	listener := h.Must(net.Listen("tcp", "127.0.0.1:0"))
+	h.Contains(t, s.Serve(t.Context(), everywhere{listener}, listener), "will not listen on 0.0.0.0")
+
+	// A grant closes it, and taking the grant away does not open it again.
+	for _, yaml := range []string{h.Access("ci", h.AllActions, "pkg:*"), ""} {
+		h.OK(t, s.Reload(func() (*policy.Set, error) { return h.Policies(t, h.Deny("pkg:npm/a")+yaml), nil }))
+		s.Get("/policies").Is(t, 401)
+	}
+}
+
+// everywhere claims to listen on every address, so that the test itself need not.
+type everywhere struct{ net.Listener }
+
+func (everywhere) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero, Port: 8080} }

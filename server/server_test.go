@@ -1,0 +1,63 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"testing"
+
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+const (
+	shop     = "/packages/maven/org.example/shop/2.1.0"
+	typeForm = "application/x-www-form-urlencoded"
+)
+
+// running is a server on loopback, over a rig.
+type running struct {
+	h.Client
+	*Server
+	rig        *h.Rig
+	management h.Client
+	log        *logBuffer
+}
+
+type logBuffer struct {
+	sync.Mutex
+	text bytes.Buffer
+}
+
+func (b *logBuffer) Write(data []byte) (int, error) {
+	b.Lock()
+	defer b.Unlock()
+	return b.text.Write(data)
+}
+
+func (b *logBuffer) String() string {
+	b.Lock()
+	defer b.Unlock()
+	return b.text.String()
+}
+
+func start(t *testing.T, rig *h.Rig, config Config) running {
+	t.Helper()
+	log := &logBuffer{}
+	api, management := h.Must(net.Listen("tcp", "127.0.0.1:0")), h.Must(net.Listen("tcp", "127.0.0.1:0"))
+	config.Engine, config.BaseURL, config.Logger = rig.Engine, "https://gate.example.org", slog.New(slog.NewJSONHandler(log, nil))
+	s := h.Must(New(config))
+	ctx, stop := context.WithCancel(context.Background())
+	stopped := make(chan error)
+	go func() { stopped <- s.Serve(ctx, api, management) }()
+	t.Cleanup(func() {
+		http.DefaultClient.CloseIdleConnections()
+		stop()
+		h.OK(t, <-stopped)
+	})
+	return running{h.Client{T: t, URL: "http://" + api.Addr().String()}, s, rig, h.Client{T: t, URL: "http://" + management.Addr().String()}, log}
+}
+
+func open(t *testing.T, yaml string) running { return start(t, h.New(t, yaml), Config{}) }
