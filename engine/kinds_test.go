@@ -41,9 +41,15 @@ func TestKinds(t *testing.T) {
 			`{"uris":["https://a.example/m2","http://a.example/m2","http://B.example/x/","https://b.example.evil/x"]}`), []string{"http://a.example/m2", "https://b.example.evil/x"}},
 		{"PublishRepositories", none + `uris: ["https://a.example/snapshots"]`, statement(attest.TypePublishRepositories, `{"uris":["a.example/snapshots"]}`), []string{"a.example/snapshots"}},
 		{"PackageUrl", none + `purls: [pkg:pypi/zope_interface, pkg:golang/example.org/Mod@v1.2.0, "pkg:npm/@s/a@1.*", {purl: "pkg:maven/g/*", range: "<2"}]`,
-			h.SBOM("pkg:pypi/Zope.Interface@1", "pkg:golang/example.org/mod@1.2.0", "pkg:npm/%40s%2Fa@1.0?x=y", "pkg:npm/@s/a@2.0", "pkg:maven/g/a@2.0-rc1", "pkg:maven/g/b@2.0.RELEASE", "pkg:maven/g/c@LATEST"),
+			h.SBOM("pkg:pypi/Zope.Interface@1", "pkg:golang/example.org/mod@1.2.0", "pkg:npm/%40s%2Fa@1.0?x=y", "pkg:npm/@s/a@2.0.0", "pkg:maven/g/a@2.0-rc1", "pkg:maven/g/b@2.0.RELEASE", "pkg:maven/g/c@LATEST"),
 			[]string{"pkg:golang/example.org/mod@1.2.0", "pkg:maven/g/a@2.0-rc1", "pkg:maven/g/c@LATEST", "pkg:npm/%40s/a@1.0", "pkg:pypi/zope.interface@1"}},
 		{"PackageUrl", none + "purls: [pkg:maven/g/bad]", statement(attest.TypeDependencies, `{"purls":["pkg:maven/bad@1","pkg:maven/good@1"]}`), []string{"pkg:maven/bad@1"}},
+		{"PackageUrl", none + "purls: [pkg:npm/a@3.3.6, pkg:pypi/b@0.2, pkg:maven/g/c@2.14.*]", h.SBOM("pkg:npm/a@3.3.5", "pkg:npm/a@3.3", "pkg:npm/a@3.3.x", "pkg:npm/a@latest",
+			"pkg:npm/a@v3.3.6", "pkg:npm/a@~3.3.4", "pkg:pypi/b@0.2.0", "pkg:pypi/b@0.2.1", "pkg:maven/g/c@2.+", "pkg:maven/g/c@2.15", "pkg:maven/g/c@a1b2c3d"),
+			[]string{"pkg:maven/g/c@2.%2B", "pkg:maven/g/c@a1b2c3d", "pkg:npm/a@3.3", "pkg:npm/a@3.3.x", "pkg:npm/a@latest", "pkg:npm/a@v3.3.6", "pkg:npm/a@~3.3.4", "pkg:pypi/b@0.2.0"}},
+		{"PackageUrl", none + `purls: [{purl: pkg:rpm/d/a, range: ">=1:1.0|<1:2.0"}, {purl: pkg:deb/d/b, range: ">=1:8|<1:9"}, pkg:golang/example.org/m/sub]`,
+			h.SBOM("pkg:rpm/d/a@1.5?epoch=1", "pkg:rpm/d/a@2.5?epoch=1", "pkg:deb/d/b@1:8.5", "pkg:deb/d/b@1:9.5", "pkg:golang/example.org/m@v1.0.0#sub", "pkg:golang/example.org/m@v1.1.0"),
+			[]string{"pkg:deb/d/b@1:8.5", "pkg:golang/example.org/m@v1.0.0", "pkg:rpm/d/a@1.5"}},
 		{"Licenses", none + "licenses: [GPL-*]", h.SBOM("pkg:npm/a@1 MIT OR GPL-3.0-only", "pkg:npm/b@1 MIT AND GPL-3.0-only", "pkg:npm/c@1", "pkg:npm/d@1 LGPL-2.1"), []string{"pkg:npm/b@1"}},
 		{"Licenses", none + "licenses: [GPL-2.0]", h.SBOM("pkg:npm/a@1 GPL-2.0-or-later", "pkg:npm/b@1 gpl-2.0"), []string{"pkg:npm/a@1", "pkg:npm/b@1"}},
 		{"Licenses", must + "licenses: [MIT]", h.SBOM("pkg:npm/a@1 MIT", "pkg:npm/b@1", "pkg:npm/c@1 Proprietary"), []string{"pkg:npm/b@1", "pkg:npm/c@1"}},
@@ -57,6 +63,15 @@ func TestKinds(t *testing.T) {
 		r := h.New(t, h.Gate("release")+h.Doc(c.kind, "p", "{signedBy: anyone, "+c.spec+"}")).Attach(c.evidence)
 		h.Equal(t, h.Items(r.Expect(map[bool]string{true: passed, false: failed}[c.items == nil])), c.items)
 	}
+}
+
+func TestANumberThatOPACannotReplayIsRefused(t *testing.T) {
+	r := h.New(t, h.Gate("release")+h.Rego("r", "predicateTypes: [urn:t], signedBy: anyone", "allow if input.predicate.n > 1"))
+	for _, number := range []string{"1e99999", "-1.5E-01000", strings.Repeat("9", 1001)} {
+		_, err := r.TryAttach(h.Statement(h.Shop, "urn:t", `{"n":`+number+"}"))
+		h.Contains(t, err, "number")
+	}
+	r.Attach(h.Statement(h.Shop, "urn:t", `{"n":1e0999,"s":"1e99999"}`)).Expect(passed)
 }
 
 func TestARawPredicateIsInTheInputOnlyIfItIsRead(t *testing.T) {

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -14,6 +16,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/purl"
 	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/vers"
 	"github.com/provgate/provgate/engine/store"
 )
 
@@ -31,20 +34,13 @@ func (r *reader) lookUp(ctx context.Context, g *gate, req ScanRequest, input evi
 	if err != nil || len(uris) == 0 {
 		return nil, err
 	}
-	variants := map[string][]string{}
-	for _, entry := range input.Entries {
-		if slices.Contains(uris, entry.URI) {
-			for id, p := range entry.Packages {
-				variants[id] = append(variants[id], p.Variants...)
-			}
-		}
-	}
-	if entry, err := r.recentLookup(ctx, g, variants); entry != nil || err != nil {
+	dependencies := dependenciesOf(input, uris)
+	if entry, err := r.recentLookup(ctx, g, dependencies); entry != nil || err != nil {
 		return entry, err
 	}
 	r.done() // Other requests should not wait for the source.
 	now := r.config.Now()
-	predicate, err := r.askAdvisories(ctx, uris, variants, req.Progress, now)
+	predicate, err := r.askAdvisories(ctx, uris, dependencies, req.Progress, now)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +50,36 @@ func (r *reader) lookUp(ctx context.Context, g *gate, req ScanRequest, input evi
 	return r.entry(ctx, g, evidence.Merge(r.copies)[0])
 }
 
-func (r *reader) recentLookup(ctx context.Context, g *gate, wanted map[string][]string) (*evidence.Entry, error) {
+func dependenciesOf(input evidence.Input, uris []string) (dependencies []Dependency) {
+	variants := map[string][]string{}
+	for _, entry := range input.Entries {
+		if slices.Contains(uris, entry.URI) {
+			for id, p := range entry.Packages {
+				variants[id] = append(variants[id], p.Variants...)
+			}
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(variants)) {
+		for _, variant := range slices.Compact(slices.Sorted(slices.Values(variants[id]))) {
+			p, _ := purl.Parse(variant) // It parsed when it became a package.
+			dependencies = append(dependencies, Dependency{id, p.Type, p.Namespace, p.Name, p.Version, p.Qualifiers, p.Subpath, vers.IsLoose(p.Type, p.Version)})
+		}
+	}
+	return dependencies
+}
+
+// askedAs is a package with only those qualifiers that change what a source is asked.
+func (d Dependency) askedAs() string {
+	qualifiers := url.Values{}
+	for _, name := range []string{"distro", "epoch", "upstream"} {
+		if d.Qualifiers[name] != "" {
+			qualifiers.Set(name, d.Qualifiers[name])
+		}
+	}
+	return d.Purl + strings.TrimSuffix("?"+qualifiers.Encode(), "?") + strings.TrimSuffix("#"+d.Subpath, "#")
+}
+
+func (r *reader) recentLookup(ctx context.Context, g *gate, wanted []Dependency) (*evidence.Entry, error) {
 	folder := ledger.Folder(r.artifact) + ledger.Lookups
 	listed, err := r.ledger.List(ctx, folder, store.Page{Limit: recentLookups})
 	if err != nil {
@@ -73,28 +98,25 @@ func (r *reader) recentLookup(ctx context.Context, g *gate, wanted map[string][]
 		if err != nil {
 			return nil, err
 		}
-		covered := slices.DeleteFunc(slices.Clone(entry.Covered), func(id string) bool { return wanted[id] == nil })
-		if len(covered) == len(wanted) && slices.Contains(entry.Signers, "self") {
+		covered := slices.Sorted(slices.Values(entry.Covered))
+		isNew := func(d Dependency) bool {
+			_, found := slices.BinarySearch(covered, d.askedAs())
+			return !found
+		}
+		if !slices.ContainsFunc(wanted, isNew) && slices.Contains(entry.Signers, "self") {
 			return entry, nil
 		}
 	}
 	return nil, nil
 }
 
-func (r *reader) askAdvisories(ctx context.Context, uris []string, variants map[string][]string, progress func(int, int), now time.Time) ([]byte, error) {
+func (r *reader) askAdvisories(ctx context.Context, uris []string, dependencies []Dependency, progress func(int, int), now time.Time) ([]byte, error) {
 	source := r.config.Advisories
 	if source == nil {
 		return nil, errors.New("a policy has `lookup: true`, and no source of advisories is configured")
 	}
 	if progress == nil {
 		progress = func(int, int) {}
-	}
-	var dependencies []Dependency
-	for _, id := range slices.Sorted(maps.Keys(variants)) {
-		for _, variant := range slices.Compact(slices.Sorted(slices.Values(variants[id]))) {
-			p, _ := purl.Parse(variant) // It parsed when it became a package.
-			dependencies = append(dependencies, Dependency{id, p.Type, p.Namespace, p.Name, p.Version, p.Qualifiers, p.Subpath})
-		}
 	}
 	found, err := source.Advisories(ctx, dependencies, progress)
 	if err != nil {
@@ -103,6 +125,11 @@ func (r *reader) askAdvisories(ctx context.Context, uris []string, variants map[
 	insights := facts.Insights{
 		ForAttestationURI: uris[0], ForAttestationURIs: uris, SourcedFromURN: source.URN(), VerifiedTime: text.Time(now),
 		Purls: map[string]facts.PackageInsight{},
+	}
+	for _, d := range dependencies {
+		if d.askedAs() != d.Purl {
+			insights.AskedAs = append(insights.AskedAs, d.askedAs())
+		}
 	}
 	for _, d := range slices.CompactFunc(dependencies, func(a, b Dependency) bool { return a.Purl == b.Purl }) {
 		advisories, checked := found[d.Purl]

@@ -132,7 +132,7 @@ const readmeText = `Audit pack
   Gate       %s
   Time       %s
 
-Reproduce the verdict with stock OPA (it was evaluated with %s):
+Reproduce the verdict with stock OPA (it was evaluated with %s, and with TZ=UTC):
 
   %s
 

@@ -46,6 +46,8 @@ type Dependency struct {
 	Type, Namespace, Name, Version string
 	Qualifiers                     map[string]string
 	Subpath                        string
+	// Loose is set when Version is missing, or could stand for several releases.
+	Loose bool
 }
 
 // Caller is who makes a request. The zero value is anonymous, and may use everything.

@@ -22,7 +22,7 @@ import (
 	"github.com/provgate/provgate/engine/report"
 )
 
-// testCase is one entry of a *_test.yaml file; docs/custom-rego.md describes it.
+// testCase is one entry of a *_test.yaml file; docs/policies.md describes it.
 type testCase struct {
 	Name     string         `json:"name" spec:"required"`
 	Gate     string         `json:"gate"`

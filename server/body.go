@@ -81,9 +81,9 @@ func readJSON(data []byte) (body, error) {
 }
 
 func (b body) addJSON(name string, value stdjson.RawMessage) error {
-	isAnnotation := strings.HasPrefix(name, "annotations[")
+	isAnnotation, repeats := strings.HasPrefix(name, "annotations["), name == "repositoryUrl" || strings.HasPrefix(name, "buildScan")
 	values := []stdjson.RawMessage{value}
-	if !isAnnotation && (value[0] == '[' || value[0] == 'n') {
+	if repeats && value[0] == '[' || !isAnnotation && value[0] == 'n' {
 		if err := json.Unmarshal(value, &values); err != nil {
 			return badRequestf("%.100s: %v", name, err)
 		}

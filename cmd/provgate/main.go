@@ -11,6 +11,7 @@ import (
 	"runtime/debug"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -27,6 +28,8 @@ var errNegative = errors.New("the answer is no")
 func main() { os.Exit(run()) }
 
 func run() int {
+	// Rego's time functions read the local zone, and a verdict must not depend on the machine's.
+	time.Local = time.UTC
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A second signal kills the process, as it would by default.

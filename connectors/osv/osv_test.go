@@ -194,6 +194,14 @@ func TestCallsAreBatchedAndReused(t *testing.T) {
 	h.Equal(t, h.Must(h.Must(engine.Replay(t.Context(), os.DirFS(r.PackOf(last)), r.PublicKey())).Under(t.Context(), r.Policies())).Rows, last.Rows)
 }
 
+func TestALookUpIsReusedOnlyForTheSameQuestion(t *testing.T) {
+	const mount = "pkg:deb/debian/mount@2.38-1?distro=debian-12"
+	r := h.New(t, lookup("failOn: high"), asking(h.NewBackend(t, standIn).URL))
+	r.Attach(h.SBOM("pkg:npm/p@1.0.0", "pkg:npm/p@1.x", mount)).Expect(passed, `"uncheckedCount":2`)
+	r.Wait(time.Minute)
+	r.Attach(h.SBOM(mount+"&upstream=v4")).Expect(failed, "GHSA-v4")
+}
+
 func TestARecordedReply(t *testing.T) {
 	recorded := string(h.Must(os.ReadFile(h.Corpus(t, "vuln/osv-querybatch.response.json"))))
 	server := h.NewBackend(t, func(w http.ResponseWriter, r *http.Request) {

@@ -54,7 +54,7 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 	if d.Type == "golang" && d.Subpath != "" {
 		queries = append(queries, query{Package: packageName{ecosystem, name + "/" + d.Subpath}, Version: version})
 	}
-	return queries, true
+	return queries, !d.Loose
 }
 
 var release = regexp.MustCompile(`(\d+)(\.\d+)?`)
@@ -89,5 +89,5 @@ func distributionQuery(d engine.Dependency) ([]query, bool) {
 	if sourceVersion != "" {
 		q.Version = sourceVersion
 	}
-	return []query{q}, source != ""
+	return []query{q}, source != "" && !d.Loose
 }

@@ -1,6 +1,10 @@
 package policy
 
 import (
+	"cmp"
+	"net/url"
+	"slices"
+
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -37,6 +41,12 @@ func (e purlEntry) MarshalJSON() ([]byte, error) {
 	return text.Marshal(plain(e))
 }
 
+// hasOtherSpellings is true of a release that its registry also knows as, say, v1.2.0 or 1.2.
+func hasOtherSpellings(p pattern.Purl) bool {
+	_, ordered := vers.Compare(p.Type, p.Version, p.Version)
+	return ordered && !vers.IsLoose(p.Type, p.Version) && slices.Contains([]string{"npm", "nuget", "pypi"}, p.Type)
+}
+
 func (s *packageURLSpec) compile(d *document) {
 	var rules []pattern.Rule
 	for i := range s.Purls {
@@ -44,12 +54,12 @@ func (s *packageURLSpec) compile(d *document) {
 		p, ok := d.purlPattern(&entry.Purl)
 		switch {
 		case !ok:
-		case entry.Range == "":
-			rules = append(rules, p.Rule(entry.Purl, ""))
-		case p.Version != "":
+		case entry.Range != "" && p.Version != "":
 			d.Errorf(&entry.Range, "give a version in the purl or a range, not both")
+		case entry.Range == "" && (s.Strategy != "none-match" || !hasOtherSpellings(p)):
+			rules = append(rules, p.Rule(entry.Purl, ""))
 		default:
-			parsed, err := vers.Parse(p.Type, entry.Range)
+			parsed, err := vers.Parse(p.Type, cmp.Or(entry.Range, url.PathEscape(p.Version)))
 			if err != nil {
 				d.Errorf(&entry.Range, "bad range: %v", err)
 			}

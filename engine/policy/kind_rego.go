@@ -41,7 +41,7 @@ func (s *regoSpec) compile(d *document) {
 	for i, m := range modules {
 		sources[i] = m.source
 	}
-	custom, faults := eval.CheckCustom(sources, s.Params)
+	custom, faults := eval.CheckCustom(sources, s.Params, s.Scope == scopeArtifact)
 	for _, fault := range faults {
 		modules[fault.Source].report(fault.Line, fault.Column, fault.Message)
 	}
@@ -64,11 +64,12 @@ func (s *regoSpec) compile(d *document) {
 	s.add(d, check{
 		kind: "custom", types: types, scope: s.Scope, required: true,
 		spec: struct {
-			Module       string          `json:"module"`
-			Params       json.RawMessage `json:"params"`
-			DefinesAllow bool            `json:"definesAllow"`
-			ReadsFacts   bool            `json:"readsFacts"`
-		}{custom.Name, params, custom.DefinesAllow, custom.ReadsFacts},
+			Module         string          `json:"module"`
+			Params         json.RawMessage `json:"params"`
+			DefinesAllow   bool            `json:"definesAllow"`
+			ReadsFacts     bool            `json:"readsFacts"`
+			ReadsPredicate bool            `json:"readsPredicate"`
+		}{custom.Name, params, custom.DefinesAllow, custom.ReadsFacts, custom.ReadsPredicate},
 	})
 }
 

@@ -41,6 +41,16 @@ _judged_nothing if {
 	not gate.allowEmpty
 }
 
+# A warning that evidence is missing must not turn such a gate's failure into a pass.
+_judged_nothing if {
+	_statuses == {"not-applicable", "satisfied"}
+	not gate.allowEmpty
+	{row.outcome | some row in _rows} == {"warned"}
+	every check in gate.checks {
+		count(evidence.trusted(check.wants)) == 0
+	}
+}
+
 _keyed_rows := [[row.policyUri, row.attestationUri, row] | some row in array.concat(_rows, _gate_rows)]
 
 _nothing := "Nothing was judged: no policy of this gate found evidence that it applies to."

@@ -18,6 +18,20 @@ test_a_gate_that_judged_nothing_fails if {
 	f.scan(f.check("repositories", {"absent": "silent"}), {}, []) == {"result": "FAILED", "rows": [_gate_row]}
 }
 
+test_a_warning_of_missing_evidence_is_not_a_judgement if {
+	checks := [_idle, f.check("repositories", {"warn": true})]
+	gate := {"row": f.gate_head, "allowEmpty": false, "checks": checks, "specs": [{}, {}]}
+	result := data.provgate.scan with data.provgate.gate as gate with input as {"now": f.now, "attestations": []}
+	result.result == "FAILED"
+	_gate_row in result.rows
+}
+
+test_only_a_few_ignored_attestations_are_listed if {
+	unsigned := [f.unsigned(f.attestation({})) | some _ in numbers.range(1, 30)]
+	details := f.scan(_idle, {}, unsigned).rows[0].details
+	[count(details.ignored), details.ignoredCount] == [20, 30]
+}
+
 test_allow_empty if {
 	result := data.provgate.scan with data.provgate.gate as {"allowEmpty": true, "checks": [_idle], "specs": [{}]}
 		with input as {"attestations": []}

@@ -55,7 +55,7 @@ type Check struct {
 // Wants chooses evidence.
 type Wants struct {
 	Types pattern.Matcher `json:"types"`
-	// SignedBy is empty for every known signer, or with Everything for unknown ones too.
+	// SignedBy is empty for every known signer. Everything overrides it, and takes unknown ones too.
 	SignedBy   []string `json:"signedBy,omitempty"`
 	Everything bool     `json:"everything,omitzero"`
 }

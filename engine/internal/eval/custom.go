@@ -33,7 +33,7 @@ type Custom struct {
 }
 
 // CheckCustom compiles a module, the first source, with its libraries.
-func CheckCustom(sources []string, params []byte) (Custom, []Fault) {
+func CheckCustom(sources []string, params []byte, artifactScope bool) (Custom, []Fault) {
 	var custom Custom
 	modules, faults := parseAll(sources)
 	if faults != nil {
@@ -53,7 +53,7 @@ func CheckCustom(sources []string, params []byte) (Custom, []Fault) {
 	}
 	custom.DefinesAllow = slices.Contains(defined, "allow")
 	custom.writeGlue(modules[0].Package.Path, defined)
-	return custom, custom.readReferences(compiler, len(modules))
+	return custom, append(custom.readReferences(compiler, len(modules)), silentRules(compiler, params, artifactScope)...)
 }
 
 // CheckTogether finds conflicts between modules that compile alone, such as a package inside a rule.

@@ -72,7 +72,13 @@ func (p *Program) Compile() error {
 
 // Run evaluates the query and returns its value as JSON. An undefined value is an error. Lines
 // from print() go to printer, which may be nil.
-func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line string)) ([]byte, error) {
+func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line string)) (_ []byte, err error) {
+	// OPA panics on some values that a module can compute, such as a number with a huge exponent.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = p.blame(ctx, fmt.Errorf("OPA gave up: %v", cause))
+		}
+	}()
 	prepared, options := p.plain, []rego.EvalOption{rego.EvalParsedInput(input), rego.EvalGenerateJSON(keepTree)}
 	if printer != nil {
 		prepared, options = p.printing, append(options, rego.EvalPrintHook(printHook(printer)))
@@ -126,7 +132,7 @@ func parse(path, source string, annotations bool) (*ast.Module, error) {
 }
 
 func newCompiler(printing bool) *ast.Compiler {
-	return ast.NewCompiler().WithCapabilities(capabilities()).WithEnablePrintStatements(printing)
+	return ast.NewCompiler().WithCapabilities(capabilities()).WithEnablePrintStatements(printing).WithUseTypeCheckAnnotations(true)
 }
 
 // alternatives says what to do instead of calling a built-in whose result would not replay.

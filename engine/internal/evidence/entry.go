@@ -3,6 +3,7 @@ package evidence
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -34,8 +35,8 @@ type attestation struct {
 	SourcedFrom   *string           `json:"sourcedFrom"`
 	Problem       string            `json:"problem,omitempty"`
 	Facts         facts.Facts       `json:"facts"`
-	// Ranges says, by range and version, whether the one holds the other. A version that cannot
-	// be compared is left out.
+	// Ranges says, by range and package, whether the one holds the other. A package whose version
+	// cannot be compared is left out.
 	Ranges    map[string]map[string]bool `json:"ranges,omitempty"`
 	Predicate json.RawMessage            `json:"predicate,omitzero"`
 }
@@ -119,7 +120,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	}
 	entry := &Entry{URI: a.URI, PayloadSHA256: a.Digest["sha256"], Copies: v.group.Copies, Signers: a.Signers, piece: ledger.NewBlob(encoded)}
 	if b.lookup {
-		entry.Packages, entry.Covered = reading.Packages, slices.Concat(reading.Checked, reading.Unchecked)
+		entry.Packages, entry.Covered = reading.Packages, slices.Concat(reading.Checked, reading.Unchecked, reading.AskedAs)
 	}
 	// The tree is parsed from the stored text, so that a replay cannot see anything else.
 	entry.term, err = eval.Parse(encoded)
@@ -141,12 +142,12 @@ func (b *Builder) compare(f facts.Facts) map[string]map[string]bool {
 	outcomes := map[string]map[string]bool{}
 	for _, r := range b.ranges {
 		for _, id := range r.candidates(f) {
-			version := f.Packages[id].Version
-			if inside, ok := r.parsed.Contains(version); ok {
+			p := f.Packages[id]
+			if inside, ok := r.parsed.Contains(strings.TrimPrefix(p.Epoch+":"+p.Version, ":")); ok && (!p.Loose || r.parsed.IsAll()) {
 				if outcomes[r.Range.Range] == nil {
 					outcomes[r.Range.Range] = map[string]bool{}
 				}
-				outcomes[r.Range.Range][version] = inside
+				outcomes[r.Range.Range][id] = inside
 			}
 		}
 	}
@@ -154,14 +155,18 @@ func (b *Builder) compare(f facts.Facts) map[string]map[string]bool {
 }
 
 func (r versionRange) candidates(f facts.Facts) (ids []string) {
+	index := f.PackageIndex
+	if f.SubpathIndex != nil {
+		index = f.SubpathIndex
+	}
 	for key := range r.Key.Exact {
 		group, name := purl.Split(key)
-		ids = append(ids, f.PackageIndex[group][name]...)
+		ids = append(ids, index[group][name]...)
 	}
 	if r.Key.Regex == "" {
 		return ids
 	}
-	for group, names := range f.PackageIndex {
+	for group, names := range index {
 		for name, named := range names {
 			if r.matches(group + "/" + name) {
 				ids = append(ids, named...)

@@ -54,14 +54,13 @@ func readCycloneDX(r *Reading, predicate []byte) error {
 
 func flatten(into []component, components []cycloneDXComponent, root cycloneDXComponent) []component {
 	for _, c := range components {
-		if isRoot := c.Ref != "" && c.Ref == root.Ref && c.Purl == root.Purl; !isRoot {
+		if isRoot := c.Purl == root.Purl && (c.Purl != "" || c.Ref != "" && c.Ref == root.Ref); !isRoot {
 			// CycloneDX does not say how a list of licences combines; all of them is the safe reading.
 			licenses := make([]string, len(c.Licenses))
 			for i, l := range c.Licenses {
 				licenses[i] = cmp.Or(l.Expression, l.License.ID, l.License.Name, l.License.URL)
 			}
-			library := c.Type == "library" || c.Type == "framework" || c.Type == ""
-			into = append(into, component{c.Name, c.Purl, joinLicenses("AND", licenses), library})
+			into = append(into, component{c.Name, c.Purl, joinLicenses("AND", licenses), c.Type})
 		}
 		into = flatten(into, c.Components, root)
 	}

@@ -25,19 +25,20 @@ const (
 // Facts is the `facts` of an attestation in the Rego input; docs/facts.md is its schema.
 // Only the fields that the predicate gives are present.
 type Facts struct {
-	Packages     map[string]*Package            `json:"packages,omitzero"`
-	PackageIndex map[string]map[string][]string `json:"packageIndex,omitzero"`
-	Unidentified []Unidentified                 `json:"unidentified,omitzero"`
-	Licenses     map[string]*License            `json:"licenses,omitzero"`
-	Provenance   *Provenance                    `json:"provenance,omitzero"`
-	Findings     []Finding                      `json:"findings,omitzero"`
-	Checked      []string                       `json:"checked,omitzero"`
-	Unchecked    []string                       `json:"unchecked,omitzero"`
-	VEX          []VEXStatement                 `json:"vex,omitzero"`
-	Summary      *Summary                       `json:"summary,omitzero"`
-	BuildTool    *BuildTool                     `json:"buildTool,omitzero"`
-	Toolchains   []Toolchain                    `json:"toolchains,omitzero"`
-	Repositories []Repository                   `json:"repositories,omitzero"`
+	Packages     map[string]*Package `json:"packages,omitzero"`
+	PackageIndex Index               `json:"packageIndex,omitzero"`
+	SubpathIndex Index               `json:"subpathIndex,omitzero"`
+	Unidentified []Unidentified      `json:"unidentified,omitzero"`
+	Licenses     map[string]*License `json:"licenses,omitzero"`
+	Provenance   *Provenance         `json:"provenance,omitzero"`
+	Findings     []Finding           `json:"findings,omitzero"`
+	Checked      []string            `json:"checked,omitzero"`
+	Unchecked    []string            `json:"unchecked,omitzero"`
+	VEX          []VEXStatement      `json:"vex,omitzero"`
+	Summary      *Summary            `json:"summary,omitzero"`
+	BuildTool    *BuildTool          `json:"buildTool,omitzero"`
+	Toolchains   []Toolchain         `json:"toolchains,omitzero"`
+	Repositories []Repository        `json:"repositories,omitzero"`
 }
 
 // Reading is all that one predicate says.
@@ -49,6 +50,8 @@ type Reading struct {
 	Source string
 	// SourcedFrom is a URI of where the data came from.
 	SourcedFrom string
+	// AskedAs is a look-up's Insights.AskedAs.
+	AskedAs []string
 	// Problem says why there are no facts, for a type that should have some.
 	Problem string
 }

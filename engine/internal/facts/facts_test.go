@@ -33,6 +33,14 @@ var samples = []struct{ name, predicateType, predicate, field, want string }{
 		"licenses", `{"MIT":{"packages":["pkg:gem/a@1"],"alternatives":[[{"id":"MIT","known":true}]]}}`},
 	{"SPDX 2: several described packages are all judged", facts.TypeSPDX, `{"spdxVersion":"SPDX-2.2","documentDescribes":["A","B"],
 		"packages":[{"SPDXID":"A","name":"a"},{"SPDXID":"B","name":"b"},{"SPDXID":"C","name":"c","primaryPackagePurpose":"FILE"}]}`, "unidentified", `[{"name":"a"},{"name":"b"}]`},
+	{"SPDX 2: a repeated id is not the root, and a vague conclusion hides nothing", facts.TypeSPDX, `{"spdxVersion":"SPDX-2.3","documentDescribes":["A"],
+		"packages":[{"SPDXID":"A","name":"a","primaryPackagePurpose":"APPLICATION","licenseDeclared":"ISC","licenseConcluded":"NONE"},{"SPDXID":"A","primaryPackagePurpose":"FILE","licenseDeclared":"MIT"}]}`,
+		"licenses", `{"ISC AND NONE":{"packages":["a"],"alternatives":[[{"id":"ISC","known":true},{"id":"NONE","known":false}]]}}`},
+	{"CycloneDX: the root is known by its purl", facts.TypeCycloneDX, `{"metadata":{"component":{"purl":"pkg:npm/shop@1"}},"components":[{"purl":"pkg:npm/shop@1"}]}`, "packages", `{}`},
+	{"OpenVEX: a checksum is a digest", facts.TypeOpenVEX, `{"statements":[{"vulnerability":"c","status":"fixed","products":["pkg:npm/a@1?checksum=sha256:AB"]}]}`, "vex",
+		`[{"vulnerabilities":["C"],"status":"fixed","justification":"","time":"","product":{"key":"npm/a","version":"1"},"digests":["sha256:ab"],"subcomponents":[]}]`},
+	{"a distribution's fix is not compared with a binary package's version", attest.TypeInsights, `{"purls":{"pkg:deb/debian/a@1:2.0":{"vulnerabilities":[{"id":"D","fixedVersions":["2.1"]}]}}}`,
+		"findings", `[{"id":"D","aliases":[],"package":"pkg:deb/debian/a@1:2.0","key":"deb/debian/a","version":"1:2.0","severity":"unknown","fixedVersions":["2.1"],"fixable":true}]`},
 	{"SPDX 3: inline elements and expanded licences", facts.TypeSPDX, `{"@graph":[
 		{"type":"SpdxDocument","rootElement":["r"],"element":[{"type":"software_Package","spdxId":"a","software_packageUrl":"pkg:gem/a@1"}]},
 		{"type":"software_Package","spdxId":"r","name":"shop"},
@@ -59,8 +67,8 @@ var samples = []struct{ name, predicateType, predicate, field, want string }{
 		"relatedVulnerabilities":[{"id":"CVE-1"}],"artifact":{"purl":"pkg:golang/example.org/A@v1.0.0"}}]}}}`,
 		"findings", `[{"id":"GHSA-a","aliases":["CVE-1"],"package":"pkg:golang/example.org/A@v1.0.0","key":"golang/example.org/a","version":"1.0.0","severity":"none","fixedVersions":[]}]`},
 	{"in-toto vulns: a word, a number, a vector, nothing", "https://in-toto.io/attestation/vulns/v0.2", `{"scanner":{"result":[
-		{"id":"a","severity":[{"score":"Moderate"},{"score":6.5}]},{"vulnerability":{"id":"b","severity":[{"score":"CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H"}]}},{"id":"c"}]}}`, "findings",
-		`[{"id":"a","aliases":[],"package":"","key":"","version":"","severity":"medium","cvss":6.5,"fixedVersions":[]},
+		{"id":"a","severity":[{"score":"Moderate"},{"score":7.5}]},{"vulnerability":{"id":"b","severity":[{"score":"CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H"}]}},{"id":"c","severity":[{"method":"epss","score":"0.97"}]}]}}`, "findings",
+		`[{"id":"a","aliases":[],"package":"","key":"","version":"","severity":"high","cvss":7.5,"fixedVersions":[]},
 		{"id":"b","aliases":[],"package":"","key":"","version":"","severity":"critical","cvss":9.8,"fixedVersions":[]},
 		{"id":"c","aliases":[],"package":"","key":"","version":"","severity":"unknown","fixedVersions":[]}]`},
 	{"OpenVEX before v0.2", "https://openvex.dev/ns/v0.0.1", `{"timestamp":"2026-01-02T03:04:05+01:00","statements":[
@@ -82,9 +90,10 @@ func TestFormats(t *testing.T) {
 
 func TestWhatIsMalformedGivesNoFacts(t *testing.T) {
 	for predicateType, predicates := range map[string][]string{
-		facts.TypeCycloneDX:            {``, `null`, `{}`, `[]`, `"text"`, `{"components":{}}`, `{"components":[{"purl":7}]}`, `{"Components":[]}`},
-		facts.TypeSPDX:                 {`{}`, `"SPDXVersion: SPDX-2.3"`, `{"@graph":[]}`},
-		facts.TypeCosignVuln:           {`{}`, `{"scanner":{"result":null}}`, `{"scanner":{"result":{"runs":[]}}}`, `{"scanner":{"result":[{}]}}`},
+		facts.TypeCycloneDX: {``, `null`, `{}`, `[]`, `"text"`, `{"components":{}}`, `{"components":[{"purl":7}]}`, `{"Components":[]}`},
+		facts.TypeSPDX:      {`{}`, `"SPDXVersion: SPDX-2.3"`, `{"@graph":[]}`},
+		facts.TypeCosignVuln: {`{}`, `{"scanner":{"result":null}}`, `{"scanner":{"result":{"runs":[]}}}`, `{"scanner":{"result":[{}]}}`,
+			`{"scanner":{"result":{"descriptor":{"name":"grype"}}}}`, `{"scanner":{"result":{"SchemaVersion":2,"Results":[{"Class":"config"}]}}}`},
 		facts.TypeInTotoVulns:          {`{"scanner":{}}`},
 		facts.TypeOpenVEX:              {`{}`},
 		attest.TypeSummary:             {`{"verifier":{"id":"v"},"verificationResult":"passed"}`, `{"verificationResult":"PASSED"}`},
@@ -102,6 +111,15 @@ func TestWhatIsMalformedGivesNoFacts(t *testing.T) {
 	}
 }
 
+func TestWhichReportsReplaceEachOther(t *testing.T) {
+	source := func(predicateType, format, name string) string {
+		return facts.Read(predicateType, fmt.Appendf(nil, format, name)).Source
+	}
+	const scanner, verifier = `{"scanner":{"uri":%q,"result":[]}}`, `{"verifier":{"id":%q},"verificationResult":"FAILED"}`
+	h.Equal(t, source(facts.TypeInTotoVulns, scanner, "pkg:npm/@a/scan@1"), "pkg:npm/@a/scan")
+	h.Equal(t, source(attest.TypeSummary, verifier, "https://a.example/packages/oci/app/rc1/policy-scans/build"), "https://a.example/policy-scans/build ")
+}
+
 func alternatives(expression string) [][]facts.Term {
 	licenses := facts.Read(facts.TypeCycloneDX, h.SBOM("pkg:npm/a@1 "+expression)).Licenses
 	return slices.Collect(maps.Values(licenses))[0].Alternatives
@@ -113,8 +131,12 @@ func TestLicenseExpressions(t *testing.T) {
 		"GPL-2.0-only WITH Classpath-exception-2.0": "GPL-2.0-only",
 		"The MIT License":                           "?The MIT License MIT",
 		"MIT AND (GPL-3.0-only":                     "?MIT AND (GPL-3.0-only MIT GPL-3.0-only",
-		"GPL-2.0 or later":                          "?GPL-2.0 or later GPL-2.0-only",
-		"GPL-2.0 or any later version":              "?GPL-2.0 or any later version GPL-2.0-only",
+		"GPL-2.0 or later":                          "GPL-2.0-only | ?later GPL-2.0-only",
+		"GPL-3.0 OR NOASSERTION":                    "GPL-3.0-only | ?NOASSERTION GPL-3.0-only",
+		"GPL-3.0 OR LicenseRef-paid":                "GPL-3.0-only | ?LicenseRef-paid",
+		"GNU GPL-3.0.":                              "?GNU GPL-3.0. GPL-3.0-only",
+		"Apache-2.0 WITH Commons-Clause":            "Apache-2.0 ?Apache-2.0 WITH Commons-Clause",
+		"MIT with AGPL-3.0-only parts":              "MIT ?MIT WITH AGPL-3.0-only parts AGPL-3.0-only",
 		"MIT/GPL-3.0":                               "?MIT/GPL-3.0 MIT GPL-3.0-only",
 	} {
 		var lists []string
@@ -154,15 +176,19 @@ func TestAlternativesMeanWhatTheExpressionDoes(t *testing.T) {
 
 func TestASourceCannotBorrowAnothersName(t *testing.T) {
 	for uri, want := range map[string]string{
-		"git@git.example:o/r.git":                 "git.example/o/r",
-		"https://git.example@evil.example/o/r":    "evil.example/o/r",
-		"https://evil.example/x@git.example/o/r":  "evil.example/x",
-		"https://evil.example#@git.example/o/r":   "evil.example",
-		"https://git.example/o/../evil/r":         "git.example/evil/r",
-		"https://git.example/o/%2e%2e/evil/r.git": "git.example/evil/r",
+		"git@git.example:o/r.git":                                    "git.example/o/r ",
+		"https://git.example/o/r@%6dain":                             "git.example/o/r %6dain",
+		"https://git.example/o/r.git#main":                           "git.example/o/r main",
+		"https://git.example/o/r@refs/heads/main#wip":                "git.example/o/r refs/heads/main#wip",
+		"https://git.example/evil/x@a/%2e%2e/%2e%2e/%2e%2e/o/r@main": "git.example/evil/x a/%2e%2e/%2e%2e/%2e%2e/o/r@main",
+		"https://git.example@evil.example/o/r":                       "evil.example/o/r ",
+		"https://evil.example/x@git.example/o/r":                     "evil.example/x git.example/o/r",
+		"https://evil.example#@git.example/o/r":                      "evil.example @git.example/o/r",
+		"https://git.example/o/../evil/r":                            "git.example/evil/r ",
+		"https://git.example/o/%2e%2e/evil/r.git":                    "git.example/evil/r ",
 	} {
-		repository, _ := facts.SplitSource(uri)
-		h.Equal(t, repository, want)
+		repository, ref := facts.SplitSource(uri)
+		h.Equal(t, repository+" "+ref, want)
 	}
 }
 

@@ -77,11 +77,14 @@ func (f *Finding) scoreText(text string) {
 
 // rateByScore fills in an unknown severity from CVSS's own scale.
 func (f *Finding) rateByScore() {
-	if f.rate(""); f.Severity != "unknown" || f.CVSS == nil {
-		return
+	if f.rate(""); f.Severity == "unknown" {
+		f.raiseToScore()
 	}
+}
+
+func (f *Finding) raiseToScore() {
 	for word, lowest := range map[string]float64{"low": 0, "medium": 4, "high": 7, "critical": 9} {
-		if *f.CVSS >= lowest {
+		if f.CVSS != nil && *f.CVSS >= lowest {
 			f.rate(word)
 		}
 	}

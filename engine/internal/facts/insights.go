@@ -20,6 +20,8 @@ type Insights struct {
 	Purls              map[string]PackageInsight `json:"purls"`
 	// Unchecked lists the packages that could not be asked about.
 	Unchecked []string `json:"unchecked"`
+	// AskedAs lists the packages whose qualifiers or subpath shaped the question, with those.
+	AskedAs []string `json:"askedAs,omitempty"`
 }
 
 // PackageInsight is what was known about one package.
@@ -37,7 +39,7 @@ func readInsights(r *Reading, predicate []byte) error {
 	if err := text.Unmarshal(predicate, &p); err != nil {
 		return err
 	}
-	r.Time, r.SourcedFrom = parseTime(p.VerifiedTime), p.SourcedFromURN
+	r.Time, r.SourcedFrom, r.AskedAs = parseTime(p.VerifiedTime), p.SourcedFromURN, p.AskedAs
 	r.Findings, r.Unchecked = []Finding{}, append([]string{}, p.Unchecked...)
 	r.Checked = slices.AppendSeq([]string{}, maps.Keys(p.Purls))
 	slices.Sort(r.Checked)
@@ -106,7 +108,8 @@ func laterVersions(p Identity, versions []string) []string {
 	typ, _, _ := strings.Cut(p.Key, "/")
 	versions = slices.DeleteFunc(versions, func(version string) bool {
 		order, ok := vers.Compare(typ, version, p.Version)
-		return ok && order <= 0
+		// A distribution's fix is a version of the source package, which may be numbered otherwise.
+		return ok && order <= 0 && typ != "deb" && typ != "apk"
 	})
 	slices.SortFunc(versions, func(a, b string) int {
 		order, _ := vers.Compare(typ, a, b)

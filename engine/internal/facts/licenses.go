@@ -80,10 +80,27 @@ func parseLicense(expression string) [][]Term {
 	p := licenseParser{tokens: licenseToken.FindAllString(expression, mostTokens+1)}
 	if len(p.tokens) <= mostTokens {
 		if alternatives := p.either(); !p.failed && len(p.tokens) == 0 {
-			return alternatives
+			return withoutEscapes(alternatives)
 		}
 	}
 	return [][]Term{freeText(expression)}
+}
+
+// In "GPL-3.0 or above", the "or" offers no other licence. So an alternative with text that is
+// neither an id nor a LicenseRef carries the known licences of the others too.
+func withoutEscapes(alternatives [][]Term) [][]Term {
+	var known []Term
+	for _, term := range slices.Concat(alternatives...) {
+		if term.Known && !slices.Contains(known, term) {
+			known = append(known, term)
+		}
+	}
+	for i, terms := range alternatives {
+		if slices.ContainsFunc(terms, func(t Term) bool { return !t.Known && !strings.Contains(t.ID, "LicenseRef-") }) {
+			alternatives[i] = append(terms, slices.DeleteFunc(slices.Clone(known), func(t Term) bool { return slices.Contains(terms, t) })...)
+		}
+	}
+	return alternatives
 }
 
 // freeText is an unknown licence together with every known one that it mentions, so that a
@@ -91,7 +108,7 @@ func parseLicense(expression string) [][]Term {
 func freeText(text string) []Term {
 	terms := []Term{{ID: text}}
 	for _, word := range licenseWord.FindAllString(text, -1) {
-		if term := newTerm(word); term.Known && !slices.Contains(terms, term) {
+		if term := newTerm(strings.Trim(word, ".-")); term.Known && !slices.Contains(terms, term) {
 			terms = append(terms, term)
 		}
 	}
@@ -143,9 +160,7 @@ func (p *licenseParser) words() string {
 		end = len(p.tokens)
 	}
 	words := strings.Join(p.tokens[:end], " ")
-	// In "GPL-2.0 or later", the "or" offers no other licence.
-	lowered := strings.ToLower(words)
-	p.tokens, p.failed = p.tokens[end:], p.failed || end == 0 || strings.Contains(" "+lowered+" ", " later ") || lowered == "newer" || lowered == "higher"
+	p.tokens, p.failed = p.tokens[end:], p.failed || end == 0
 	return words
 }
 
@@ -188,6 +203,10 @@ func (p *licenseParser) one() [][]Term {
 	}
 	if p.take("WITH") {
 		terms[0].Exception = p.words()
+		// SPDX's exceptions only relax a licence. Other text may restrict it, or name another.
+		if listed, _ := spdxlicenses.IsException(terms[0].Exception); !listed {
+			terms = slices.Concat(terms, []Term{{ID: words + " WITH " + terms[0].Exception}}, freeText(terms[0].Exception)[1:])
+		}
 	}
 	return [][]Term{terms}
 }

@@ -47,8 +47,10 @@ func (t *vexThing) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
 	return json.UnmarshalDecode(dec, &t.vexFields)
 }
 
+func (t vexThing) purl() (purl.Purl, error) { return purl.Parse(cmp.Or(t.Identifiers.Purl, t.ID)) }
+
 func (t vexThing) identity() Identity {
-	if parsed, err := purl.Parse(cmp.Or(t.Identifiers.Purl, t.ID)); err == nil {
+	if parsed, err := t.purl(); err == nil {
 		return Identify(parsed)
 	}
 	return Identity{}
@@ -78,6 +80,9 @@ func readOpenVEX(r *Reading, predicate []byte) error {
 		if t := parseTime(s.Updated, s.Timestamp, doc.Timestamp); !t.IsZero() {
 			base.Time = text.Time(t)
 		}
+		if len(s.Products) == 0 {
+			s.Products = []vexThing{{}}
+		}
 		for _, product := range s.Products {
 			r.VEX = append(r.VEX, base.about(product, s.Subcomponents))
 		}
@@ -89,6 +94,9 @@ func (s VEXStatement) about(product vexThing, subcomponents []vexThing) VEXState
 	s.Product = product.identity()
 	for algorithm, hex := range product.Hashes {
 		s.Digests = append(s.Digests, strings.ToLower(strings.ReplaceAll(algorithm, "-", "")+":"+hex))
+	}
+	if parsed, err := product.purl(); err == nil && parsed.Qualifiers["checksum"] != "" {
+		s.Digests = append(s.Digests, strings.Split(strings.ToLower(parsed.Qualifiers["checksum"]), ",")...)
 	}
 	slices.Sort(s.Digests)
 	for _, subcomponent := range slices.Concat(product.Subcomponents, subcomponents) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"maps"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -134,14 +135,21 @@ func (p *Provenance) setSource(m Material) {
 	p.Commit = strings.ToLower(cmp.Or(m.Digest["gitCommit"], m.Digest["sha1"]))
 }
 
-var scpAddress = regexp.MustCompile(`^[\w.-]+@([\w.-]+):`)
+var (
+	scpAddress = regexp.MustCompile(`^[\w.-]+@([\w.-]+):`)
+	sourceURI  = regexp.MustCompile(`(?s)^((?:[^/?#]*://)?[^/?#]*[^@?#]*)(?:\?[^#]*)?[@#]?(.*)$`)
+)
 
-// SplitSource turns git+https://user@host/org/repo.git@ref into host/org/repo and ref.
+// SplitSource turns git+https://user@host/org/repo.git@ref into host/org/repo and ref. Builders
+// differ on escaping, and a branch's name may hold # or %6d, so only needed escapes are decoded.
 func SplitSource(uri string) (repository, ref string) {
-	uri, fragment, _ := strings.Cut(scpAddress.ReplaceAllString(strings.TrimPrefix(uri, "git+"), "$1/"), "#")
-	_, location := SplitRepository(uri)
-	repository, ref, _ = strings.Cut(location, "@")
-	return strings.TrimSuffix(repository, ".git"), cmp.Or(ref, fragment)
+	parts := sourceURI.FindStringSubmatch(scpAddress.ReplaceAllString(strings.TrimPrefix(uri, "git+"), "$1/"))
+	_, repository = SplitRepository(parts[1])
+	ref = parts[2]
+	if decoded, err := url.PathUnescape(ref); err == nil && (&url.URL{Path: decoded}).EscapedPath() == ref {
+		ref = strings.ToValidUTF8(decoded, "?")
+	}
+	return strings.TrimSuffix(repository, ".git"), ref
 }
 
 // SLSA's parsing rules make null and empty the same as unset.

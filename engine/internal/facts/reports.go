@@ -3,6 +3,7 @@ package facts
 import (
 	"cmp"
 	"errors"
+	"regexp"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -22,6 +23,9 @@ type vulnPredicate struct {
 	} `json:"metadata"`
 }
 
+// An @ after a slash is an npm scope.
+var scannerRelease = regexp.MustCompile(`([^/])(@|/releases/).*`)
+
 func readCosignVuln(r *Reading, predicate []byte) error  { return readVuln(r, predicate, false) }
 func readInTotoVulns(r *Reading, predicate []byte) error { return readVuln(r, predicate, true) }
 
@@ -37,8 +41,7 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 		err = readReport(r, p.Scanner.Result)
 	case kind == '[', kind == 'n' && nullIsClean:
 		// A scanner's newer release replaces its older one's report.
-		scanner, _, _ := strings.Cut(p.Scanner.URI, "@")
-		r.Source, _, _ = strings.Cut(scanner, "/releases/")
+		r.Source = scannerRelease.ReplaceAllString(p.Scanner.URI, "$1")
 		err = readResults(r, p.Scanner.Result)
 	default:
 		err = errors.New("it has no scanner.result")
@@ -63,8 +66,8 @@ func readReport(r *Reading, data []byte) error {
 	case err != nil:
 		return err
 	case report.SchemaVersion >= 2 && report.Matches == nil:
-		report.trivyReport.read(r)
-	case report.SchemaVersion == 0 && (report.Matches != nil || report.Descriptor.Name == "grype"):
+		return report.trivyReport.read(r)
+	case report.SchemaVersion == 0 && report.Matches != nil:
 		report.grypeReport.read(r)
 	default:
 		return errors.New("its scanner.result is neither a Trivy nor a Grype JSON report")
@@ -77,6 +80,7 @@ type trivyReport struct {
 	CreatedAt     string `json:"CreatedAt"`
 	ArtifactName  string `json:"ArtifactName"`
 	Results       []struct {
+		Class           string `json:"Class"`
 		Vulnerabilities []struct {
 			ID         string `json:"VulnerabilityID"`
 			Name       string `json:"PkgName"`
@@ -96,9 +100,11 @@ type trivyReport struct {
 	} `json:"Results"`
 }
 
-func (t trivyReport) read(r *Reading) {
+func (t trivyReport) read(r *Reading) error {
 	r.Time, r.Source = parseTime(t.CreatedAt), "trivy "+t.ArtifactName
+	scannedPackages := len(t.Results) == 0
 	for _, result := range t.Results {
+		scannedPackages = scannedPackages || result.Class == "" || strings.HasSuffix(result.Class, "-pkgs") || len(result.Vulnerabilities) > 0
 		for _, v := range result.Vulnerabilities {
 			f := Finding{ID: v.ID, Fixable: new(v.Fixed != ""), FixedVersions: strings.Fields(strings.ReplaceAll(v.Fixed, ",", " "))}
 			f.setPackage(v.Identifier.Purl, v.Name, v.Version)
@@ -115,6 +121,10 @@ func (t trivyReport) read(r *Reading) {
 			r.Findings = append(r.Findings, f)
 		}
 	}
+	if !scannedPackages {
+		return errors.New("the Trivy report has results, but none for packages; run Trivy with --scanners vuln")
+	}
+	return nil
 }
 
 type grypeVulnerability struct {
@@ -133,7 +143,6 @@ type grypeVulnerability struct {
 
 type grypeReport struct {
 	Descriptor struct {
-		Name      string `json:"name"`
 		Timestamp string `json:"timestamp"`
 	} `json:"descriptor"`
 	Source struct {
@@ -185,7 +194,8 @@ func (g grypeReport) read(r *Reading) {
 type inTotoResult struct {
 	ID       string `json:"id"`
 	Severity []struct {
-		Score jsontext.Value `json:"score"`
+		Method string         `json:"method"`
+		Score  jsontext.Value `json:"score"`
 	} `json:"severity"`
 	Vulnerability *inTotoResult `json:"vulnerability"`
 }
@@ -199,11 +209,15 @@ func readResults(r *Reading, data []byte) error {
 		result = *cmp.Or(result.Vulnerability, &result)
 		f := Finding{ID: result.ID}
 		for _, severity := range result.Severity {
+			if strings.Contains(strings.ToLower(severity.Method), "epss") {
+				continue // a probability, not a severity
+			}
 			score := string(severity.Score)
 			_ = text.Unmarshal(severity.Score, &score) // A number stays as it is written.
 			f.rate(score)
 			f.scoreText(score)
 		}
+		f.raiseToScore()
 		r.Findings = append(r.Findings, f)
 	}
 	return nil

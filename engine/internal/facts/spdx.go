@@ -53,8 +53,12 @@ func readSPDX(r *Reading, predicate []byte) error {
 	}
 	root := onlyOne(doc.described())
 	var components []component
+	uses := map[string]int{}
 	for _, p := range doc.Packages {
-		if p.ID == root && root != "" {
+		uses[p.ID]++
+	}
+	for _, p := range doc.Packages {
+		if p.ID == root && root != "" && uses[root] == 1 {
 			continue
 		}
 		var purls []string
@@ -94,12 +98,15 @@ func onlyOne(ids []string) string {
 }
 
 func spdxComponents(name, purpose string, purls []string, concluded, declared string) []component {
-	c := component{name: name, library: slices.Contains([]string{"", "library", "framework"}, strings.ToLower(purpose))}
-	for _, license := range []string{declared, concluded} {
-		if license = strings.TrimSpace(license); license != "" && license != noAssertion {
-			c.license = license
-		}
+	c := component{name: name, kind: purpose}
+	stated := slices.DeleteFunc([]string{declared, concluded}, func(license string) bool {
+		return slices.Contains([]string{"", noAssertion}, strings.TrimSpace(license))
+	})
+	// A conclusion overrides the declared licence only if it names a known one.
+	if len(stated) == 2 && (concluded == declared || len(freeText(concluded)) > 1) {
+		stated = stated[1:]
 	}
+	c.license = joinLicenses("AND", stated)
 	if len(purls) == 0 {
 		return []component{c}
 	}

@@ -3,6 +3,7 @@ package facts
 import (
 	"cmp"
 	"errors"
+	"regexp"
 
 	"github.com/provgate/provgate/engine/internal/text"
 )
@@ -15,6 +16,9 @@ type Summary struct {
 	Result         string   `json:"verificationResult"`
 	VerifiedLevels []string `json:"verifiedLevels"`
 }
+
+// A default verifier id holds the artifact's tag, and one digest may have many.
+var artifactPath = regexp.MustCompile(`/packages/.*/policy-scans/`)
 
 func readSummary(r *Reading, predicate []byte) error {
 	var p struct {
@@ -41,6 +45,6 @@ func readSummary(r *Reading, predicate []byte) error {
 		return errors.New("its verificationResult is neither PASSED nor FAILED")
 	}
 	r.Summary = &Summary{p.Verifier.ID, p.Policy.URI, cmp.Or(p.Resource, p.OldResource), result, p.Levels}
-	r.Time, r.Source = parseTime(p.Time, p.OldTime), p.Verifier.ID+" "+p.Policy.URI
+	r.Time, r.Source = parseTime(p.Time, p.OldTime), artifactPath.ReplaceAllString(p.Verifier.ID, "/policy-scans/")+" "+p.Policy.URI
 	return lacking(nil, p.Verifier.ID == "", "verifier.id")
 }

@@ -81,7 +81,7 @@ func UnmarshalExcept(data []byte, large string, into any) (jsontext.Value, error
 // An SBOM of 64 MiB has about half as many.
 const MostValues = 5_000_000
 
-// CheckShape refuses JSON that is nested too deeply or has too many values, before any parser sees it.
+// CheckShape refuses JSON that is nested too deeply, has too many values or a huge number, before any parser sees it.
 func CheckShape(data []byte, maxDepth int) error {
 	depth, values := 0, 0
 	for i := 0; i < len(data); i++ {
@@ -104,9 +104,23 @@ func CheckShape(data []byte, maxDepth int) error {
 			}
 		case '}', ']':
 			depth--
+		case '0', '1', '2', '3', '4', '5', '6', '7', '8', '9':
+			length, fits := scanNumber(data[i:])
+			if i += length - 1; !fits {
+				return errors.New("it holds a number that OPA could not replay: the limits are 1,000 digits and an exponent of 999")
+			}
 		}
 	}
 	return nil
+}
+
+func scanNumber(data []byte) (length int, fits bool) {
+	const mostDigits, mostExponentDigits = 1000, 3
+	length = len(data) - len(bytes.TrimLeft(data, "0123456789.eE+-"))
+	if e := bytes.IndexAny(data[:length], "eE"); e >= 0 && len(bytes.TrimLeft(data[e+1:length], "+-0")) > mostExponentDigits {
+		return length, false
+	}
+	return length, length <= mostDigits
 }
 
 func describe(data []byte, err error) error {

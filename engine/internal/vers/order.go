@@ -1,6 +1,7 @@
 package vers
 
 import (
+	"regexp"
 	"strings"
 
 	"deps.dev/util/semver"
@@ -12,11 +13,35 @@ type order func(a, b string) (int, bool)
 // Compare orders two versions of a purl type; ok is false if they cannot be compared.
 func Compare(typ, a, b string) (result int, ok bool) {
 	compare := orderOf(typ)
-	// Ranges, wildcards and unresolved properties turn up in SBOMs where a version belongs.
-	if compare == nil || a == "" || b == "" || strings.ContainsAny(a+b, "*$[](){},<>=|^ \t") {
+	if compare == nil || isRange(a) || isRange(b) {
 		return 0, false
 	}
 	return compare(a, b)
+}
+
+// Ranges, wildcards and unresolved properties turn up in SBOMs where a version belongs.
+func isRange(version string) bool {
+	return version == "" || version[0] == '~' || strings.ContainsAny(version, "*$[](){},<>=|^ \t")
+}
+
+var (
+	wildcard = regexp.MustCompile(`^v?[\d.]+\.[xX](\.|$)|\+$`)
+	commit   = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
+)
+
+// IsLoose reports whether what an SBOM gives as a version could stand for any of several releases.
+func IsLoose(typ, version string) bool {
+	switch {
+	case isRange(version) || !strings.ContainsAny(version, "0123456789"):
+		return true
+	case typ == "deb" || typ == "rpm" || typ == "apk":
+		return false
+	case typ == "npm" || typ == "cargo":
+		return strings.Count(version, ".") < 2 || strings.ContainsAny(version, "xX+") && wildcard.MatchString(version)
+	case typ == "maven" && strings.ContainsAny(version, "abcdef") && commit.MatchString(version):
+		return true
+	}
+	return strings.ContainsAny(version, "xX+") && wildcard.MatchString(version)
 }
 
 func orderOf(typ string) order {

@@ -87,7 +87,7 @@ func (r Range) sort() error {
 
 // String spells the range in full, with its constraints in order.
 func (r Range) String() string {
-	if len(r.constraints) == 0 {
+	if r.IsAll() {
 		return "vers:" + r.typ + "/*"
 	}
 	parts := make([]string, len(r.constraints))
@@ -97,9 +97,12 @@ func (r Range) String() string {
 	return "vers:" + r.typ + "/" + strings.Join(parts, "|")
 }
 
+// IsAll reports whether the range is *.
+func (r Range) IsAll() bool { return len(r.constraints) == 0 }
+
 // Contains reports whether version is in the range; ok is false if it cannot be compared.
 func (r Range) Contains(version string) (inside, ok bool) {
-	if len(r.constraints) == 0 {
+	if r.IsAll() {
 		return true, true
 	}
 	var below, above *constraint

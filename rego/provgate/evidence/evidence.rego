@@ -46,10 +46,10 @@ _named(names, _) if "anyone" in names
 
 # METADATA
 # description: The attestations of the wanted types whose signer is trusted.
-trusted(wants) := of_type(wants.types) & _signed_by(wants.signedBy) if {
-	wants.signedBy
-} else := of_type(wants.types) if {
+trusted(wants) := of_type(wants.types) if {
 	wants.everything
+} else := of_type(wants.types) & _signed_by(wants.signedBy) if {
+	wants.signedBy
 } else := of_type(wants.types) & _signed
 
 # METADATA

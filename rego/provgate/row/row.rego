@@ -8,6 +8,9 @@ import data.provgate.waivers
 
 _most_listed := 1000
 
+# Few, since each of a policy's rows repeats them.
+_most_ignored := 20
+
 # METADATA
 # description: The row of check n when it has nothing to judge.
 not_applicable(n, message) := _row(n, [null, null], "not-applicable", "", {"message": message})
@@ -45,10 +48,13 @@ _origin(i, finding) := [input.attestations[i].uri, input.attestations[i].sourced
 	i != null
 } else := object.get(finding, "origin", [null, null])
 
-_details(n, details) := object.union(details, {"ignored": array.slice(ignored, 0, _most_listed)}) if {
-	ignored := evidence.ignored(gate.checks[n].wants)
-	count(ignored) > 0
+_details(n, details) := object.union(details, _ignored(evidence.ignored(gate.checks[n].wants))) if {
+	evidence.ignored(gate.checks[n].wants) != []
 } else := details
+
+_ignored(entries) := {"ignored": entries} if {
+	count(entries) <= _most_ignored
+} else := {"ignored": array.slice(entries, 0, _most_ignored), "ignoredCount": count(entries)}
 
 _verdict(n, standing, total) := {"status": "unsatisfied"} if {
 	standing > 0

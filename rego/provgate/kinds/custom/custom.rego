@@ -15,6 +15,11 @@ _unreadable if {
 	attestation.problem
 }
 
+_unreadable if {
+	input.spec.readsPredicate
+	object.get(input.attestation, "predicate", null) == null
+}
+
 _output := output if {
 	# Both are read first, because `with` replaces the input for the whole expression.
 	name := input.spec.module

@@ -72,4 +72,10 @@ test_absent if _scan({"deny": set()}, []) == f.absent
 
 test_malformed if _scan({"deny": set()}, [f.broken]) == f.malformed("/a/1")
 
+test_no_predicate_is_no_pass if {
+	spec := object.union(_spec, {"readsFacts": false, "readsPredicate": true})
+	result := f.scan(f.check("custom", {}), spec, [f.broken]) with data.provgate.modules.m as {"deny": set()}
+	result == f.malformed("/a/1")
+}
+
 test_untrusted if _scan({"deny": set()}, [f.unsigned(_good)]) == f.untrusted

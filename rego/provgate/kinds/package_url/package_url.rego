@@ -14,7 +14,11 @@ _violations := _denied if input.spec.strategy == "none-match"
 
 _violations := _not_allowed if input.spec.strategy == "must-match"
 
-_groups := object.keys(input.attestation.facts.packageIndex)
+_index := input.attestation.facts.subpathIndex if {
+	input.spec.strategy == "none-match"
+} else := input.attestation.facts.packageIndex
+
+_groups := object.keys(_index)
 
 _whole_groups := pattern.select(input.spec.index.whole, _groups)
 
@@ -24,7 +28,7 @@ _open_groups := _groups - _whole_groups
 _hits contains [id, position] if {
 	some group in (_open_groups & object.keys(input.spec.index.names))
 	rules := input.spec.index.names[group]
-	packages := input.attestation.facts.packageIndex[group]
+	packages := _index[group]
 	some name in (object.keys(packages) & object.keys(rules))
 	some position in rules[name]
 	some id in packages[name]
@@ -32,7 +36,7 @@ _hits contains [id, position] if {
 
 _hits contains [id, position] if {
 	some group in pattern.select(input.spec.index.wildGroups, _open_groups)
-	packages := input.attestation.facts.packageIndex[group]
+	packages := _index[group]
 	some name in pattern.select(input.spec.index.wildNames, object.keys(packages))
 	key := concat("/", [group, name])
 	some position in input.spec.index.wild
@@ -43,20 +47,24 @@ _hits contains [id, position] if {
 
 _fits := {[id, fit, position] |
 	some [id, position] in _hits
-	fit := _version_fit(input.spec.index.rules[position], input.attestation.facts.packages[id].version)
+	fit := _version_fit(input.spec.index.rules[position], id)
 }
 
-_version_fit(rule, version) := pattern.fit(rule, "version", version) if {
+_version_fit(rule, id) := "yes" if {
 	not rule.range
+	pattern.fit(rule, "version", input.attestation.facts.packages[id].version) == "yes"
 } else := "yes" if {
-	input.attestation.ranges[rule.range][version] == true
+	input.attestation.ranges[rule.range][id] == true
 } else := "no" if {
-	input.attestation.ranges[rule.range][version] == false
+	input.attestation.ranges[rule.range][id] == false
+} else := "no" if {
+	not rule.range
+	not input.attestation.facts.packages[id].loose
 } else := "maybe"
 
 _denied contains {"item": id, "message": sprintf("%s is denied, as is all of pkg:%s", [id, group])} if {
 	some group in _whole_groups
-	some ids in input.attestation.facts.packageIndex[group]
+	some ids in _index[group]
 	some id in ids
 }
 
@@ -79,6 +87,7 @@ _complaints[id] contains complaint if {
 _complaint(rule, "yes") := sprintf("is in the denied range %s", [trim_prefix(rule.range, prefix)]) if {
 	prefix := sprintf("vers:%s/", [rule.type])
 	rule.range
+	not rule.version
 } else := sprintf("is denied by %s", [rule.text])
 
 _complaint(rule, "maybe") := sprintf("may be denied by %s: its version is missing or cannot be compared", [rule.text])
@@ -94,7 +103,7 @@ _doubtful := {id | some [id, "maybe", _] in _fits}
 
 _not_allowed contains {"item": id, "message": sprintf("%s %s", [id, _objection(id)])} if {
 	some group in _open_groups
-	some ids in input.attestation.facts.packageIndex[group]
+	some ids in _index[group]
 	some id in ids
 	not id in _allowed
 }

@@ -8,7 +8,7 @@ _sbom := f.attestation({
 	"facts": {
 		"packages": {
 			"pkg:npm/old@1.0": {"version": "1.0"}, "pkg:npm/old@2.0": {"version": "2.0"},
-			"pkg:npm/old": {"version": ""}, "pkg:npm/%40team/ui@3": {"version": "3"},
+			"pkg:npm/old": {"version": "", "loose": true}, "pkg:npm/%40team/ui@3": {"version": "3"},
 		},
 		"packageIndex": {
 			"npm": {"old": ["pkg:npm/old@1.0", "pkg:npm/old@2.0", "pkg:npm/old"]},
@@ -16,7 +16,7 @@ _sbom := f.attestation({
 		},
 		"unidentified": [],
 	},
-	"ranges": {"vers:npm/<2": {"1.0": true, "2.0": false}},
+	"ranges": {"vers:npm/<2": {"pkg:npm/old@1.0": true, "pkg:npm/old@2.0": false}},
 })
 
 _rule := {"text": "pkg:npm/old", "type": "npm", "key": f.exact(["npm/old"]), "hint": "old"}
@@ -64,6 +64,15 @@ test_denied_namespace if {
 		"pkg:npm/%40team/ui@3",
 		"is denied, as is all of pkg:npm/@team",
 	)])
+}
+
+test_only_a_deny_list_reads_subpaths if {
+	sbom := f.with_facts({
+		"packages": {"pkg:npm/a@1": {"version": "1"}}, "packageIndex": {"npm": {"a": ["pkg:npm/a@1"]}},
+		"subpathIndex": {"npm": {"old": ["pkg:npm/a@1"]}}, "unidentified": [],
+	})
+	_scan(_spec("none-match", _named({})), [sbom]) == _failed([_about("pkg:npm/a@1", "is denied by pkg:npm/old")])
+	_scan(_spec("must-match", _named({})), [sbom]).result == "FAILED"
 }
 
 test_denied_wildcard if {

@@ -39,6 +39,13 @@ _is_about(statement, entry) if {
 	_names(statement.product, entry)
 }
 
+# A statement that names no product can take a clearance back, but cannot give one.
+_is_about(statement, _) if {
+	statement.product.key == ""
+	statement.digests == []
+	not statement.status in {"not_affected", "fixed"}
+}
+
 _names(identity, thing) if {
 	identity.key != ""
 	identity.key == thing.key

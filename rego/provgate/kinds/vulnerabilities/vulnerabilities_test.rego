@@ -89,6 +89,7 @@ test_vex_does_not_clear if {
 	_scan({"failOn": "high"}, [_report({}), _vex("publisher", [{}])]) == _failed(_high)
 	every statements in [
 		[{"status": "under_investigation"}],
+		[{}, {"status": "affected", "product": {"key": ""}, "digests": [], "subcomponents": []}],
 		[{"vulnerabilities": ["CVE-2"]}],
 		[{"product": {"key": "npm/other"}}],
 		[{"product": {"version": "2.0.0"}}],
