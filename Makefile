@@ -7,6 +7,7 @@ REGAL         := $(TOOLS)/regal-v0.42.0/regal
 SLSA_VERIFIER := $(TOOLS)/slsa-verifier-v2.7.1/slsa-verifier
 COSIGN        := $(TOOLS)/cosign-v3.1.1/cosign
 CONFTEST      := $(TOOLS)/conftest-v0.71.1/conftest
+GOMOD_SBOM    := $(TOOLS)/cyclonedx-gomod-v1.10.0/cyclonedx-gomod
 SARIF_SCHEMA  := $(TOOLS)/sarif-v2.1.0/sarif-schema.json
 
 $(OPA):           MODULE := github.com/open-policy-agent/opa
@@ -16,6 +17,7 @@ $(REGAL):         MODULE := github.com/open-policy-agent/regal
 $(SLSA_VERIFIER): MODULE := github.com/slsa-framework/slsa-verifier/v2/cli/slsa-verifier
 $(COSIGN):        MODULE := github.com/sigstore/cosign/v3/cmd/cosign
 $(CONFTEST):      MODULE := github.com/open-policy-agent/conftest
+$(GOMOD_SBOM):    MODULE := github.com/CycloneDX/cyclonedx-gomod/cmd/cyclonedx-gomod
 
 export CGO_ENABLED := 0
 export AWS_EC2_METADATA_DISABLED := true
@@ -67,8 +69,8 @@ fuzz:
 bench: build $(OPA) $(COSIGN) $(CONFTEST) $(VERSITYGW)
 	go run ./cmd/bench -provgate bin/provgate -opa $(OPA) -cosign $(COSIGN) -conftest $(CONFTEST) -versitygw $(VERSITYGW) $(BENCHFLAGS)
 
-dist: build
-	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' TARGETS='$(TARGETS)' sh .ci/dist
+dist: build $(GOMOD_SBOM)
+	CYCLONEDX_GOMOD=$(GOMOD_SBOM) VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' TARGETS='$(TARGETS)' sh .ci/dist
 
 clean:
 	rm -rf bin dist audit-pack

@@ -110,7 +110,7 @@ func newRequest(ctx context.Context, request policy.Request, headers map[string]
 	}
 	if c.Method != http.MethodGet {
 		// In lower case, because net/http resends by itself a request that has the canonical name.
-		req.Header["idempotency-key"] = []string{rand.Text()} //nolint:staticcheck // As above.
+		req.Header["idempotency-key"] = []string{rand.Text()}
 	}
 	for header, value := range headers {
 		req.Header.Set(header, value)

@@ -201,7 +201,7 @@ func (c *caseRun) differences(out outcome) []string {
 	if want := c.Expect.Result; want != "" && want != out.Result {
 		differences = append(differences, fmt.Sprintf("the result is %s, not %s", out.Result, want))
 	}
-	differences = append(differences, c.Expect.expectation.differences("", out.Rows)...)
+	differences = append(differences, c.Expect.differences("", out.Rows)...)
 	for _, name := range slices.Sorted(maps.Keys(c.Expect.Policies)) {
 		rows := slices.DeleteFunc(slices.Clone(out.Rows), func(row report.Row) bool { return row.Policy() != name })
 		if len(rows) == 0 {

@@ -71,7 +71,7 @@ func (s *Server) management() http.Handler {
 				w.WriteHeader(http.StatusServiceUnavailable)
 				reply = status{"DOWN"}
 			}
-			_ = json.NewEncoder(w).Encode(reply) //nolint:errchkjson // The prober has gone if this fails.
+			_ = json.NewEncoder(w).Encode(reply) // The prober has gone if this fails.
 		}
 	}
 	mux.Handle("GET /actuator/health", probe(s.readiness))

@@ -46,7 +46,9 @@ func referenceScan(tb testing.TB, limits engine.Limits) func() report.Verdict {
 	if stored := must(e.Publish(tb.Context(), publish)).Stored; len(stored) != 8 {
 		tb.Fatalf("published %d attestations, want 8", len(stored))
 	}
-	return func() report.Verdict { return must(e.Scan(tb.Context(), engine.ScanRequest{Artifact: a, Gate: "release"})) }
+	return func() report.Verdict {
+		return must(e.Scan(tb.Context(), engine.ScanRequest{Artifact: a, Gate: "release"}))
+	}
 }
 
 func TestTheWorkloadIsTheReferenceOne(t *testing.T) {

@@ -47,7 +47,9 @@ func (b *bench) overS3(ctx context.Context, w *workload) error {
 	if err := errors.Join(err, os.MkdirAll(filepath.Join(root, "bench"), 0o750)); err != nil {
 		return err
 	}
-	gateway, err := b.start(ctx, func(address string) []string { return []string{b.versitygw, "--quiet", "--port", address, "posix", root} },
+	gateway, err := b.start(ctx, func(address string) []string {
+		return []string{b.versitygw, "--quiet", "--port", address, "posix", root}
+	},
 		"ROOT_ACCESS_KEY=bench", "ROOT_SECRET_KEY=bench")
 	if err != nil {
 		return err

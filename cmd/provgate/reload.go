@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net"
 	"os"
 	"time"
 
@@ -42,6 +43,9 @@ func (r *reloader) start(ctx context.Context, metrics *server.Metrics) (err erro
 		return err
 	}
 	r.runner.Log(r.set, r.log)
+	if host, _, _ := net.SplitHostPort(r.config.Listen); r.config.BaseURL == "" && (host == "" || net.ParseIP(host).IsUnspecified()) {
+		r.log.Warn("verdicts will name this server by an address that others cannot use; set server.base-url", "address", r.baseURL())
+	}
 	r.log.Info("starting", "version", currentVersion(), "pages", r.baseURL()+"/ui/", "key", e.PublicKey().ID(), "policies", cmp.Or(r.policies, "the starter pack"))
 	r.server, err = server.New(server.Config{
 		Engine: e, BaseURL: r.baseURL(), Users: r.config.Users, Provenance: r.config.Provenance, Limits: r.config.ServerLimits, Logger: r.log, Metrics: metrics,

@@ -57,8 +57,9 @@ func (k *publicKey) load(d *document) string {
 		d.Errorf(k, "a key needs exactly one of pem, pemBase64 and file")
 		return ""
 	}
-	content, ok := *given[0], true
+	content := *given[0]
 	if k.File != "" {
+		var ok bool
 		if content, _, ok = d.readText(&k.File); !ok {
 			return ""
 		}

@@ -87,9 +87,9 @@ func Read(name string, limit int64) ([]byte, error) {
 func Stamp(names []string) string {
 	var b strings.Builder
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		real, _ := filepath.EvalSymlinks(name)
+		target, _ := filepath.EvalSymlinks(name)
 		if info, err := os.Stat(name); err == nil {
-			fmt.Fprintln(&b, real, info.Size(), info.ModTime().UnixNano())
+			fmt.Fprintln(&b, target, info.Size(), info.ModTime().UnixNano())
 		}
 	}
 	return b.String()

@@ -149,13 +149,14 @@ func (o object) has(names ...string) bool {
 }
 
 // text returns the string at a path of member names, or "".
-func (o object) text(path ...string) string {
-	if len(path) > 1 {
-		inner, _ := membersOf(o[path[0]])
-		return inner.text(path[1:]...)
+func (o object) text(name string, deeper ...string) string {
+	value := o[name]
+	for _, name := range deeper {
+		inner, _ := membersOf(value)
+		value = inner[name]
 	}
 	var s string
-	_ = text.Unmarshal(o[path[0]], &s)
+	_ = text.Unmarshal(value, &s)
 	return s
 }
 

@@ -41,7 +41,7 @@ func ParsePurl(text string) (Purl, error) {
 	}
 	if _, err := purl.New(typ, shape, version); err != nil {
 		if p.Type == "maven" && path != "" && !strings.Contains(path, "/") {
-			return p, fmt.Errorf("a maven pattern needs a group and a name; did you mean %q?", "pkg:maven/"+path+"/*") //nolint:staticcheck // It is a question.
+			return p, fmt.Errorf("a maven pattern needs a group and a name; did you mean %q?", "pkg:maven/"+path+"/*")
 		}
 		return p, err
 	}

@@ -33,7 +33,7 @@ type Error struct {
 	Message string
 }
 
-func (e *Error) Error() string { return e.Position.String() + ": " + e.Message }
+func (e *Error) Error() string { return e.String() + ": " + e.Message }
 
 // Join orders faults by place and drops repeats, which an alias gives. It is nil for none.
 func Join(faults []*Error) error {

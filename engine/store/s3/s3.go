@@ -117,7 +117,7 @@ func (b bucket) List(ctx context.Context, folder string, page store.Page) ([]str
 	}
 	if page.Limit > 0 {
 		// One more, since a listing that starts after a folder may begin with that folder.
-		input.MaxKeys = aws.Int32(int32(min(page.Limit+1, largestPage))) //nolint:gosec // At most largestPage.
+		input.MaxKeys = aws.Int32(int32(min(page.Limit+1, largestPage)))
 	}
 	var names []string
 	keep := func(key *string) {

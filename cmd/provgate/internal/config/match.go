@@ -15,7 +15,9 @@ var (
 	instanceName = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 	// Kubernetes sets such variables for a Service named provgate, or provgate-server.
 	serviceLink = regexp.MustCompile(`_SERVICE_(HOST|PORT)|_PORT(_\d+_.*)?$`)
-	separators  = strings.NewReplacer("-", "", "_", "", ".", "")
+	// indexes reads headers[X-Key] as headers.[X-Key].
+	indexes    = strings.NewReplacer(".[", ".[", "[", ".[")
+	separators = strings.NewReplacer("-", "", "_", "", ".", "")
 )
 
 // fold makes bucket-name, bucketName and BUCKET_NAME the same, as they are to the Governor.
@@ -24,7 +26,7 @@ func fold(s string) string { return separators.Replace(strings.ToLower(s)) }
 // find returns a key's setting, and the names that stand for its stars.
 func find(key string) (*setting, []string) {
 	for i, s := range settings {
-		if names, ok := match(strings.Split(s.pattern, "."), strings.Split(key, ".")); ok {
+		if names, ok := match(strings.Split(s.pattern, "."), strings.Split(indexes.Replace(key), ".")); ok {
 			return &settings[i], names
 		}
 	}

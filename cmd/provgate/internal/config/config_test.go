@@ -1,0 +1,94 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+const nested = `server:
+  base-url: https://gate.example.org/
+develocity:
+  instances:
+    main: {uri: "https://builds.example.org", token-expiration-duration: 2h}
+connector.credentials.ci.headers:
+  X-Api-Key: 0010
+basic:
+  identities:
+    release.bot: "{noop}pw"
+limits: {attachment-size: 2MiB}
+`
+
+func checkSettings(t *testing.T, path string, environ ...string) *Config {
+	t.Helper()
+	c, err := Load(path, environ)
+	h.OK(t, err)
+	h.Equal(t, c.BaseURL, "https://gate.example.org")
+	h.Equal(t, c.Develocity["main"].URI, "https://builds.example.org")
+	h.Equal(t, c.Develocity["main"].TokenLifetime, 2*time.Hour)
+	h.Equal(t, c.Credentials, map[string]map[string]string{"ci": {"X-Api-Key": "0010"}})
+	h.Equal(t, c.Users, map[string]string{"release.bot": "{noop}pw"})
+	h.Equal(t, c.EngineLimits.AttachmentSize, 2<<20)
+	return c
+}
+
+func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
+	flat := `# The Governor's spellings work too.
+server.baseUrl=https://gate.example.org
+develocity.instances.main.uri = https://builds.example.org
+develocity.instances.main.token_expiration_duration: PT2H
+connector.credentials.ci.headers[X-Api-Key]=0010
+basic.identities.[release.bot]={noop}pw
+limits.attachment-size=2MiB
+`
+	for name, text := range map[string]string{"c.yaml": nested, "c.PROPERTIES": flat} {
+		for _, saved := range h.Savings([]byte(text)) {
+			checkSettings(t, filepath.Join(h.Write(t, t.TempDir(), name, string(saved)), name))
+		}
+	}
+}
+
+func TestAFolderAsKubernetesMountsIt(t *testing.T) {
+	dir := h.Write(t, t.TempDir(), "policies/p.yaml", "", "properties/application.yml", nested+"management.server.port: 1\n",
+		"secrets/..2026/signing.key.main.private-pem", "PEM\n", "secrets/s3/instances/audit/bucket-name", "audit\r\n")
+	h.OK(t, os.Symlink("..2026", filepath.Join(dir, "secrets/..data")))
+	h.OK(t, os.Symlink("..data/signing.key.main.private-pem", filepath.Join(dir, "secrets/signing.key.main.private-pem")))
+	c := checkSettings(t, dir)
+	h.Equal(t, c.Policies, filepath.Join(dir, "policies"))
+	h.Equal(t, c.Keys, Named[Key]{"main": {PrivatePEM: "PEM"}})
+	h.Equal(t, c.S3["audit"].Bucket, "audit")
+	h.Contains(t, c.Warnings, "management.server.port")
+}
+
+func TestTheEnvironmentWins(t *testing.T) {
+	c := checkSettings(t, filepath.Join(h.Write(t, t.TempDir(), "c.yaml", nested+"s3.instances.EU_west.region: a\n"), "c.yaml"),
+		"PROVGATE_S3_INSTANCES_EU_WEST_REGION=b", "PROVGATE_S3_INSTANCES_OLD_AUDIT_BUCKET_NAME=old",
+		"PROVGATE_SERVER=https://x.example.org", "PROVGATE_SERVER_PORT=tcp://127.0.0.1:80", "PROVGATE_TOKEN=t")
+	h.Equal(t, c.S3.Names(), []string{"EU_west", "old-audit"})
+	h.Equal(t, c.S3["EU_west"].Region+c.S3["old-audit"].Bucket, "bold")
+	_, err := Load("", []string{"PROVGATE_SERVER_LISTN=x"})
+	h.Contains(t, err, "PROVGATE_SERVER_LISTN", "server.listen")
+}
+
+func TestAFaultNamesItsPlaceAndNeverTheValue(t *testing.T) {
+	for text, want := range map[string]string{
+		"\ns3.instances.a.secret-acess-key: hush":     `c.yaml:2:34: unknown key "s3.instances.a.secret-acess-key"; did you mean "s3.instances.a.secret-access-key"`,
+		"osv.base-url: https://me:hush@example.org":   "with no user",
+		"limits.queue: 0":                             "above zero",
+		"publish.provenance: hush":                    "true or false",
+		"server.listen: [hush]":                       "single values",
+		"server.listen: a\nserver.listen: hush":       "duplicate key",
+		"server.tls.key-file: hush":                   "give both",
+		"connector.credentials.a.oauth2.secret: hush": "reserved",
+		"a: &a {b: *a}":                               "c.yaml",
+	} {
+		_, err := Load(filepath.Join(h.Write(t, t.TempDir(), "c.yaml", text), "c.yaml"), nil)
+		h.Contains(t, err, want)
+		h.Lacks(t, err, "hush")
+	}
+	_, err := Load(t.TempDir(), nil)
+	h.Contains(t, err, "use --policies")
+}
