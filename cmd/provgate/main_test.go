@@ -75,6 +75,11 @@ func (o output) String() string { return o.stdout + o.stderr }
 // sh runs a script, and expects an exit code and some text in what it prints.
 func (u *user) sh(code int, script string, parts ...string) output {
 	u.t.Helper()
+	for _, tool := range []string{"curl", "sha256sum"} {
+		if _, err := exec.LookPath(tool); err != nil && strings.Contains(script, tool+" ") {
+			h.Missing(u.t, tool)
+		}
+	}
 	var stdout, stderr bytes.Buffer
 	cmd := u.command(script)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
