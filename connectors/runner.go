@@ -90,12 +90,27 @@ func (r *Runner) Fetch(ctx context.Context, request policy.Request) ([]byte, err
 		return nil, err
 	}
 	defer slots.Release(1)
+	if c.Method != http.MethodGet {
+		// The backend may act on the call, so its answer is awaited even if the caller has gone.
+		req = req.WithContext(context.WithoutCancel(ctx))
+	}
 	client := NewClient(ClientOptions{Source: "connector:" + c.Name, Observer: r.observer, Timeout: c.Timeout, MaxSize: c.MaxResponseSize})
-	body, err := reply.Read(client, req, slices.Collect(maps.Values(headers))...)
+	body, err := reply.Read(client, req, slices.AppendSeq(querySecrets(request), maps.Values(headers))...)
 	if err == nil && repeatsCredential(body, headers) {
 		return nil, errors.New("its reply repeats the credential, which would then be signed and stored")
 	}
 	return body, err
+}
+
+// querySecrets returns the query's values that a dry run hides, so that errors hide them too.
+func querySecrets(request policy.Request) (secrets []string) {
+	masked := request.Masked().URI
+	for _, parameter := range strings.FieldsFunc(request.URI, func(r rune) bool { return r == '?' || r == '&' }) {
+		if name, value, _ := strings.Cut(parameter, "="); value != "" && strings.Contains(masked, name+"=***") {
+			secrets = append(secrets, value)
+		}
+	}
+	return secrets
 }
 
 func newRequest(ctx context.Context, request policy.Request, headers map[string]string) (*http.Request, error) {

@@ -2,6 +2,7 @@ package connectors_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -195,6 +196,24 @@ func TestABackendThatMisbehavesIsNamedAndTheRestIsStored(t *testing.T) {
 }
 
 // Each call is answered only once all ten have arrived, so none can have waited for another.
+func TestASecretInATemplateIsNotEchoed(t *testing.T) {
+	backend := h.NewBackend(t, func(w http.ResponseWriter, r *http.Request) { http.Error(w, "no "+r.URL.RawQuery, http.StatusNotFound) })
+	_, err := publish(t, newRig(t, connector("c", backend.URL+"/?page=2&api_key=hush-hush", "")), nil)
+	h.Contains(t, err, "page=2")
+	h.Lacks(t, err, "hush")
+}
+
+func TestTheAnswerToAPostIsKeptAfterTheCallerHasGone(t *testing.T) {
+	ctx, leave := context.WithCancel(t.Context())
+	backend := h.NewBackend(t, func(w http.ResponseWriter, r *http.Request) {
+		leave()
+		h.Reply(`{"change":7}`)(w, r)
+	})
+	r := newRig(t, connector("c", backend.URL, "method: POST, bodyTemplate: '{}'"))
+	_, _ = r.Publish(ctx, engine.PublishRequest{Artifact: h.Shop})
+	h.Equal(t, len(h.Must(r.Evidence(t.Context(), h.Shop, engine.Caller{}, engine.Page{})).Items), 1)
+}
+
 func TestConnectorsOverlap(t *testing.T) {
 	var arrived sync.WaitGroup
 	arrived.Add(10)

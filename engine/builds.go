@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -143,10 +144,16 @@ func plainPurl(written string) string {
 	return written
 }
 
-var userInfo = regexp.MustCompile(`://[^/]*@`)
+var (
+	userInfo        = regexp.MustCompile(`://[^/]*@`)
+	slashedUserInfo = regexp.MustCompile(`://[^/]*:.*@`)
+)
 
 // withoutCredentials drops a URL's user and query, even if it does not parse.
 func withoutCredentials(uri string) string {
+	if _, err := url.Parse(uri); err != nil {
+		uri = slashedUserInfo.ReplaceAllString(uri, "://")
+	}
 	uri, _, _ = strings.Cut(userInfo.ReplaceAllString(uri, "://"), "?")
 	return uri
 }

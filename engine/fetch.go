@@ -62,7 +62,11 @@ func (e *Engine) Fetch(ctx context.Context, l attest.Location, caller Caller) (A
 
 func (e *Engine) document(ctx context.Context, l attest.Location, caller Caller) ([]byte, error) {
 	if i := slices.IndexFunc(e.config.Registries, func(r store.Registry) bool { return r.Name() == l.Store }); i >= 0 {
-		return e.config.Registries[i].Get(ctx, l.Artifact.Digest, l.ID)
+		document, err := e.config.Registries[i].Get(ctx, l.Artifact.Digest, l.ID)
+		if a, parseErr := intake.Parse(document); parseErr == nil && e.self.SignedForAnother(a, l.Artifact.Package) {
+			return nil, store.ErrNotFound
+		}
+		return document, err
 	}
 	if !ledger.IsID(l.ID) {
 		return nil, store.ErrNotFound

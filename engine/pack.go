@@ -34,7 +34,7 @@ const ReplayCommand = "opa eval --strict-builtin-errors -b " + bundleFile + " -i
 // Pack is an audit pack's files, by their slash-separated paths.
 type Pack map[string][]byte
 
-// Archive returns the pack as a tar.gz, with the files at its root.
+// Archive returns the pack as a tar.gz with no enclosing folder.
 func (p Pack) Archive() ([]byte, error) { return archive.Write(p) }
 
 // ReadPack opens what Archive wrote. No path in it leads outside the pack.

@@ -87,7 +87,7 @@ func (r *reader) fetchImport(ctx context.Context, registry store.Registry, id st
 	a := content.Attestations[0]
 	// Our own summaries come from the ledger, where only the newest of each gate counts.
 	ownSummary := a.Statement.PredicateType == attest.TypeSummary && r.self.Signed(a.Envelope)
-	if ownSummary || !isEvidence(a.Statement.PredicateType) || !a.Statement.Names(r.artifact.Digest) {
+	if ownSummary || r.self.SignedForAnother(a, r.artifact.Package) || !isEvidence(a.Statement.PredicateType) || !a.Statement.Names(r.artifact.Digest) {
 		return nil, nil
 	}
 	return ledger.Record{ID: id, Artifact: r.artifact.String(), ReceivedAt: r.now.UTC(), Origin: ledger.Attached, Document: a.Document}.Encode()

@@ -30,7 +30,7 @@ type ScanRequest struct {
 }
 
 // Scan judges an artifact's evidence, and signs and stores the verdict. A gate that fails is a
-// verdict, not an error; after an error, there is no verdict.
+// verdict, not an error. After an error no verdict is stored, unless only a registry failed to take it.
 func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, error) {
 	g, err := e.admit(&req)
 	if err != nil {

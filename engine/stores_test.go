@@ -87,6 +87,15 @@ func TestArtifactory(t *testing.T) {
 		h.Equal(t, []int{len(stored), len(af.Calls("/evidence/api/v1/subject/releases/"))}, []int{3, 3})
 		h.Equal(t, fetch(t, r, stored[0].Location.String()).PredicateType, stored[0].PredicateType)
 	}
+	// What was signed for one package is not shown under another with the same digest.
+	twin := h.Must(attest.ParseArtifact("pkg:npm/twin@1", h.Shop.Digest))
+	for _, s := range h.Must(r.Publish(t.Context(), request)).Stored {
+		if s.Location.Artifact = twin; s.PredicateType == cycloneDX {
+			_, err := r.Fetch(t.Context(), s.Location, engine.Caller{})
+			h.Equal(t, errors.Is(err, engine.ErrNotFound), true)
+		}
+	}
+	h.Lacks(t, h.JSON(h.Must(r.Evidence(t.Context(), twin, engine.Caller{}, engine.Page{})).Items), cycloneDX)
 	v := h.Must(r.Scan(t.Context(), engine.ScanRequest{Artifact: h.Shop, Gate: "release", Repositories: request.Repositories}))
 	h.Equal(t, []any{v.Result, len(v.Rows), len(af.Calls("/evidence/"))}, []any{passed, 1, 5})
 

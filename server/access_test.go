@@ -161,6 +161,11 @@ func TestOIDC(t *testing.T) {
 		payloads += string(h.Must(attest.ParseEnvelope(success.StoreRequest.Body)).Payload)
 	}
 	h.Contains(t, payloads, `"id":"urn:provgate:builder:`+issuer.URL[len("http://"):]+`:github-hosted"`, `/payments/shop@refs/heads/main"`, `"sourcedFrom":"urn:oidc:repo:payments/shop:`)
+
+	// A key that cannot be fetched is an outage, which a client should retry.
+	issuer.Rotate()
+	issuer.Close()
+	bearer(issuer.Token(nil)).Get("/policies").Is(t, 503, "cannot be reached")
 }
 
 func TestAnOpenServerStaysLocal(t *testing.T) {

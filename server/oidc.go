@@ -60,6 +60,10 @@ func (s *issuers) verify(ctx context.Context, token string, grants []policy.Gran
 	if err == nil {
 		err = verified.Claims(&claims)
 	}
+	// go-oidc gives this failure no type of its own.
+	if err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys") {
+		return identity{}, statusf(http.StatusServiceUnavailable, "the token's issuer cannot be reached: %.300v", err)
+	}
 	if err != nil {
 		return identity{}, statusf(http.StatusUnauthorized, "the token is not valid: %.300v", err)
 	}

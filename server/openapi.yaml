@@ -200,7 +200,7 @@ components:
       content:
         application/json: {schema: {type: object, required: [status], properties: {status: {type: string, enum: [UP]}}}}
     Problem:
-      description: RFC 7807 problem details. A failure after a stream has begun is its last line.
+      description: RFC 7807 problem details. In NDJSON, they end a stream that failed part way.
       headers:
         Retry-After: {description: With 429., schema: {type: integer}}
       content:

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -45,12 +46,7 @@ type connectorCall struct {
 
 func (p *places) backend(cmd *cobra.Command, signs bool) (backend, error) {
 	if p.server != "" {
-		for _, name := range []string{"policies", "data", "config"} {
-			if cmd.Flags().Changed(name) {
-				return nil, fmt.Errorf("--%s has no effect with --server, which has its own; leave out one of them", name)
-			}
-		}
-		return newRemote(p.server)
+		return p.remote(cmd)
 	}
 	settings, err := p.loadConfig(cmd)
 	if err != nil {
@@ -105,5 +101,9 @@ func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ err
 }
 
 func (l local) export(ctx context.Context, summary attest.Location) (engine.Pack, error) {
-	return l.engine.Export(ctx, summary, engine.Caller{})
+	pack, err := l.engine.Export(ctx, summary, engine.Caller{})
+	if errors.Is(err, engine.ErrNotFound) {
+		err = fmt.Errorf("%w; if a server gave the verdict, add --server URL", err)
+	}
+	return pack, err
 }

@@ -55,6 +55,10 @@ func TestExitCodesAreTheSameInEveryFormat(t *testing.T) {
 	}
 }
 
+func TestACorrectedSBOMThatStillFailsIsExplained(t *testing.T) {
+	newUser(t).sh(1, "provgate scan --gate release "+shop+log4shell+goodSBOM, "Note: PackageUrl/no-log4shell accepts some")
+}
+
 func TestADryRunShowsPrintAndLeavesNothing(t *testing.T) {
 	u := newUser(t, "p.yaml", h.Gate("release")+h.Rego("r", `predicateTypes: ["**"], effectiveFrom: 2098-01-01`, `deny contains "no" if print("seen")`))
 	u.sh(0, "provgate scan --gate release --policies p.yaml --data data --dry-run "+shop+goodSBOM, "print: ", "seen")
@@ -116,6 +120,8 @@ func TestTheAuthorsLoop(t *testing.T) {
 	u.sh(0, "sha256sum b.tar.gz", strings.TrimPrefix(digest, "sha256:"))
 	u.write("mine/more_test.yaml", "tests: [{name: hopeful, gate: release, expect: {result: PASSED}}]")
 	u.sh(1, "provgate policy test mine", "FAIL  ", "hopeful", " 1 failed")
+	u.write("mine/doubts.yaml", h.Doc("Licenses", "l", "{matchingStrategy: none-match, licenses: [GPLv3]}")+h.Doc("PackageUrl", "p", "{matchingStrategy: none-match, purls: [pkg:nmp/a]}"))
+	u.sh(0, "provgate policy check mine", `"GPLv3" is not an SPDX id`, `"nmp" is not a registered purl type`)
 	u.write("mine/typo.yaml", h.Doc("PackageUrl", "typo", "{purl: [a]}"))
 	u.sh(2, "provgate policy check mine", "typo.yaml:", `"purls"`)
 }
@@ -135,7 +141,7 @@ func TestCommandsWorkAgainstAServer(t *testing.T) {
 	u.judge("PASSED", shop+repository, "Page: "+server.URL+"/ui/packages/")
 	u.sh(1, "provgate scan --gate release --dry-run "+shop+log4shell+repository, "log4j-core")
 	u.sh(2, "provgate scan --gate release pkg:npm/a@1 --file testdata/example/shop-2.0.0.jar"+repository, "HTTP 403")
-	u.write("key.pem", string(server.Get("/public-key").Body))
+	u.sh(0, "provgate key public > key.pem")
 	u.sh(0, "provgate export --out again "+summaryURI.FindStringSubmatch(u.sh(0, "provgate list "+shop).stdout)[1]+"; provgate replay again --key key.pem", "PASSED")
 
 	impostor := h.NewBackend(t, h.Reply("[]"))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"os"
 	"path/filepath"
 
@@ -106,6 +107,22 @@ func (w *wiring) folderKey(ctx context.Context) ([]byte, error) {
 	return folder.Get(ctx, keyFile)
 }
 
+func printServerKey(cmd *cobra.Command, where places) error {
+	r, err := where.remote(cmd)
+	if err != nil {
+		return err
+	}
+	reply, _, err := r.call(cmd.Context(), http.MethodGet, "/public-key", "", nil)
+	if err != nil {
+		return err
+	}
+	key, err := signer.ParsePublicKey(reply)
+	if err == nil {
+		_, err = cmd.OutOrStdout().Write(key.PEM())
+	}
+	return err
+}
+
 func keyCommand() *cobra.Command {
 	generate := &cobra.Command{
 		Use: "generate", Short: "Print a new ECDSA P-256 private key, for signing.key.<name>.private-pem",
@@ -123,6 +140,9 @@ func keyCommand() *cobra.Command {
 		Use: "public", Short: "Print the public half of the key that signs verdicts",
 		Example: "  provgate key public > provgate.pub.pem", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if where.server != "" {
+				return printServerKey(cmd, where)
+			}
 			settings, err := where.loadConfig(cmd)
 			if err != nil {
 				return err
@@ -135,6 +155,6 @@ func keyCommand() *cobra.Command {
 			return err
 		},
 	}
-	where.addFlags(public, "data", "config")
+	where.addFlags(public, "data", "config", "server")
 	return group(&cobra.Command{Use: "key", Short: "Make a signing key, or print the public one", Example: public.Example}, generate, public)
 }

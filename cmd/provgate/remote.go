@@ -17,6 +17,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
+
 	"github.com/provgate/provgate/connectors"
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
@@ -32,11 +34,16 @@ type remote struct {
 	client *http.Client
 }
 
-func newRemote(server string) (backend, error) {
-	if u, err := url.Parse(server); err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http" {
-		return nil, errors.New("--server must be a URL such as https://provgate.example.org, with no user in it")
+func (p *places) remote(cmd *cobra.Command) (remote, error) {
+	for _, name := range []string{"policies", "data", "config"} {
+		if cmd.Flags().Changed(name) {
+			return remote{}, fmt.Errorf("--%s has no effect with --server, which has its own; leave out one of them", name)
+		}
 	}
-	return remote{strings.TrimRight(server, "/"), connectors.NewClient(connectors.ClientOptions{
+	if u, err := url.Parse(p.server); err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http" {
+		return remote{}, errors.New("--server must be a URL such as https://provgate.example.org, with no user in it")
+	}
+	return remote{strings.TrimRight(p.server, "/"), connectors.NewClient(connectors.ClientOptions{
 		Timeout: 20 * time.Minute, MaxSize: largestTransfer, Attempts: 6, MinBackoff: 250 * time.Millisecond,
 	})}, nil
 }

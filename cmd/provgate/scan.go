@@ -109,6 +109,10 @@ func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdi
 	if err := report.Write(stdout, verdict, options); err != nil {
 		return err
 	}
+	if name := dividedPolicy(verdict.Rows); name != "" {
+		printLines(cmd.ErrOrStderr(), "Note: ", name+" accepts some of this artifact's evidence, but the rest counts too. "+
+			"Scan a new build, or set `judge: newest` to let a source's later evidence replace its earlier.")
+	}
 	if verdict.Link != "" && f.format != "text" {
 		printLines(cmd.ErrOrStderr(), "Page: ", verdict.Link)
 	}
@@ -125,6 +129,17 @@ func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdi
 		return errNegative
 	}
 	return nil
+}
+
+// dividedPolicy names a policy that one attestation satisfies and another fails, as after a corrected SBOM.
+func dividedPolicy(rows []report.Row) string {
+	for i := 1; i < len(rows); i++ {
+		a, b := rows[i-1], rows[i]
+		if a.PolicyURI == b.PolicyURI && a.Status != b.Status && !strings.HasPrefix(a.Policy(), "TrustedPublicKeys/") {
+			return a.Policy()
+		}
+	}
+	return ""
 }
 
 // sarifFile is the first of the scan's files that lies in the working folder, which in CI is the repository.

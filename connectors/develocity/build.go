@@ -93,7 +93,7 @@ func (b build) readToolchains(ctx context.Context, eventType string, out *engine
 
 // buildEvents returns the data of the Server-Sent Events named BuildEvent.
 func buildEvents(stream string) (events []string, _ error) {
-	name, data, open := "", "", false
+	name, data, open := "", "", true // until a first event has ended
 	for line := range strings.Lines(stream) {
 		field, value, _ := strings.Cut(strings.TrimRight(line, "\r\n"), ":")
 		switch value = strings.TrimPrefix(value, " "); {

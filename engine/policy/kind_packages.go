@@ -7,7 +7,9 @@ import (
 
 	"strings"
 
+	"github.com/package-url/packageurl-go"
 	"github.com/provgate/provgate/engine/attest"
+
 	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/pattern"
@@ -56,7 +58,7 @@ func (s *packageURLSpec) compile(d *document) {
 		case !ok:
 		case entry.Range != "" && p.Version != "":
 			d.Errorf(&entry.Range, "give a version in the purl or a range, not both")
-		case entry.Range == "" && (s.Strategy != "none-match" || !hasOtherSpellings(p)):
+		case entry.Range == "" && (s.Strategy != noneMatch || !hasOtherSpellings(p)):
 			rules = append(rules, p.Rule(entry.Purl, ""))
 		default:
 			parsed, err := vers.Parse(p.Type, cmp.Or(entry.Range, url.PathEscape(p.Version)))
@@ -80,6 +82,8 @@ func (d *document) purlPattern(written *string) (pattern.Purl, bool) {
 	p, err := pattern.ParsePurl(*written)
 	if err != nil {
 		d.Errorf(written, "bad purl pattern %q: %v", *written, err)
+	} else if _, known := packageurl.KnownTypes[p.Type]; !known {
+		d.warnf(written, "%q is not a registered purl type, so this may match nothing", p.Type)
 	}
 	return p, err == nil
 }
@@ -98,6 +102,9 @@ func (s *licensesSpec) compile(d *document) {
 			d.Errorf(&s.Licenses, "%q is an expression; list each licence by itself", written)
 		}
 		id, exception, hasException := strings.Cut(written, " WITH ")
+		if !facts.IsLicenseID(id) && !strings.Contains(id, "*") {
+			d.warnf(&s.Licenses, "%q is not an SPDX id, such as GPL-3.0-only or Apache-2.0, so it matches only that very text", id)
+		}
 		ids := []string{id, facts.CurrentLicenseID(id)}
 		if s.Strategy == noneMatch {
 			// Whoever denies the deprecated GPL-3.0 means both of the ids that replaced it.

@@ -135,6 +135,6 @@ func isData(name string, data []byte) bool {
 	return err == nil && !bytes.Contains(decoded, []byte("apiVersion")) && !bytes.Contains(decoded, []byte(`"spec"`))
 }
 
-// DecodeText reads a file's bytes as policies are read: UTF-8 with or without a byte-order mark,
+// DecodeText reads a file's bytes as policies are read: UTF-8, whose byte-order mark is dropped,
 // or UTF-16, with any line endings. It returns plain UTF-8 with line feeds.
 func DecodeText(data []byte) ([]byte, error) { return text.DecodeLines(data) }

@@ -47,7 +47,7 @@ func describeBuild(id string) string {
 
 var dependencies = map[string]string{
 	"gradle-dependencies": `{"dependencies":[
-		{"type":"maven","purl":"pkg:maven/org.example/core@1.0?type=jar","repository":{"url":"https://ci:hunter2@repo.example.org/maven/"}},
+		{"type":"maven","purl":"pkg:maven/org.example/core@1.0?type=jar","repository":{"url":"https://ci:hun/hunter2@repo.example.org/maven/"}},
 		{"type":"maven","purl":"pkg:maven/org.example/core@1.0?type=pom"},
 		{"type":"maven","namespace":"org.example","name":"bare","version":"0.1"}]}`,
 	"maven-dependencies": `{}`,

@@ -10,6 +10,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/keyless"
 	"github.com/provgate/provgate/engine/signer"
 )
@@ -31,6 +32,17 @@ func (s Self) isVerifier(id string) bool {
 	return slices.ContainsFunc([]string{s.BaseURL, s.VerifierID}, func(own string) bool {
 		return own != "" && strings.HasPrefix(strings.ToLower(id)+"/", strings.ToLower(strings.TrimSuffix(own, "/"))+"/")
 	})
+}
+
+// SignedForAnother reports whether this server signed an attestation for a package other than p. Two
+// packages may share a digest, and a grant on one must not reach the other.
+func (s Self) SignedForAnother(a intake.Attestation, p attest.Package) bool {
+	return !isAbout(a.Statement, p) && s.Signed(a.Envelope)
+}
+
+func isAbout(s attest.Statement, p attest.Package) bool {
+	named, err := attest.ParsePackage(s.Subject[0].Name)
+	return err == nil && named == p
 }
 
 // Key is a key, or a certificate's identity, that really verified an attestation.
@@ -144,9 +156,14 @@ func (c check) run() {
 		return
 	}
 	for _, key := range slices.Concat(c.self.Active, c.self.Retired) {
-		if c.verifies(key) {
-			c.creditOwn(key)
+		if !c.verifies(key) {
+			continue
 		}
+		if !isAbout(c.Statement, c.artifact.Package) {
+			c.doubtf("this server signed it for another package")
+			return
+		}
+		c.creditOwn(key)
 	}
 	for _, a := range c.anchors {
 		if a.root == "" && c.verifies(a.key) {
@@ -169,14 +186,8 @@ func (c check) verifies(key signer.PublicKey) bool {
 }
 
 func (c check) creditOwn(key signer.PublicKey) {
-	subject := c.Statement.Subject[0]
-	// Two packages may share a digest, and whoever may publish one is not trusted for the other.
-	if named, err := attest.ParsePackage(subject.Name); err != nil || named != c.artifact.Package {
-		c.doubtf("this server signed it for another package")
-		return
-	}
 	name := "self"
-	if subject.Annotations[attest.SubmittedBy] != nil {
+	if c.Statement.Subject[0].Annotations[attest.SubmittedBy] != nil {
 		name = "publisher"
 	}
 	c.credit(Key{ID: key.ID(), SHA256: key.SHA256()}, name)

@@ -127,6 +127,11 @@ func CurrentLicenseID(id string) string {
 	return id + "-only"
 }
 
+// IsLicenseID reports whether SPDX gives the text a meaning as a licence.
+func IsLicenseID(id string) bool {
+	return newTerm(id).Known || id == noAssertion || strings.Contains(id, "LicenseRef-")
+}
+
 func newTerm(word string) Term {
 	id := strings.TrimSuffix(CurrentLicenseID(word), "+")
 	if ok, listed := spdxlicenses.IsActiveLicense(id); ok {

@@ -1,6 +1,7 @@
 package pattern
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -41,7 +42,8 @@ func ParsePurl(text string) (Purl, error) {
 	}
 	if _, err := purl.New(typ, shape, version); err != nil {
 		if p.Type == "maven" && path != "" && !strings.Contains(path, "/") {
-			return p, fmt.Errorf("a maven pattern needs a group and a name; did you mean %q?", "pkg:maven/"+path+"/*")
+			group, name, _ := strings.Cut(path, ":")
+			return p, fmt.Errorf("a maven pattern needs a group and a name; did you mean %q?", "pkg:maven/"+group+"/"+cmp.Or(name, "*"))
 		}
 		return p, err
 	}
@@ -64,7 +66,7 @@ func cutVersion(text string) (path, version string, err error) {
 	if strings.TrimSpace(path) != path || strings.TrimSpace(version) != version {
 		return "", "", errors.New("a name or version starts or ends with a space")
 	}
-	if strings.ContainsAny(version, "<>|") || strings.HasPrefix(version, "[") || strings.HasPrefix(version, "(") {
+	if strings.ContainsAny(version, "<>|") || strings.IndexAny(version, "[(^~") == 0 || strings.HasSuffix(version, ".x") {
 		return "", "", errors.New(`a version range goes in its own field: {purl: ..., range: ">=1.0|<2.0"}`)
 	}
 	if version == "*" || version == "**" {

@@ -5,7 +5,7 @@ package checks.coverage
 default allow := false
 
 allow if {
-	# In Rego, any string is greater than any number.
+	# Without this check, a percentage written as text would always be enough.
 	is_number(input.predicate.percent)
 	input.predicate.percent >= input.params.minimum
 }

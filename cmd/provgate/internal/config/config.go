@@ -99,6 +99,8 @@ func (c *Config) apply(properties []property) (errs []error) {
 			}
 		case governorOnly.MatchString(p.key):
 			c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %s has no meaning for provgate, and is ignored", p.origin, p.key))
+		case secretLike.MatchString(p.key):
+			errs = append(errs, fmt.Errorf("%s: a line is no key, and may be part of a secret; give a value of several lines a file of its own under secrets/", p.origin))
 		default:
 			errs = append(errs, fmt.Errorf("%s: unknown key %.120q%s", p.origin, p.key, suggest(p.key)))
 		}

@@ -89,6 +89,9 @@ func TestAFaultNamesItsPlaceAndNeverTheValue(t *testing.T) {
 		h.Contains(t, err, want)
 		h.Lacks(t, err, "hush")
 	}
-	_, err := Load(t.TempDir(), nil)
+	_, err := Load(filepath.Join(h.Write(t, t.TempDir(), "c.properties", "signing.key.k.private-pem=-----BEGIN\nMIGhush+9\n"), "c.properties"), nil)
+	h.Contains(t, err, "part of a secret")
+	h.Lacks(t, err, "hush")
+	_, err = Load(t.TempDir(), nil)
 	h.Contains(t, err, "use --policies")
 }

@@ -12,6 +12,8 @@ import (
 var (
 	// governorOnly matches the Governor's settings that have no counterpart.
 	governorOnly = regexp.MustCompile(`(?i)^(management|osi)\.|(^|\.)presigned-?access\.`)
+	// secretLike matches a line of PEM, which a .properties file would take for a key.
+	secretLike   = regexp.MustCompile(`^[\w+/]*[A-Z0-9+/][\w+/]*$`)
 	instanceName = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 	// Kubernetes sets such variables for a Service named provgate, or provgate-server.
 	serviceLink = regexp.MustCompile(`_SERVICE_(HOST|PORT)|_PORT(_\d+_.*)?$`)
