@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/package-url/packageurl-go"
+
 	"github.com/provgate/provgate/engine/attest"
 
 	"github.com/provgate/provgate/engine/internal/bundle"
