@@ -75,7 +75,7 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 		wrongPackage := map[bool]int{true: 403, false: 200}[strings.Contains(path, "shop")]
 		right := "only-" + r.action
 		got := []int{
-			status(s.Client), status(s.As(right, "pw")), status(s.As(right, "guess")), status(s.As("nobody", "pw")),
+			status(s.Client), status(s.As(right, "pw")), status(s.As(right, "a-guess")), status(s.As("nobody", "pw")),
 			status(s.As("not-"+r.action, "pw")), status(s.As("stranger", "pw")), status(s.As("split-"+r.action, "pw")),
 		}
 		if want := []int{401, 200, 401, 401, 401, wrongPackage, wrongPackage}; !slices.Equal(got, want) {
@@ -85,7 +85,7 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 	h.Lacks(t, s.As("stranger", "pw").Get("/ui/").Body, "shop")
 	h.Lacks(t, s.As("stranger", "pw").Get("/policies").Body, "AccessControl")
 	h.Contains(t, s.Get("/ui/").Header.Get("WWW-Authenticate"), "Basic")
-	h.Lacks(t, s.log.String(), "guess", base64.StdEncoding.EncodeToString([]byte("stranger:pw")))
+	h.Lacks(t, s.log.String(), "a-guess", base64.StdEncoding.EncodeToString([]byte("stranger:pw")))
 }
 
 func TestARouteWithoutARuleIsDenied(t *testing.T) {
@@ -144,12 +144,12 @@ func TestOIDC(t *testing.T) {
 		"another owner":       issuer.Token(map[string]any{"repository_owner": "Payments"}),
 		"owner in a list":     issuer.Token(map[string]any{"repository_owner": []string{"payments"}}),
 		"a Basic user's name": issuer.Token(map[string]any{"sub": "repo", "repository_owner": "other"}),
-		"no token":            "x",
+		"no token":            "plain-text",
 	} {
 		if r := bearer(token).Get("/policies"); r.Status != 401 {
 			t.Errorf("%s: %d", name, r.Status)
 		}
-		h.Lacks(t, s.log.String(), token+`"`)
+		h.Lacks(t, s.log.String(), token)
 	}
 	h.Equal(t, len(stranger.Calls("")), 0)
 
