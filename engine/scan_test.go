@@ -194,6 +194,17 @@ func TestAnOldResultSentAgainIsNotTheNewest(t *testing.T) {
 	r.Attach(trivy("app", `"CreatedAt":"`+time.Now().Add(time.Minute).Format(time.RFC3339)+`",`, "")).Expect(passed)
 }
 
+// Such is the report of `trivy --scanners secret` when it finds none.
+func TestAReportThatSawNoPackagesClearsNoFindings(t *testing.T) {
+	const start = `{"SchemaVersion":2,"ArtifactName":"app","CreatedAt":`
+	for _, results := range []string{``, `,"Results":null`, `,"Results":[]`} {
+		r := h.New(t, h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: high}"))
+		r.Attach([]byte(start + `"2020-01-03T00:00:00Z"` + results + `}`)).Expect(passed)
+		r.Attach([]byte(start+`"2020-01-01T00:00:00Z","Results":[{"Class":"os-pkgs","Vulnerabilities":[{"VulnerabilityID":"CVE-1","Severity":"HIGH"}]}]}`)).Expect(failed, "CVE-1")
+		r.Attach([]byte(start + `"2020-01-02T00:00:00Z","Results":[{"Class":"os-pkgs"}]}`)).Expect(passed)
+	}
+}
+
 func TestACorruptObjectFailsTheScanUntilItIsRestored(t *testing.T) {
 	yaml := h.Deny("pkg:npm/a") + h.Gate("other") + h.DocFor("other", "AttestationsExist", "e", "{expectedPredicates: ['**']}")
 	r := h.New(t, yaml).Attach(h.SBOM("pkg:npm/b@1"), h.SBOM("pkg:npm/c@1"))

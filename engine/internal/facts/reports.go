@@ -102,7 +102,12 @@ type trivyReport struct {
 
 func (t trivyReport) read(r *Reading) error {
 	r.Time, r.Source = parseTime(t.CreatedAt), "trivy "+t.ArtifactName
-	scannedPackages := len(t.Results) == 0
+	// Trivy lists clean targets too. No results means no packages were seen, which answers no earlier finding.
+	if len(t.Results) == 0 {
+		r.Source = "trivy-empty " + t.ArtifactName
+		return nil
+	}
+	scannedPackages := false
 	for _, result := range t.Results {
 		scannedPackages = scannedPackages || result.Class == "" || strings.HasSuffix(result.Class, "-pkgs") || len(result.Vulnerabilities) > 0
 		for _, v := range result.Vulnerabilities {
