@@ -2,7 +2,9 @@
 package eval
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -79,7 +81,7 @@ func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line st
 			err = p.blame(ctx, fmt.Errorf("OPA gave up: %v", cause))
 		}
 	}()
-	prepared, options := p.plain, []rego.EvalOption{rego.EvalParsedInput(input), rego.EvalGenerateJSON(keepTree)}
+	prepared, options := p.plain, []rego.EvalOption{rego.EvalParsedInput(input)}
 	if printer != nil {
 		prepared, options = p.printing, append(options, rego.EvalPrintHook(printHook(printer)))
 	}
@@ -94,14 +96,12 @@ func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line st
 	if len(results) != 1 {
 		return nil, errors.New("the evaluation gave no result")
 	}
-	term, ok := results[0].Expressions[0].Value.(*ast.Term)
-	if !ok {
-		return nil, errors.New("the evaluation gave no value")
-	}
-	return appendJSON(nil, term.Value)
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err = encoder.Encode(results[0].Expressions[0].Value)
+	return bytes.TrimSpace(out.Bytes()), err
 }
-
-func keepTree(term *ast.Term, _ *rego.EvalContext) (any, error) { return term, nil }
 
 // blame names the policy that an error came from, or else those that it can have come from.
 func (p *Program) blame(ctx context.Context, err error) error {

@@ -2,7 +2,6 @@ package eval
 
 import (
 	"bytes"
-	"fmt"
 
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -64,50 +63,4 @@ func (p parser) until(end jsontext.Kind) ([]*ast.Term, error) {
 	}
 	_, err := p.dec.ReadToken()
 	return items, err
-}
-
-// appendJSON writes a value as stock OPA does, with keys and sets in order.
-func appendJSON(out []byte, value ast.Value) (_ []byte, err error) {
-	var items []*ast.Term
-	switch v := value.(type) {
-	case ast.String:
-		// The only error is for invalid UTF-8, which has been replaced.
-		out, _ = jsontext.AppendQuote(out, string(v))
-		return out, nil
-	case ast.Number, ast.Boolean, ast.Null:
-		return append(out, v.String()...), nil
-	case ast.Object:
-		return appendObject(out, v)
-	case ast.Set:
-		items = v.Slice()
-	case *ast.Array:
-		v.Foreach(func(item *ast.Term) { items = append(items, item) })
-	default:
-		return nil, fmt.Errorf("the result holds a %s, which is not JSON", ast.ValueName(value))
-	}
-	out = append(out, '[')
-	for i := 0; i < len(items) && err == nil; i++ {
-		if i > 0 {
-			out = append(out, ',')
-		}
-		out, err = appendJSON(out, items[i].Value)
-	}
-	return append(out, ']'), err
-}
-
-func appendObject(out []byte, object ast.Object) ([]byte, error) {
-	out = append(out, '{')
-	err := object.Iter(func(key, value *ast.Term) (err error) {
-		name, ok := key.Value.(ast.String)
-		if !ok {
-			return fmt.Errorf("the result has the key %s, which is not a string", key)
-		}
-		if out[len(out)-1] != '{' {
-			out = append(out, ',')
-		}
-		out, _ = jsontext.AppendQuote(out, string(name))
-		out, err = appendJSON(append(out, ':'), value.Value)
-		return err
-	})
-	return append(out, '}'), err
 }

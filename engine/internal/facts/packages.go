@@ -91,11 +91,11 @@ func (x Index) add(key, id string) {
 func (f *Facts) indexSubpaths() {
 	index := Index{}
 	for _, id := range slices.Sorted(maps.Keys(f.Packages)) {
+		if f.Packages[id].Type != "golang" {
+			continue
+		}
 		for _, variant := range f.Packages[id].Variants {
-			if !strings.Contains(variant, "#") {
-				continue
-			}
-			if p, _ := purl.Parse(variant); p.Type == "golang" && p.Subpath != "" {
+			if p, _ := purl.Parse(variant); p.Subpath != "" {
 				index.add(p.Key()+"/"+strings.ToLower(p.Subpath), id)
 			}
 		}

@@ -36,12 +36,11 @@ func IsLoose(typ, version string) bool {
 		return true
 	case typ == "deb" || typ == "rpm" || typ == "apk":
 		return false
-	case typ == "npm" || typ == "cargo":
-		return strings.Count(version, ".") < 2 || strings.ContainsAny(version, "xX+") && wildcard.MatchString(version)
-	case typ == "maven" && strings.ContainsAny(version, "abcdef") && commit.MatchString(version):
+	case (typ == "npm" || typ == "cargo") && strings.Count(version, ".") < 2,
+		typ == "maven" && strings.ContainsAny(version, "abcdef") && commit.MatchString(version):
 		return true
 	}
-	return strings.ContainsAny(version, "xX+") && wildcard.MatchString(version)
+	return wildcard.MatchString(version)
 }
 
 func orderOf(typ string) order {

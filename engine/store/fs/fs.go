@@ -177,9 +177,6 @@ func (f folder) List(_ context.Context, dir string, page store.Page) ([]string, 
 			names = append(names, name)
 		}
 	}
-	if page.Limit == 1 && len(names) > 0 {
-		return []string{slices.Min(names)}, nil
-	}
 	slices.Sort(names)
 	if page.Limit > 0 {
 		names = names[:min(page.Limit, len(names))]

@@ -6,14 +6,10 @@ package provgate.evidence
 
 import data.provgate.lib.pattern
 
-_typed[lower(name)] contains i if {
+_by_type[lower(name)] contains i if {
 	some i, attestation in input.attestations
 	some name in {attestation.predicateType, attestation.canonicalType}
 }
-
-# A complete rule is evaluated once; a partial one would be again for each key.
-# regal ignore:pointless-reassignment
-_by_type := _typed
 
 _types := object.keys(_by_type)
 
