@@ -12,7 +12,14 @@ import data.provgate.waivers
 
 # METADATA
 # description: The rows of the check at position n.
-rows(n) := _judged(n, _chosen(n, trusted)) if {
+rows(n) := [row.settle(n, i, _single(n, i)) | some i in trusted] if {
+	# Most checks have the defaults. The next branch gives the same, through calls that cost far more.
+	check := gate.checks[n]
+	check.judge == "all"
+	not check.scope
+	trusted := evidence.trusted(check.wants)
+	count(trusted) > 0
+} else := _judged(n, _chosen(n, trusted)) if {
 	trusted := evidence.trusted(gate.checks[n].wants)
 	count(trusted) > 0
 } else := [row.settle(n, null, _untrusted(ignored))] if {

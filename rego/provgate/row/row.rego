@@ -17,7 +17,15 @@ not_applicable(n, message) := _row(n, [null, null], "not-applicable", "", {"mess
 
 # METADATA
 # description: The row of check n for a finding about attestation i, or about several if i is null.
-settle(n, i, finding) := _row(n, _origin(i, finding), "satisfied", "", _details(n, finding.details)) if {
+settle(n, i, finding) := object.union(gate.checks[n].row, {
+	"status": "satisfied", "policyRemediation": "", "details": finding.details,
+	"attestationUri": input.attestations[i].uri, "sourcedFromUri": input.attestations[i].sourcedFrom,
+}) if {
+	# Most rows are this plain. The next branch gives the same, through calls that cost far more.
+	count(finding.violations) == 0
+	not finding.warnings
+	evidence.ignored(gate.checks[n].wants) == []
+} else := _row(n, _origin(i, finding), "satisfied", "", _details(n, finding.details)) if {
 	count(finding.violations) == 0
 	not finding.warnings
 } else := object.union(row, verdict) if {
