@@ -36,7 +36,7 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	held, err := e.attach(ctx, g, req)
+	held, err := e.attach(ctx, req)
 	if err != nil {
 		return report.Verdict{}, err
 	}
@@ -88,13 +88,11 @@ func (e *Engine) admitArtifact(a attest.Artifact, caller Caller) error {
 }
 
 // attach stores a scan's attachments. In a dry run it holds them instead.
-func (e *Engine) attach(ctx context.Context, g *gate, req ScanRequest) (*holding, error) {
+func (e *Engine) attach(ctx context.Context, req ScanRequest) (*holding, error) {
 	held := &holding{}
 	if len(req.Attachments) == 0 {
 		return held, nil
 	}
-	// A command's only scan compiles its gate while the files are stored. Judging reports any error.
-	go g.scan.Compile() //nolint:errcheck // As above.
 	p := e.newPublication(PublishRequest{Artifact: req.Artifact, Repositories: req.Repositories, Caller: req.Caller, Attachments: req.Attachments})
 	if err := p.readAttachments(); err != nil {
 		return nil, err
