@@ -25,7 +25,10 @@ const (
 	certificateLasts = time.Minute
 	// heapFloor is allocated and never touched. It makes the collector wait for that much more
 	// garbage, where it would otherwise run every few scans over a small live heap.
-	heapFloor = 32 << 20
+	heapFloor = 64 << 20
+	// spareThreads run Go code while others wait for the data folder to sync. The runtime is slow
+	// to take a processor back from such a wait, and leaves it idle.
+	spareThreads = 2
 )
 
 type serveFlags struct {
@@ -77,6 +80,9 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	r := &reloader{wiring: &wiring{places: &f.places, config: settings, signs: true, observer: metrics.ObserveCall}, log: newLogger(cmd)}
 	if err := r.start(ctx, metrics); err != nil {
 		return err
+	}
+	if len(settings.S3) == 0 && os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareThreads)
 	}
 	go r.watch(ctx, hangUps)
 	return r.server.Serve(ctx, api, management)
