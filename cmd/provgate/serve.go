@@ -23,9 +23,7 @@ import (
 
 const (
 	certificateLasts = time.Minute
-	// heapFloor is allocated and never touched. It makes the collector wait for that much more
-	// garbage, where it would otherwise run every few scans over a small live heap.
-	heapFloor = 64 << 20
+	heapFloorMiB     = 64
 	// spareThreads run Go code while others wait for the data folder to sync. The runtime is slow
 	// to take a processor back from such a wait, and leaves it idle.
 	spareThreads = 2
@@ -50,8 +48,7 @@ func serveCommand() *cobra.Command {
 
 func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	ctx := cmd.Context()
-	floor := make([]byte, heapFloor)
-	defer runtime.KeepAlive(floor)
+	defer runtime.KeepAlive(heapFloor())
 	// Caught from the start, since by default a hang-up would end the process.
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
@@ -86,6 +83,16 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	}
 	go r.watch(ctx, hangUps)
 	return r.server.Serve(ctx, api, management)
+}
+
+// heapFloor is memory that is never touched. It makes the collector wait for that much more garbage,
+// where it would otherwise run every few scans over a small live heap. It comes in pieces because
+// the runtime clears, and so makes resident, all of a block that overlaps memory used before.
+func heapFloor() (pieces [heapFloorMiB][]byte) {
+	for i := range pieces {
+		pieces[i] = make([]byte, 1<<20)
+	}
+	return pieces
 }
 
 func listen(ctx context.Context, address, flag string) (net.Listener, error) {
