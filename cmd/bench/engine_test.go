@@ -24,21 +24,21 @@ func must[T any](value T, err error) T {
 
 func newKey() signer.Signer { return must(signer.ParsePrivateKey(must(signer.GenerateKey()))) }
 
-func newEngine(tb testing.TB, policies string, limits engine.Limits) *engine.Engine {
+func newEngine(tb testing.TB, policies string) *engine.Engine {
 	file := filepath.Join(tb.TempDir(), "policies.yaml")
 	if err := os.WriteFile(file, []byte(policies), 0o600); err != nil {
 		tb.Fatal(err)
 	}
 	return must(engine.New(engine.Config{
 		Policies: must(policy.Load(file, policy.Limits{})), Stores: []store.Store{must(fs.Open(tb.TempDir()))},
-		Signers: []signer.Signer{newKey()}, Limits: limits,
+		Signers: []signer.Signer{newKey()},
 	}))
 }
 
 // referenceScan publishes the reference artifact, and returns its scan.
-func referenceScan(tb testing.TB, limits engine.Limits) func() report.Verdict {
+func referenceScan(tb testing.TB) func() report.Verdict {
 	w := must(newWorkload(1, reference, newKey()))
-	e, a := newEngine(tb, w.policies(), limits), artifactNumber(0)
+	e, a := newEngine(tb, w.policies()), artifactNumber(0)
 	publish := engine.PublishRequest{Artifact: a, Repositories: []string{repository}}
 	for _, file := range must(w.attachments(tb.Context(), a)) {
 		publish.Attachments = append(publish.Attachments, engine.Attachment{Data: file})
@@ -52,7 +52,7 @@ func referenceScan(tb testing.TB, limits engine.Limits) func() report.Verdict {
 }
 
 func TestTheWorkloadIsTheReferenceOne(t *testing.T) {
-	v := referenceScan(t, engine.Limits{})()
+	v := referenceScan(t)()
 	judged := map[string]bool{}
 	for _, row := range v.Rows {
 		judged[row.PolicyURI] = true
@@ -65,17 +65,12 @@ func TestTheWorkloadIsTheReferenceOne(t *testing.T) {
 	}
 }
 
-// The difference between these two is what the evidence cache pays.
 func BenchmarkRepeatScan(b *testing.B) {
-	for name, limits := range map[string]engine.Limits{"cached": {}, "uncached": {CacheSize: 1}} {
-		b.Run(name, func(b *testing.B) {
-			scan := referenceScan(b, limits)
-			scan()
-			b.ReportAllocs()
-			for b.Loop() {
-				scan()
-			}
-		})
+	scan := referenceScan(b)
+	scan()
+	b.ReportAllocs()
+	for b.Loop() {
+		scan()
 	}
 }
 
@@ -83,7 +78,7 @@ func BenchmarkColdScan(b *testing.B) {
 	w := must(newWorkload(1, reference, newKey()))
 	b.ReportAllocs()
 	for b.Loop() {
-		e := newEngine(b, gateDocument+denyList("deny", w.denied), engine.Limits{})
+		e := newEngine(b, gate("release")+denyList("deny", w.denied))
 		must(e.Scan(b.Context(), engine.ScanRequest{Artifact: artifactNumber(0), Gate: "release", Attachments: []engine.Attachment{{Data: w.sbom}}}))
 	}
 }

@@ -80,15 +80,17 @@ func (b *bench) age(ctx context.Context, w *workload) error {
 	_, youngErr := measure(1, young, func(n int) error {
 		return errors.Join(p.publish(ctx, w, artifactNumber(1+n)), p.scanner(ctx, artifactNumber(1+n))(0))
 	})
-	next := 0
-	samples, err := inTurn(young, 1, 1, old, func(int) error {
-		next++
-		return p.scanner(ctx, artifactNumber(next))(0)
-	})
+	samples, err := inTurn(young, 1, 1, old, numbered(func(n int) error { return p.scanner(ctx, artifactNumber(n))(0) }))
 	if err := errors.Join(oldErr, youngErr, err); err != nil {
 		return err
 	}
 	compare("An artifact's 2,000th scan", samples[0].median(), samples[1].median(), 1.2, "its second")
+	// A scan reads the newest verdict of every other gate, so their number must not matter either.
+	samples, err = inTurn(10, 1, 20, p.scannerAt(ctx, artifactNumber(0), "staging"), p.scannerAt(ctx, artifactNumber(1), "staging"))
+	if err != nil {
+		return err
+	}
+	compare("A scan at another gate after those 2,000", samples[0].median(), samples[1].median(), 1.2, "after two")
 	return b.fullStore(ctx, w)
 }
 
@@ -118,33 +120,45 @@ func (b *bench) fullStore(ctx context.Context, w *workload) error {
 	return err
 }
 
-// memory scans 200 artifacts in rotation, which is the worst order for a cache that cannot hold them all.
 func (b *bench) memory(ctx context.Context, w *workload) error {
-	const artifacts, firsts, goal = 200, 20, 400
-	filler, err := b.ready(ctx, w)
+	const goal = 400
+	r, err := b.rotate(ctx, w)
 	if err != nil {
 		return err
 	}
-	publishing, publishErr := measure(connections, artifacts, func(n int) error { return filler.publish(ctx, w, artifactNumber(1+n)) })
-	rotate := func(p *process) func(int) error {
+	fmt.Printf("| Peak memory, 200 artifacts in rotation, 16 connections | %.0f MB | | | under %d MB: %s |\n", r.peak, goal, outcome(r.peak < goal))
+	note("Scans in that rotation", "%.0f a second", r.scans.perSecond())
+	note("The first scan of a new artifact, median", "%.0f ms", r.firstScans.median())
+	note("Publishes of all eight attestations, 16 connections", "%.0f a second", r.publishes.perSecond())
+	return nil
+}
+
+type rotation struct {
+	publishes, firstScans, scans sample
+	peak                         float64
+}
+
+// rotate scans 200 artifacts in turn, which is the worst order for a cache that cannot hold them all.
+func (b *bench) rotate(ctx context.Context, w *workload) (r rotation, _ error) {
+	const artifacts, firsts = 200, 20
+	filler, err := b.ready(ctx, w)
+	if err != nil {
+		return r, err
+	}
+	next := func(p *process) func(int) error {
 		return func(n int) error { return p.scanner(ctx, artifactNumber(1+n%artifacts))(0) }
 	}
-	first, firstErr := measure(1, firsts, rotate(filler))
+	var errs [5]error
+	r.publishes, errs[0] = measure(connections, artifacts, func(n int) error { return filler.publish(ctx, w, artifactNumber(1+n)) })
+	r.firstScans, errs[1] = measure(1, firsts, next(filler))
 	filler.stop()
 	p, err := b.serve(ctx, w, filler.data)
-	if err := errors.Join(publishErr, firstErr, err); err != nil {
-		return err
+	if err != nil {
+		return r, err
 	}
 	defer p.stop()
-	_, warmErr := measure(connections, artifacts, rotate(p))
-	scans, scanErr := measure(connections, 5*artifacts, rotate(p))
-	peak, err := p.peakMegabytes()
-	if err := errors.Join(warmErr, scanErr, err); err != nil {
-		return err
-	}
-	fmt.Printf("| Peak memory, 200 artifacts in rotation, 16 connections | %.0f MB | | | under %d MB: %s |\n", peak, goal, outcome(peak < goal))
-	note("Scans in that rotation", "%.0f a second", scans.perSecond())
-	note("The first scan of a new artifact, median", "%.0f ms", first.median())
-	note("Publishes of all eight attestations, 16 connections", "%.0f a second", publishing.perSecond())
-	return nil
+	_, errs[2] = measure(connections, artifacts, next(p))
+	r.scans, errs[3] = measure(connections, 5*artifacts, next(p))
+	r.peak, errs[4] = p.peakMegabytes()
+	return r, errors.Join(errs[:]...)
 }

@@ -49,8 +49,8 @@ func fields(a attest.Artifact) []byte {
 }
 
 // scan fails unless the gate passed, so that no figure comes from a scan that did less.
-func (p *process) scan(ctx context.Context, a attest.Artifact) (rows []byte, summary string, _ error) {
-	rows, header, err := send(ctx, http.MethodPost, p.url+a.Path()+"/policy-scans/release", "application/json", fields(a))
+func (p *process) scan(ctx context.Context, a attest.Artifact, gate string) (rows []byte, summary string, _ error) {
+	rows, header, err := send(ctx, http.MethodPost, p.url+a.Path()+"/policy-scans/"+gate, "application/json", fields(a))
 	if err == nil && header.Get("Provgate-Result") != "PASSED" {
 		err = fmt.Errorf("the gate did not pass: %.2000s", rows)
 	}
@@ -58,8 +58,12 @@ func (p *process) scan(ctx context.Context, a attest.Artifact) (rows []byte, sum
 }
 
 func (p *process) scanner(ctx context.Context, a attest.Artifact) func(int) error {
+	return p.scannerAt(ctx, a, "release")
+}
+
+func (p *process) scannerAt(ctx context.Context, a attest.Artifact, gate string) func(int) error {
 	return func(int) error {
-		_, _, err := p.scan(ctx, a)
+		_, _, err := p.scan(ctx, a, gate)
 		return err
 	}
 }
@@ -139,4 +143,10 @@ func inTurn(rounds, workers, count int, calls ...func(n int) error) ([]sample, e
 		}
 	}
 	return samples, nil
+}
+
+// numbered counts calls from one, across rounds, for work that must be new each time.
+func numbered(call func(n int) error) func(int) error {
+	var calls atomic.Int64
+	return func(int) error { return call(int(calls.Add(1))) }
 }

@@ -31,25 +31,24 @@ func document(kind, name, spec string) string {
 	return fmt.Sprintf("---\napiVersion: provgate/v1\nkind: %s\nmetadata: {name: %s, labels: {gate: release}}\nspec: %s\n", kind, name, spec)
 }
 
-var gateDocument = document("PolicyScanDefinition", "release", "{policySelector: {matchLabels: {gate: release}}}")
+func gate(name string) string {
+	return document("PolicyScanDefinition", name, "{policySelector: {matchLabels: {gate: release}}}")
+}
 
 func denyList(name string, patterns []string) string {
 	return document("PackageUrl", name, `{matchingStrategy: none-match, purls: ["`+strings.Join(patterns, `", "`)+`"]}`)
 }
 
 func (w *workload) policies() string {
-	allowed := []string{"pkg:npm/**"}
-	for i := range mavenGroups {
-		allowed = append(allowed, fmt.Sprintf("pkg:maven/org.vendor%d.platform/*", i))
-	}
 	key := base64.StdEncoding.EncodeToString(w.ci.Public().PEM())
-	all := gateDocument + document("Signer", "ci", `{predicateTypes: ["**"], key: {pemBase64: `+key+`}}`) + document("AccessControl", "bench",
+	all := gate("release") + gate("staging") + document("Signer", "ci", `{predicateTypes: ["**"], key: {pemBase64: `+key+`}}`)
+	all += document("AccessControl", "bench",
 		`{identityMatchingStrategy: {withBasicIdentity: [{withName: bench}]}, withResources: ["pkg:maven/org.example/*", "s3:bench/*"],
   canPerform: [publish-attestations, publish-policy-scans, read-attestations]}`)
 	for set := range w.policySets {
 		add := func(kind, name, spec string) { all += document(kind, fmt.Sprintf("%s-%d", name, set), spec) }
 		all += denyList(fmt.Sprintf("deny-%d", set), w.denied)
-		add("PackageUrl", "allow", `{matchingStrategy: must-match, purls: ["`+strings.Join(allowed, `", "`)+`"]}`)
+		add("PackageUrl", "allow", `{matchingStrategy: must-match, purls: ["`+strings.Join(w.allowed, `", "`)+`"]}`)
 		add("Licenses", "licenses", `{matchingStrategy: none-match, licenses: [GPL-*, AGPL-*, SSPL-1.0]}`)
 		add("SlsaProvenance", "provenance", `{builders: [{id: "https://ci.example.org/runner", signedBy: ci}], sourceRepositories: [git.example.org/shop/*], refs: [refs/heads/main]}`)
 		add("TrustedPublicKeys", "keys", `{signers: [self, publisher, ci]}`)

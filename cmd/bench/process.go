@@ -25,6 +25,8 @@ const (
 type process struct {
 	*exec.Cmd
 	url, data string
+	// afterStop, if set, ends what the process depended on.
+	afterStop func()
 }
 
 func freeAddress(ctx context.Context) (string, error) {
@@ -65,6 +67,9 @@ func (b *bench) start(ctx context.Context, arguments func(address string) []stri
 func (p *process) stop() {
 	_ = p.Process.Kill() // It may have ended already.
 	_ = p.Wait()
+	if p.afterStop != nil {
+		p.afterStop()
+	}
 }
 
 var highWaterMark = regexp.MustCompile(`VmHWM:\s+(\d+) kB`)

@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
+	"time"
 
 	"github.com/provgate/provgate/engine/signer"
 	"github.com/provgate/provgate/engine/store/fs"
@@ -20,7 +21,7 @@ import (
 // s3Counts is kept by a proxy in front of the S3 server.
 type s3Counts struct{ lists, gets, puts atomic.Int64 }
 
-func (c *s3Counts) proxy(target *url.URL) *httptest.Server {
+func (c *s3Counts) proxy(target *url.URL, latency time.Duration) *httptest.Server {
 	proxy := httputil.NewSingleHostReverseProxy(target)
 	return httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
@@ -31,6 +32,7 @@ func (c *s3Counts) proxy(target *url.URL) *httptest.Server {
 		default:
 			c.gets.Add(1)
 		}
+		time.Sleep(latency)
 		proxy.ServeHTTP(w, r)
 	}))
 }
@@ -41,27 +43,43 @@ func (c *s3Counts) take(requests float64) (text string, gets float64) {
 	return fmt.Sprintf("%g LIST, %g GET, %g PUT", float64(c.lists.Swap(0))/requests, gets, float64(c.puts.Swap(0))/requests), gets
 }
 
-func (b *bench) overS3(ctx context.Context, w *workload) error {
-	root := filepath.Join(b.dir, "s3")
+// readyOverS3 is ready with a new bucket, whose every request is counted and takes so much longer.
+func (b *bench) readyOverS3(ctx context.Context, w *workload, counts *s3Counts, latency time.Duration) (*process, error) {
+	root, err := os.MkdirTemp(b.dir, "s3")
+	if err != nil {
+		return nil, err
+	}
 	key, err := signer.GenerateKey()
-	if err := errors.Join(err, os.MkdirAll(filepath.Join(root, "bench"), 0o750)); err != nil {
-		return err
+	if err := errors.Join(err, os.Mkdir(filepath.Join(root, "bench"), 0o750)); err != nil {
+		return nil, err
 	}
 	gateway, err := b.start(ctx, func(address string) []string {
 		return []string{b.versitygw, "--quiet", "--port", address, "posix", root}
 	},
 		"ROOT_ACCESS_KEY=bench", "ROOT_SECRET_KEY=bench")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer gateway.stop()
 	target, _ := url.Parse(gateway.url) // It was made from an address.
-	var counts s3Counts
-	proxy := counts.proxy(target)
-	defer proxy.Close()
+	proxy := counts.proxy(target, latency)
+	stopBucket := func() {
+		proxy.Close()
+		gateway.stop()
+	}
 	const instance = "PROVGATE_S3_INSTANCES_BENCH_"
 	p, err := b.ready(ctx, w, instance+"ENDPOINT="+proxy.URL, instance+"BUCKET_NAME=bench", instance+"PATH_STYLE=true", instance+"ACCESS_KEY_ID=bench",
 		instance+"SECRET_ACCESS_KEY=bench", "PROVGATE_SIGNING_KEY_BENCH_PRIVATE_PEM="+base64.StdEncoding.EncodeToString(key))
+	if err != nil {
+		stopBucket()
+		return nil, err
+	}
+	p.afterStop = stopBucket
+	return p, nil
+}
+
+func (b *bench) overS3(ctx context.Context, w *workload) error {
+	var counts s3Counts
+	p, err := b.readyOverS3(ctx, w, &counts, 0)
 	if err != nil {
 		return err
 	}
