@@ -148,17 +148,20 @@ func (b *bench) rotate(ctx context.Context, w *workload) (r rotation, _ error) {
 	next := func(p *process) func(int) error {
 		return func(n int) error { return p.scanner(ctx, artifactNumber(1+n%artifacts))(0) }
 	}
-	var errs [5]error
-	r.publishes, errs[0] = measure(connections, artifacts, func(n int) error { return filler.publish(ctx, w, artifactNumber(1+n)) })
-	r.firstScans, errs[1] = measure(1, firsts, next(filler))
+	var publishErr, firstErr, scanErr error
+	r.publishes, publishErr = measure(connections, artifacts, func(n int) error { return filler.publish(ctx, w, artifactNumber(1+n)) })
+	r.firstScans, firstErr = measure(1, firsts, next(filler))
 	filler.stop()
+	if err := errors.Join(publishErr, firstErr); err != nil {
+		return r, err
+	}
 	p, err := b.serve(ctx, w, filler.data)
 	if err != nil {
 		return r, err
 	}
 	defer p.stop()
-	_, errs[2] = measure(connections, artifacts, next(p))
-	r.scans, errs[3] = measure(connections, 5*artifacts, next(p))
-	r.peak, errs[4] = p.peakMegabytes()
-	return r, errors.Join(errs[:]...)
+	_, warmErr := measure(connections, artifacts, next(p))
+	r.scans, scanErr = measure(connections, 5*artifacts, next(p))
+	r.peak, err = p.peakMegabytes()
+	return r, errors.Join(warmErr, scanErr, err)
 }

@@ -40,6 +40,10 @@ func denyList(name string, patterns []string) string {
 }
 
 func (w *workload) policies() string {
+	allowed := []string{"pkg:npm/**"}
+	for i := range mavenGroups {
+		allowed = append(allowed, fmt.Sprintf("pkg:maven/org.vendor%d.platform/*", i))
+	}
 	key := base64.StdEncoding.EncodeToString(w.ci.Public().PEM())
 	all := gate("release") + gate("staging") + document("Signer", "ci", `{predicateTypes: ["**"], key: {pemBase64: `+key+`}}`)
 	all += document("AccessControl", "bench",
@@ -48,7 +52,7 @@ func (w *workload) policies() string {
 	for set := range w.policySets {
 		add := func(kind, name, spec string) { all += document(kind, fmt.Sprintf("%s-%d", name, set), spec) }
 		all += denyList(fmt.Sprintf("deny-%d", set), w.denied)
-		add("PackageUrl", "allow", `{matchingStrategy: must-match, purls: ["`+strings.Join(w.allowed, `", "`)+`"]}`)
+		add("PackageUrl", "allow", `{matchingStrategy: must-match, purls: ["`+strings.Join(allowed, `", "`)+`"]}`)
 		add("Licenses", "licenses", `{matchingStrategy: none-match, licenses: [GPL-*, AGPL-*, SSPL-1.0]}`)
 		add("SlsaProvenance", "provenance", `{builders: [{id: "https://ci.example.org/runner", signedBy: ci}], sourceRepositories: [git.example.org/shop/*], refs: [refs/heads/main]}`)
 		add("TrustedPublicKeys", "keys", `{signers: [self, publisher, ci]}`)

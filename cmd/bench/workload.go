@@ -21,9 +21,10 @@ var reference = shape{packages: 1000, patterns: 500, policySets: 1}
 // workload is one gate and the evidence of its artifacts, generated from a seed.
 type workload struct {
 	shape
-	ci                     signer.Signer
-	purls, denied, allowed []string
-	sbom                   []byte
+	ci     signer.Signer
+	purls  []string
+	denied []string
+	sbom   []byte
 }
 
 const (
@@ -61,10 +62,6 @@ func newWorkload(seed uint64, s shape, ci signer.Signer) (*workload, error) {
 			pattern += "-*"
 		}
 		w.denied = append(w.denied, pattern)
-	}
-	w.allowed = []string{"pkg:npm/**"}
-	for i := range mavenGroups {
-		w.allowed = append(w.allowed, fmt.Sprintf("pkg:maven/org.vendor%d.platform/*", i))
 	}
 	var err error
 	w.sbom, err = sbomOf(w.purls, random)
