@@ -62,7 +62,8 @@ func TestFromThePackageListToAPackThatReplays(t *testing.T) {
 	var files []string
 	h.Eventually(t, "the download", func() bool {
 		files = h.Must(filepath.Glob(filepath.Join(downloads, "audit-pack-*.tar.gz")))
-		return len(files) == 1
+		// Chromium holds the name with an empty file until it moves the download there.
+		return len(files) == 1 && h.Must(os.Stat(files[0])).Size() > 0
 	})
 	dir := h.Unpack(t, h.Must(engine.ReadPack(h.Must(os.ReadFile(files[0])))))
 	h.StockReplay(t, dir, report.Failed, scan.Body)
