@@ -25,9 +25,7 @@ require (
 	github.com/hashicorp/golang-lru/v2 v2.0.7
 	github.com/in-toto/attestation v1.2.0
 	github.com/joshdk/go-junit v1.0.0
-	github.com/knqyf263/go-apk-version v0.0.0-20200609155635-041fdbb8563f
 	github.com/knqyf263/go-deb-version v0.0.0-20241115132648-6f4aee6ccd23
-	github.com/knqyf263/go-rpm-version v0.0.0-20260811110310-1815e1f1b790
 	github.com/magiconair/properties v1.8.10
 	github.com/moby/policy-helpers v0.0.0-20261111163703-6acab594b423
 	github.com/open-policy-agent/opa v1.22.4

@@ -1,8 +1,7 @@
 package vers
 
 import (
-	"regexp"
-	"strings"
+	"cmp"
 
 	"deps.dev/util/semver"
 )
@@ -10,89 +9,66 @@ import (
 // An order compares two versions, or says that one of them is not a version.
 type order func(a, b string) (int, bool)
 
-// Compare orders two versions of a purl type; ok is false if they cannot be compared.
+// Compare orders two versions of a purl type as -1, 0 or 1; ok is false if they cannot be compared.
 func Compare(typ, a, b string) (result int, ok bool) {
 	compare := orderOf(typ)
-	if compare == nil || isRange(a) || isRange(b) {
+	if compare == nil || !mayBeRelease(typ, a) || !mayBeRelease(typ, b) {
 		return 0, false
 	}
-	return compare(a, b)
+	result, ok = compare(a, b)
+	return cmp.Compare(result, 0), ok
 }
 
-// Ranges, wildcards and unresolved properties turn up in SBOMs where a version belongs.
-func isRange(version string) bool {
-	return version == "" || version[0] == '~' || strings.ContainsAny(version, "*$[](){},<>=|^ \t")
-}
-
-var (
-	wildcard = regexp.MustCompile(`^v?[\d.]+\.[xX](\.|$)|\+$`)
-	commit   = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
-)
-
-// IsLoose reports whether what an SBOM gives as a version could stand for any of several releases.
-func IsLoose(typ, version string) bool {
-	switch {
-	case isRange(version) || !strings.ContainsAny(version, "0123456789"):
-		return true
-	case typ == "deb" || typ == "rpm" || typ == "apk":
-		return false
-	case (typ == "npm" || typ == "cargo") && strings.Count(version, ".") < 2,
-		typ == "maven" && strings.ContainsAny(version, "abcdef") && commit.MatchString(version):
-		return true
-	}
-	return wildcard.MatchString(version)
+func isEqual(typ, a, b string) bool {
+	result, ok := Compare(typ, a, b)
+	return ok && result == 0
 }
 
 func orderOf(typ string) order {
 	switch typ {
 	case "maven":
-		return func(a, b string) (int, bool) {
-			if !isMavenRelease(a) || !isMavenRelease(b) {
-				return 0, false
-			}
-			return library(semver.Maven, "")(a, b)
-		}
+		return compareMaven
 	case "npm":
-		return library(semver.NPM, "")
-	case "pypi":
-		return library(semver.PyPI, "")
-	case "golang":
-		return func(a, b string) (int, bool) {
-			return library(semver.Go, "v")(strings.TrimPrefix(a, "go"), strings.TrimPrefix(b, "go"))
-		}
-	case "cargo", "hex", "pub", "swift":
-		return library(semver.Cargo, "")
+		return library(semver.NPM, withoutV)
+	case "cargo", "hex", "swift":
+		return library(semver.Cargo, withoutV)
 	case "nuget":
-		return library(semver.NuGet, "")
+		return library(semver.NuGet, withoutV)
+	case "golang":
+		return library(semver.Go, goSemver)
+	case "pub":
+		return comparePub
+	case "pypi":
+		return byKey(pypiKey)
 	case "gem":
-		return library(semver.RubyGems, "")
+		return byKey(gemKey)
 	case "composer":
-		return library(semver.Composer, "")
-	case "deb", "rpm", "apk":
-		return distribution(typ)
+		return byKey(composerKey)
+	case "deb":
+		return compareDeb
+	case "rpm":
+		return byKey(rpmKey)
+	case "apk":
+		return byKey(apkKey)
 	}
 	return nil
 }
 
-func library(system semver.System, prefix string) order {
+// library is the order of deps.dev, for versions that respell has put in the form it reads.
+func library(system semver.System, respell func(string) string) order {
 	parse := func(text string) *semver.Version {
-		v, err := system.Parse(prefix + strings.TrimPrefix(text, "v"))
+		v, err := system.Parse(respell(text))
 		if err != nil || v.IsWildcard() {
 			return nil
 		}
 		return v
 	}
 	return func(a, b string) (int, bool) {
-		x, y := parse(a), parse(b)
+		x := parse(a)
+		y := parse(b)
 		if x == nil || y == nil {
 			return 0, false
 		}
 		return x.Compare(y), true
 	}
-}
-
-// Maven orders any text. LATEST or UNKNOWN would sort below every release, and so out of a
-// denied range; Gradle's 1.+ is no single version.
-func isMavenRelease(version string) bool {
-	return strings.ContainsAny(version, "0123456789") && !strings.HasSuffix(version, "+")
 }

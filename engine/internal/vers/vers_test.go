@@ -14,7 +14,7 @@ func TestRanges(t *testing.T) {
 	for _, c := range []struct{ typ, text, inside, outside, incomparable string }{
 		{"maven", ">=2.0-beta9|<2.17.1", "2.0-beta9 2.0-rc1 2.0 2.14.1 2.17.0 2.17.1-SNAPSHOT 2.9.RELEASE", "2.0-beta8 1.2.17 2.17.1 2.17.1.Final 2.20", "LATEST ${v} 2.+ [2.0,3)"},
 		{"maven", "<1|>=2|!=2.5|<3|4", "0.9 2 2.6 4.0", "1 2.5 3 5", ""},
-		{"maven", ">=20200101000001", "20200101000002", "20200101000000 9", "20200101000000000000000002"},
+		{"maven", ">=20200101000001", "20200101000002 20200101000000000000000002", "20200101000000 9", ""},
 		{"npm", "<1.2.10", "1.2.9 1.2.10-rc.1", "1.2.10 1.10.0", "latest 1.x ^1.2.0"},
 		{"pypi", ">=1.0|<2", "1.0.0 1.5.post1 2.0rc1", "1.0rc1 2.0", "one"},
 		{"golang", "<v1.2.0", "1.1.9 v0.0.0-20240101000000-abcdefabcdef", "v1.2.0 v2.0.0+incompatible", "(devel)"},
@@ -67,7 +67,14 @@ func TestMavenOrderSuite(t *testing.T) {
 			pair, want = h.Decode[[]string](c.Output), func(order int) bool { return order < 0 }
 		}
 		order, ok := vers.Compare("maven", pair[0], pair[1])
-		// The one exception: text without a digit is no release, so provgate refuses to order it.
+		// The suite is older than Maven 3.8.7, since which 2.0.a and 2.0.0.a are both 2-a.
+		switch strings.Join(pair, " ") {
+		case "2-1 2.0.a", "2-1 2.0.0.a":
+			want = func(order int) bool { return order > 0 }
+		case "2.0.a 2.0.0.a":
+			want = func(order int) bool { return order == 0 }
+		}
+		// Text without a digit is no release, so provgate refuses to order it.
 		if hasDigits := strings.ContainsAny(pair[0], "0123456789") && strings.ContainsAny(pair[1], "0123456789"); ok != hasDigits || ok && !want(order) {
 			t.Errorf("%s %q: order %d, comparable %t", c.Type, pair, order, ok)
 		}
