@@ -15,11 +15,6 @@ type Range struct {
 	constraints []constraint // in version order; none means every version
 }
 
-type constraint struct{ op, version string }
-
-func (c constraint) lower() bool { return strings.HasPrefix(c.op, ">") }
-func (c constraint) upper() bool { return strings.HasPrefix(c.op, "<") }
-
 // Parse reads constraints such as ">=1.0|<2.0", with or without "vers:<type>/" before them.
 func Parse(typ, text string) (Range, error) {
 	r := Range{typ: typ}
@@ -51,7 +46,7 @@ func parseConstraint(typ, text string) (constraint, error) {
 	c := constraint{op: "=", version: text}
 	for _, op := range []string{">=", "<=", "!=", ">", "<", "="} {
 		if version, ok := strings.CutPrefix(text, op); ok {
-			c = constraint{op, version}
+			c = constraint{op: op, version: version}
 			break
 		}
 	}
@@ -64,16 +59,11 @@ func parseConstraint(typ, text string) (constraint, error) {
 }
 
 func (r Range) sort() error {
-	slices.SortStableFunc(r.constraints, func(a, b constraint) int {
-		order, _ := Compare(r.typ, a.version, b.version)
-		return order
-	})
+	slices.SortStableFunc(r.constraints, func(a, b constraint) int { return a.compare(r.typ, b) })
 	var bound constraint
 	for i, c := range r.constraints {
-		if i > 0 {
-			if order, _ := Compare(r.typ, r.constraints[i-1].version, c.version); order == 0 {
-				return fmt.Errorf("the range names version %s twice", c.version)
-			}
+		if r.isRepeated(i) {
+			return fmt.Errorf("the range names version %s twice", c.version)
 		}
 		if c.lower() && bound.lower() || c.upper() && bound.upper() {
 			return errors.New("lower and upper bounds must alternate, as in \">=1.0|<1.5|>=2.0|<2.3\"")
@@ -83,6 +73,11 @@ func (r Range) sort() error {
 		}
 	}
 	return nil
+}
+
+// isRepeated reports whether the constraint before the one at i has the same version.
+func (r Range) isRepeated(i int) bool {
+	return i > 0 && isEqual(r.typ, r.constraints[i-1].version, r.constraints[i].version)
 }
 
 // String spells the range in full, with its constraints in order.
@@ -101,26 +96,48 @@ func (r Range) String() string {
 func (r Range) IsAll() bool { return len(r.constraints) == 0 }
 
 // Contains reports whether version is in the range; ok is false if it cannot be compared.
+//
+// A constraint that states no local part (PyPI), release (RPM) or binary rebuild (Debian) stands for all of them.
+// Pre-releases go by order alone in every ecosystem, as vers defines: 2.0rc1 is inside <2.0, and outside >=2.0.
 func (r Range) Contains(version string) (inside, ok bool) {
-	if r.IsAll() {
-		return true, true
-	}
-	var below, above *constraint
-	onlyExclusions := true
-	for i, c := range r.constraints {
-		order, ok := Compare(r.typ, version, c.version)
-		switch {
-		case !ok:
+	for _, c := range r.constraints {
+		if _, ok := Compare(r.typ, version, c.version); !ok || isUndecided(r.typ, c.version, version) {
 			return false, false
-		case order == 0:
-			return c.op == "=" || c.op == ">=" || c.op == "<=", true
-		case !c.lower() && !c.upper():
-		case order > 0:
-			below = &r.constraints[i]
-		case above == nil:
-			above = &r.constraints[i]
 		}
-		onlyExclusions = onlyExclusions && c.op == "!="
 	}
-	return onlyExclusions || below != nil && below.lower() || above != nil && above.upper(), true
+	if c, found := r.naming(version); found {
+		return c.op == "=", true
+	}
+	onlyExclusions := !slices.ContainsFunc(r.constraints, func(c constraint) bool { return c.op != "!=" })
+	return onlyExclusions || r.spans(version), true
+}
+
+// naming finds the = or != constraint that names the version, and prefers one that names it in full.
+func (r Range) naming(version string) (named constraint, found bool) {
+	for _, c := range r.constraints {
+		switch {
+		case c.lower() || c.upper():
+		case isEqual(r.typ, c.version, version):
+			return c, true
+		case covers(r.typ, c.version, version):
+			named = c
+			found = true
+		}
+	}
+	return named, found
+}
+
+// spans reports whether the version lies between the range's bounds, which alternate.
+func (r Range) spans(version string) bool {
+	inside := false
+	for _, c := range r.constraints {
+		if !c.lower() && !c.upper() {
+			continue
+		}
+		if !c.isBefore(r.typ, version) {
+			return c.upper()
+		}
+		inside = c.lower()
+	}
+	return inside
 }
