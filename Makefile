@@ -63,6 +63,7 @@ check: $(OPA)
 fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/intake
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/facts
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./engine/internal/license
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPattern ./engine/internal/pattern
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzLoad ./engine/policy
 

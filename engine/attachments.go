@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
@@ -37,11 +38,14 @@ func (p *publication) readAttachment(data []byte) error {
 	}
 	if content.PredicateType != "" {
 		// Nothing is ever deleted, so a document that cannot be judged would fail every later scan.
-		if problem := facts.Read(content.PredicateType, content.Predicate).Problem; problem != "" {
-			return fmt.Errorf("it is malformed: %s", problem)
+		reading := facts.Read(content.PredicateType, content.Predicate)
+		if reading.Problem != "" {
+			return fmt.Errorf("it is malformed: %s", reading.Problem)
 		}
 		d, err := p.draft(content.PredicateType, content.Predicate, ledger.Wrapped)
 		d.attachment = true
+		d.predicate = content.Predicate
+		d.warning = evidence.Mismatch(reading, p.Artifact)
 		p.queue(d)
 		return err
 	}
@@ -53,9 +57,34 @@ func (p *publication) readAttachment(data []byte) error {
 		if p.self.Signed(a.Envelope) {
 			return errors.New("it is signed with this server's own key; what provgate signed is never handed back in")
 		}
-		p.queue(draft{id: ledger.ForeignID(a.Document), predicateType: a.Statement.PredicateType, origin: ledger.Attached, attachment: true, foreign: &a})
+		s := a.Statement
+		p.queue(draft{
+			id: ledger.ForeignID(a.Document), predicateType: s.PredicateType, origin: ledger.Attached, foreign: &a,
+			attachment: true, predicate: s.Predicate, warning: evidence.Mismatch(facts.Read(s.PredicateType, s.Predicate), p.Artifact),
+		})
 	}
 	return err
+}
+
+// rivals returns the fingerprints of the attachments that could be taken to replace one another,
+// or nothing if there are not two.
+func (p *publication) rivals() []string {
+	byType := map[string][][]byte{}
+	for _, d := range p.drafts {
+		if canonical := strings.ToLower(facts.Canonical(d.predicateType)); d.attachment {
+			byType[canonical] = append(byType[canonical], d.predicate)
+		}
+	}
+	fingerprints := map[string]bool{}
+	for _, predicates := range byType {
+		for i := 0; i < len(predicates) && len(predicates) > 1; i++ {
+			fingerprints[evidence.Fingerprint(predicates[i])] = true
+		}
+	}
+	if len(fingerprints) < 2 {
+		return nil
+	}
+	return slices.Sorted(maps.Keys(fingerprints))
 }
 
 // aboutArtifact keeps the attestations that name the digest. If none does, the error shows what they name.

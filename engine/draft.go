@@ -17,6 +17,9 @@ type draft struct {
 	id, predicateType string
 	origin, source    string
 	attachment        bool
+	// predicate and warning are set for an attachment.
+	predicate []byte
+	warning   string
 
 	payload []byte
 	foreign *intake.Attestation

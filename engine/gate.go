@@ -116,9 +116,18 @@ func (t timeLimit) Error() string {
 	return fmt.Sprintf("it ran past the limit of %s", time.Duration(t))
 }
 
-// judge evaluates the gate. A policy that gave no row is an error, never a pass.
-func (g *gate) judge(ctx context.Context, input evidence.Input, limit time.Duration, printer func(string)) (outcome, error) {
+// judge evaluates the gate, and leaves in input what gave the outcome. A policy that gave no row
+// is an error, never a pass.
+func (g *gate) judge(ctx context.Context, input *evidence.Input, limit time.Duration, printer func(string)) (outcome, error) {
 	out, err := query[outcome](ctx, g.scan, input.Value, limit, printer)
+	if err != nil && g.needs.Newest && ctx.Err() == nil {
+		// Replaced evidence is judged only to be reported. A module that fails on it must not
+		// fail every later scan, and Rego cannot catch an error.
+		if skipping, differs := input.SkippingReplaced(); differs {
+			*input = skipping
+			out, err = query[outcome](ctx, g.scan, input.Value, limit, printer)
+		}
+	}
 	if err != nil {
 		return out, err
 	}

@@ -34,7 +34,7 @@ func (r *reader) lookUp(ctx context.Context, g *gate, req ScanRequest, input evi
 	if err != nil || len(uris) == 0 {
 		return nil, err
 	}
-	dependencies := dependenciesOf(input, uris)
+	dependencies := dependenciesOf(input, uris, req.Artifact)
 	if entry, err := r.recentLookup(ctx, g, dependencies); entry != nil || err != nil {
 		return entry, err
 	}
@@ -50,19 +50,35 @@ func (r *reader) lookUp(ctx context.Context, g *gate, req ScanRequest, input evi
 	return r.entry(ctx, g, evidence.Merge(r.copies)[0])
 }
 
-func dependenciesOf(input evidence.Input, uris []string) (dependencies []Dependency) {
+// dependenciesOf lists the packages of the entries at the URIs, their roots, and the artifact
+// itself if a root stands for it.
+func dependenciesOf(input evidence.Input, uris []string, artifact attest.Artifact) (dependencies []Dependency) {
 	variants := map[string][]string{}
+	packages := map[string]*facts.Package{}
 	for _, entry := range input.Entries {
-		if slices.Contains(uris, entry.URI) {
-			for id, p := range entry.Packages {
-				variants[id] = append(variants[id], p.Variants...)
-			}
+		if !slices.Contains(uris, entry.URI) {
+			continue
+		}
+		for _, p := range entry.Packages {
+			packages[p.Purl] = p
+			variants[p.Purl] = append(variants[p.Purl], p.Variants...)
+		}
+		if id := artifact.String(); entry.OfArtifact && packages[id] == nil {
+			named := artifact.Package
+			packages[id] = facts.NewPackage(purl.Purl{Type: named.Type, Namespace: named.Namespace, Name: named.Name, Version: artifact.Version})
 		}
 	}
-	for _, id := range slices.Sorted(maps.Keys(variants)) {
+	for _, id := range slices.Sorted(maps.Keys(packages)) {
+		p := packages[id]
+		if len(variants[id]) == 0 {
+			variants[id] = []string{id}
+		}
 		for _, variant := range slices.Compact(slices.Sorted(slices.Values(variants[id]))) {
-			p, _ := purl.Parse(variant) // It parsed when it became a package.
-			dependencies = append(dependencies, Dependency{id, p.Type, p.Namespace, p.Name, p.Version, p.Qualifiers, p.Subpath, vers.IsLoose(p.Type, p.Version)})
+			parsed, _ := purl.Parse(variant) // It parsed when it became a package.
+			dependencies = append(dependencies, Dependency{
+				Purl: id, Type: p.Type, Namespace: p.Namespace, Name: p.Name, Version: p.Version,
+				Qualifiers: parsed.Qualifiers, Subpath: parsed.Subpath, Loose: vers.IsLoose(p.Type, p.Version),
+			})
 		}
 	}
 	return dependencies
@@ -85,9 +101,13 @@ func (r *reader) recentLookup(ctx context.Context, g *gate, wanted []Dependency)
 	if err != nil {
 		return nil, err
 	}
+	lasts := lookupLasts
+	if g.needs.LookupMaxAge > 0 {
+		lasts = min(lasts, time.Duration(g.needs.LookupMaxAge))
+	}
 	for _, l := range listed {
 		event, err := ledger.ParseEvent(l.Name)
-		if err != nil || r.config.Now().Sub(event.Time).Abs() >= lookupLasts {
+		if err != nil || r.config.Now().Sub(event.Time).Abs() >= lasts {
 			return nil, err
 		}
 		r.done()

@@ -53,6 +53,8 @@ type Stored struct {
 	PredicateType string
 	// Envelope is nil for an attachment.
 	Envelope []byte
+	// Warning is set for a document that plainly names another package or digest.
+	Warning string
 }
 
 // Failure is a source or a store that failed. Err names it and the cause.
@@ -105,6 +107,9 @@ type publication struct {
 	PublishRequest
 	now    time.Time
 	drafts []draft
+	// together is what rivals returned. The stores in unrecorded failed to take that record.
+	together   []string
+	unrecorded map[string]error
 
 	mu     sync.Mutex
 	result Published
@@ -137,6 +142,9 @@ func (p *publication) checkRoom(ctx context.Context) error {
 	if p.DryRun {
 		return nil
 	}
+	if err := p.checkRoomForRequest(ctx); err != nil {
+		return err
+	}
 	listed, err := p.ledger.List(ctx, ledger.Folder(p.Artifact)+ledger.Evidence, store.Page{})
 	if err != nil {
 		// The writes will say which store failed, and the others still get the evidence.
@@ -155,8 +163,32 @@ func (p *publication) checkRoom(ctx context.Context) error {
 	return nil
 }
 
+// checkRoomForRequest bounds the records of requests, which every scan reads, by the same limit.
+func (p *publication) checkRoomForRequest(ctx context.Context) error {
+	if p.together = p.rivals(); p.together == nil {
+		return nil
+	}
+	// If they cannot be listed, the writes will say which store failed.
+	others, _ := p.ledger.CountOtherRequests(ctx, p.Artifact, p.together)
+	if limit := p.config.Limits.Attestations; others >= limit {
+		return Errorf(ErrInvalid, "documents of one type have been sent together in %d ways for the artifact, which is the limit", limit)
+	}
+	return nil
+}
+
+// recordRequest notes which attachments came together. One of them may be stored already, with an
+// earlier time of receipt. It comes first, so that no scan sees them without it.
+func (p *publication) recordRequest(ctx context.Context) {
+	p.unrecorded = map[string]error{}
+	for i := 0; p.together != nil && i < len(p.config.Stores); i++ {
+		s := p.config.Stores[i]
+		p.unrecorded[s.Name()] = ledger.PutRequest(ctx, s, p.Artifact, p.together)
+	}
+}
+
 // run calls the connectors, and stores everything as it comes.
 func (p *publication) run(ctx context.Context) Published {
+	p.recordRequest(ctx)
 	var calls sync.WaitGroup
 	for _, request := range p.result.Requests {
 		calls.Go(func() { p.observe(ctx, request) })
@@ -182,6 +214,10 @@ func (p *publication) keep(ctx context.Context, d draft) {
 		return
 	}
 	for _, s := range p.config.Stores {
+		if err := p.unrecorded[s.Name()]; err != nil && d.attachment {
+			p.fail(s.Name(), d.predicateType, err)
+			continue
+		}
 		// If it was there already, that copy is the one to report and to pass on.
 		kept, err := ledger.Put(ctx, s, ledger.Folder(p.Artifact)+ledger.Evidence+d.id, body)
 		if err == nil {
@@ -200,7 +236,7 @@ func (p *publication) keep(ctx context.Context, d draft) {
 }
 
 func (p *publication) note(d draft, body []byte, location attest.Location, err error) {
-	s := Stored{Location: location, PredicateType: d.predicateType}
+	s := Stored{Location: location, PredicateType: d.predicateType, Warning: d.warning}
 	if err == nil && !d.attachment {
 		s.Envelope, err = envelopeOf(body)
 	}

@@ -27,7 +27,7 @@ func TestTheSameRequestAgainStoresNothingNew(t *testing.T) {
 	}
 	first, payloads := stored(), ""
 	h.Equal(t, stored(), first)
-	h.Equal(t, len(h.Files(t, r.Data)), 4)
+	h.Equal(t, len(h.Files(t, r.Data)), 5) // Two repositories, two SBOMs, and the record that those came together.
 	for uri := range first {
 		payloads += string(fetch(t, r, uri).Payload)
 	}

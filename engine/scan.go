@@ -46,7 +46,7 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	out, err := g.judge(ctx, input, e.config.Limits.Evaluation, req.Print)
+	out, err := g.judge(ctx, &input, e.config.Limits.Evaluation, req.Print)
 	if err != nil {
 		return report.Verdict{}, err
 	}
@@ -122,7 +122,13 @@ func (e *Engine) input(ctx context.Context, g *gate, req ScanRequest, held *hold
 	if err != nil {
 		return evidence.Input{}, err
 	}
-	input, err := evidence.NewInput(request, entries)
+	// Listed after the evidence, since a request's record is written before it.
+	if evidence.HasRivals(entries) {
+		if request.Together, err = e.ledger.Requests(ctx, req.Artifact); err != nil {
+			return evidence.Input{}, err
+		}
+	}
+	input, err := g.builder.Input(request, entries)
 	if err != nil || !g.needs.Lookup {
 		return input, err
 	}
@@ -130,7 +136,7 @@ func (e *Engine) input(ctx context.Context, g *gate, req ScanRequest, held *hold
 	if err != nil || insights == nil {
 		return input, err
 	}
-	return evidence.NewInput(request, append(entries, insights))
+	return g.builder.Input(request, append(entries, insights))
 }
 
 func (e *Engine) location(artifact attest.Artifact, id string) attest.Location {

@@ -59,9 +59,10 @@ type caseRun struct {
 	file   string
 	limits Limits
 
-	artifact attest.Artifact
-	now      time.Time
-	held     holding
+	artifact     attest.Artifact
+	repositories []string
+	now          time.Time
+	held         holding
 }
 
 func (c *caseRun) run(ctx context.Context, set *policy.Set) TestResult {
@@ -74,10 +75,10 @@ func (c *caseRun) run(ctx context.Context, set *policy.Set) TestResult {
 	entries, err := g.entriesOf(c.artifact, &c.held)
 	var input evidence.Input
 	if err == nil {
-		input, err = evidence.NewInput(evidence.NewRequest(c.artifact, nil, c.now), entries)
+		input, err = g.builder.Input(evidence.NewRequest(c.artifact, c.repositories, c.now), entries)
 	}
 	if err == nil {
-		out, err = g.judge(ctx, input, c.limits.Evaluation, func(line string) { result.Printed = append(result.Printed, line) })
+		out, err = g.judge(ctx, &input, c.limits.Evaluation, func(line string) { result.Printed = append(result.Printed, line) })
 	}
 	if err != nil {
 		result.Failure = err.Error()
@@ -98,6 +99,10 @@ func (c *caseRun) prepare(set *policy.Set) *gate {
 	digest, err := attest.ParseDigest(cmp.Or(c.Digest, "sha256:"+strings.Repeat("0", 64)))
 	if c.check(&c.Digest, err) {
 		c.artifact, err = attest.ParseArtifact(cmp.Or(c.Artifact, "pkg:generic/example@1.0"), digest)
+		c.check(&c.Artifact, err)
+	}
+	if len(c.Errors) == 0 && c.Artifact != "" {
+		c.repositories, err = attest.RepositoriesOf(c.Artifact)
 		c.check(&c.Artifact, err)
 	}
 	c.now = c.timeAt(&c.Now, time.Now())
@@ -153,8 +158,9 @@ func (c *caseRun) add(e *testEvidence) error {
 	}
 	for _, a := range content.Attestations {
 		location := attest.Location{Artifact: c.artifact, Store: localStore, ID: fmt.Sprintf("evidence-%03d", len(c.held.copies)+1)}
-		record := ledger.Record{ReceivedAt: c.timeAt(&e.ReceivedAt, c.now)}
-		c.held.add(evidence.NewCopy(location, record, a), &evidence.Content{Attestation: a, Declared: signers})
+		described := evidence.NewCopy(location, ledger.Record{ReceivedAt: c.timeAt(&e.ReceivedAt, c.now)}, a)
+		described.Alone = e.ReceivedAt == ""
+		c.held.add(described, &evidence.Content{Attestation: a, Declared: signers})
 	}
 	return err
 }

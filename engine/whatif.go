@@ -41,10 +41,10 @@ func (r *Replayed) Under(ctx context.Context, set *policy.Set) (report.Verdict, 
 	entries = slices.DeleteFunc(entries, func(e *evidence.Entry) bool {
 		return e.Copies[0].PredicateType == attest.TypeInsights && !g.needs.Lookup
 	})
-	input, err := evidence.NewInput(request, entries)
+	input, err := g.builder.Input(request, entries)
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	out, err := g.judge(ctx, input, offlineLimit, nil)
+	out, err := g.judge(ctx, &input, offlineLimit, nil)
 	return report.Verdict{Result: out.Result, Gate: g.Metadata.Name, Artifact: r.Verdict.Artifact, Rows: out.Rows}, err
 }

@@ -274,6 +274,7 @@ components:
         details: {$ref: "#/components/schemas/StoreDetails"}
         attestationUri: {type: string}
         predicateType: {type: string}
+        warning: {type: string, description: Set when an SBOM or a report plainly names another package or digest.}
         storeType: {type: string, enum: [fs, s3, artifactory]}
         storeUri: {type: string}
         storeRequest:
@@ -308,6 +309,30 @@ components:
               type: array
               maxItems: 1000
               items: {type: object, required: [message], properties: {item: {type: string}, message: {type: string}}}
+            coverage:
+              type: object
+              required: [unit, judged, notJudged]
+              properties:
+                unit: {type: string, enum: [packages, findings]}
+                judged: {type: integer}
+                notJudged:
+                  type: array
+                  items:
+                    type: object
+                    required: [reason, count, examples]
+                    properties:
+                      reason: {type: string}
+                      count: {type: integer}
+                      examples: {type: array, maxItems: 5, items: {type: string}}
+            setAside:
+              type: array
+              items:
+                type: object
+                required: [attestationUri, why, wouldFail]
+                properties:
+                  attestationUri: {type: string}
+                  why: {type: string}
+                  wouldFail: {type: boolean, nullable: true}
     Listed:
       type: object
       additionalProperties: false

@@ -46,6 +46,7 @@ type publishSuccess struct {
 	Details        storeDetails `json:"details"`
 	AttestationURI string       `json:"attestationUri"`
 	PredicateType  string       `json:"predicateType"`
+	Warning        string       `json:"warning,omitempty"`
 	StoreType      string       `json:"storeType"`
 	StoreURI       string       `json:"storeUri"`
 	StoreRequest   struct {
@@ -141,7 +142,7 @@ func (c *call) successOf(s engine.Stored) publishSuccess {
 	uri := s.Location.String()
 	success := publishSuccess{
 		Status: "SUCCESS", Details: storeDetails{s.Location.Store}, AttestationURI: uri, PredicateType: s.PredicateType,
-		StoreURI: strings.TrimRight(c.server.config.BaseURL, "/") + uri,
+		StoreURI: strings.TrimRight(c.server.config.BaseURL, "/") + uri, Warning: s.Warning,
 	}
 	if success.StoreType, _, _ = strings.Cut(s.Location.Store, ":"); success.StoreType == "af" {
 		success.StoreType = "artifactory"

@@ -175,3 +175,18 @@ func TestNoPageReadsTenThousandArtifacts(t *testing.T) {
 	next := regexp.MustCompile(`rel="next" href="([^"]+)"`).FindSubmatch(s.Get("/ui/?q=pkg:npm/p49").Is(t, 200, "p4900", "p4949").Body)
 	h.Lacks(t, s.Get(html.UnescapeString(string(next[1]))).Is(t, 200, "p4950", "p4999").Body, "p4949", `rel="next"`)
 }
+
+func TestThePageOfAPassSaysWhatWasNotJudged(t *testing.T) {
+	sbom := func(day, components string) []byte {
+		return []byte(`{"bomFormat":"CycloneDX","components":[` + components + `],
+			"metadata":{"timestamp":"2026-03-` + day + `T10:00:00Z","component":{"name":"<img src=x>"}}}`)
+	}
+	s := open(t, h.Gate("release")+h.Doc("PackageUrl", "deny", "{matchingStrategy: none-match, purls: [pkg:npm/a], judge: newest}"))
+	s.rig.Attach(sbom("12", `{"purl":"pkg:npm/a@1"}`)).Attach(sbom("13", ""))
+	empty := s.rig.Expect(report.Passed).SummaryURI
+	nameless := s.rig.Attach(sbom("14", `{"name":"codec"}`)).Expect(report.Passed).SummaryURI
+	pages := crawl(t, s)
+	h.Contains(t, pages["/ui"+empty], "CycloneDX SBOM of <img src=x>, 13 Mar 2026",
+		"0 packages; replaced a CycloneDX SBOM of 12 Mar 2026 that would have failed")
+	h.Contains(t, pages["/ui"+nameless], "1 without a purl was not judged", "codec")
+}

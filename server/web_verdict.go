@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -46,6 +47,7 @@ type rowView struct {
 	report.Row
 	Messages, More, Notes []string
 	Rest                  int
+	Summary               string
 	// Evidence names the row's attestation, if it has one.
 	Evidence, EvidenceURI string
 }
@@ -56,10 +58,16 @@ func verdictViewOf(v engine.StoredVerdict) verdictView {
 		f := row.Findings()
 		messages := f.Messages(messagesInAll)
 		shown := min(len(messages), messagesInView)
-		r := rowView{Row: row, Messages: messages[:shown], More: messages[shown:], Notes: f.Notes(), Rest: f.ViolationCount + f.WarningCount - shown}
-		if i := evidenceIndex(v, row); i >= 0 {
-			r.Evidence, r.EvidenceURI = typeName(v.Evidence[i].PredicateType), *row.AttestationURI
+		r := rowView{Row: row, Messages: messages[:shown], More: messages[shown:], Notes: f.Notes(), Summary: f.Summary()}
+		r.Rest = len(r.More)
+		if unlisted := f.ViolationCount + f.WarningCount - len(f.Violations) - len(f.Warnings); unlisted > 0 {
+			r.Rest += unlisted - 1 // The last line counts them.
 		}
+		if i := evidenceIndex(v, row); i >= 0 {
+			r.Evidence = typeName(v.Evidence[i].PredicateType)
+			r.EvidenceURI = *row.AttestationURI
+		}
+		r.Evidence = cmp.Or(f.Document(), r.Evidence)
 		if row.State() == report.Satisfied && len(r.Notes) == 0 {
 			view.Quiet = append(view.Quiet, r)
 		} else {

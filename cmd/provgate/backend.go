@@ -34,6 +34,7 @@ type listed struct {
 	URI           string    `json:"attestationUri"`
 	PredicateType string    `json:"predicateType"`
 	ReceivedAt    time.Time `json:"receivedAt"`
+	Warning       string    `json:"warning"`
 }
 
 type connectorCall struct {
@@ -75,7 +76,7 @@ func (l local) publish(ctx context.Context, req engine.PublishRequest, provenanc
 	}
 	result, err := l.engine.Publish(ctx, req)
 	for _, s := range result.Stored {
-		out.Successes = append(out.Successes, listed{URI: s.Location.String(), PredicateType: s.PredicateType})
+		out.Successes = append(out.Successes, listed{URI: s.Location.String(), PredicateType: s.PredicateType, Warning: s.Warning})
 	}
 	for _, request := range result.Requests {
 		masked, c := request.Masked(), request.Connector
@@ -92,7 +93,7 @@ func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ err
 	for page := (engine.Page{Limit: 1000}); ; {
 		list, err := l.engine.Attestations(ctx, a, engine.Caller{}, page)
 		for _, item := range list.Items {
-			all = append(all, listed{item.Location.String(), item.PredicateType, item.ReceivedAt})
+			all = append(all, listed{URI: item.Location.String(), PredicateType: item.PredicateType, ReceivedAt: item.ReceivedAt})
 		}
 		if page.After = list.Next; err != nil || list.Next == "" {
 			return all, err

@@ -167,6 +167,8 @@ func TestTheFirstStorageFormatStillOpens(t *testing.T) {
 	u := newUser(t)
 	h.OK(t, os.CopyFS(u.path("old"), os.DirFS(filepath.Join(h.Root(), "testdata", "format-1"))))
 	u.sh(0, "provgate replay old/audit-pack --key old/public.pem", "REPRODUCED  PASSED")
+	// What rows have gained since is no change.
+	u.sh(0, "provgate replay old/audit-pack --key old/public.pem --policies old/policies.yaml", "Rows that change: 0")
 	u = u.with("PROVGATE_DATA=old/data", "PROVGATE_POLICIES=old/policies.yaml", "PROVGATE_SIGNING_KEY_OLD_PUBLIC_PEM="+string(u.read("old/public.pem")),
 		"PROVGATE_SIGNING_KEY_NEW_PRIVATE_PEM="+u.sh(0, "provgate key generate").stdout)
 	const artifact = "pkg:npm/a@1 --digest sha256:" + "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
@@ -180,4 +182,13 @@ func TestTheFirstStorageFormatStillOpens(t *testing.T) {
 	u.judge("PASSED", artifact)
 	// This gate needs the stored verdict of another.
 	u.sh(0, "provgate scan --gate production "+artifact)
+}
+
+func TestAPublishWarnsOfAnotherProjectsSBOM(t *testing.T) {
+	u := newUser(t, "other.json", `{"bomFormat":"CycloneDX","metadata":{"component":{"purl":"pkg:npm/other@9.0.0"}}}`)
+	const publish = "provgate publish 'pkg:npm/shop@1.0.0?repository_url=repo.example.org/npm' --file other.json --attach other.json "
+	for _, where := range []string{"--data local", "--server " + u.serve("--data served").URL} {
+		out := u.sh(0, publish+where, "publish-repositories")
+		h.Equal(t, out.stderr, "warning: the CycloneDX SBOM names pkg:npm/other@9.0.0, which is not this artifact\n")
+	}
 }

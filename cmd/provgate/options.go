@@ -91,7 +91,7 @@ func (f *artifactFlags) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.file, "file", "", "the artifact's `PATH`, to take its digest from")
 	cmd.Flags().StringVar(&f.algorithm, "digest-algorithm", "sha256", "sha256 or sha512, for --file")
 	cmd.Flags().StringVar(&f.digest, "digest", "", "the artifact's digest, as `ALG:HEX`")
-	cmd.Flags().StringArrayVar(&f.repositories, "repository", nil, "the `URL` of the repository that holds the artifact (scan and publish need it with --server)")
+	cmd.Flags().StringArrayVar(&f.repositories, "repository", nil, "the `URL` of the repository that holds the artifact, in place of the purl's repository_url (scan and publish need one with --server)")
 }
 
 func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories []string, err error) {
@@ -114,6 +114,11 @@ func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories [
 	}
 	if repositories, err = attest.ParseRepositories(strings.Join(f.repositories, ",")); err != nil {
 		return a, nil, fmt.Errorf("--repository: %w", err)
+	}
+	if len(repositories) == 0 {
+		if repositories, err = attest.RepositoriesOf(purl); err != nil {
+			return a, nil, err
+		}
 	}
 	a, err = attest.ParseArtifact(purl, digest)
 	return a, repositories, err

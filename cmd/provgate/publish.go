@@ -78,7 +78,19 @@ func (f *publishFlags) run(cmd *cobra.Command, args []string) (err error) {
 	slices.SortFunc(out.Successes, func(a, b listed) int {
 		return cmp.Or(cmp.Compare(a.PredicateType, b.PredicateType), cmp.Compare(a.URI, b.URI))
 	})
+	printWarnings(cmd.ErrOrStderr(), out.Successes)
 	return cmp.Or(err, printAttestations(cmd.OutOrStdout(), out.Successes))
+}
+
+// printWarnings prints each once, though every store repeats it.
+func printWarnings(w io.Writer, stored []listed) {
+	printed := map[string]bool{"": true}
+	for _, item := range stored {
+		if !printed[item.Warning] {
+			printed[item.Warning] = true
+			printLines(w, "warning: ", item.Warning)
+		}
+	}
 }
 
 func printCalls(w io.Writer, calls []connectorCall) {

@@ -111,7 +111,7 @@ func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdi
 	}
 	if name := dividedPolicy(verdict.Rows); name != "" {
 		printLines(cmd.ErrOrStderr(), "Note: ", name+" accepts some of this artifact's evidence, but the rest counts too. "+
-			"Scan a new build, or set `judge: newest` to let a source's later evidence replace its earlier.")
+			"Under `judge: newest`, a source's later evidence replaces its earlier, if it comes in a request of its own.")
 	}
 	if verdict.Link != "" && f.format != "text" {
 		printLines(cmd.ErrOrStderr(), "Page: ", verdict.Link)
@@ -135,7 +135,9 @@ func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdi
 func dividedPolicy(rows []report.Row) string {
 	for i := 1; i < len(rows); i++ {
 		a, b := rows[i-1], rows[i]
-		if a.PolicyURI == b.PolicyURI && a.Status != b.Status && !strings.HasPrefix(a.Policy(), "TrustedPublicKeys/") {
+		// Reports are judged by the newest already, and their rows say why one was not replaced.
+		kind, _, _ := strings.Cut(a.Policy(), "/")
+		if a.PolicyURI == b.PolicyURI && a.Status != b.Status && kind != "TrustedPublicKeys" && kind != "Vulnerabilities" {
 			return a.Policy()
 		}
 	}

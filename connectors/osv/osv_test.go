@@ -30,13 +30,13 @@ var (
 	}
 	records = map[string]string{
 		"GHSA-low": `"database_specific":{"severity":"LOW"}`,
-		"GHSA-high": `"aliases":["CVE-2030-1"],"database_specific":{"severity":"LOW"},` + cvss75 + `,"affected":[
+		"GHSA-high": `"aliases":["CVE-2030-1"],"database_specific":{"severity":"HIGH"},` + cvss75 + `,"affected":[
 			{"package":{"ecosystem":"npm","name":"other"},"ranges":[{"type":"SEMVER","events":[{"fixed":"9.0.0"}]}]},
 			{"package":{"ecosystem":"npm","name":"paged"},"ranges":[{"type":"SEMVER","events":[{"introduced":"0"},{"fixed":"0.9.1"},{"introduced":"1.0.0"},{"fixed":"1.0.10"}]},
 			 {"type":"GIT","events":[{"fixed":"c0ffee"}]}]}]`,
 		"CVE-2030-1": `"aliases":["GHSA-high"]`,
 		"GHSA-v4":    `"severity":[{"type":"CVSS_V4","score":"CVSS:4.0/AV:N/AC:L/AT:N/PR:N/UI:N/VC:H/VI:H/VA:H/SC:N/SI:N/SA:N"}]`,
-		"GHSA-rated": `"database_specific":{"severity":"MODERATE","cwe_ids":7}`,
+		"GHSA-rated": `"database_specific":{"severity":"MODERATE","cwe_ids":7},` + cvss75,
 		"GHSA-gone":  `"withdrawn":"2026-01-01T00:00:00Z",` + cvss75,
 		"MAL-2030-1": `"summary":"Malicious code"`,
 	}
@@ -99,7 +99,7 @@ func TestThresholds(t *testing.T) {
 		{"paged", "maxCvss: 7.4", "", []string{"CVE-2030-1"}},
 		{"v4", "failOn: critical", "CVSS 9.3", []string{"GHSA-v4"}},
 		{"rated", "failOn: high", "", nil},
-		{"rated", "failOn: medium", "medium severity", []string{"GHSA-rated"}},
+		{"rated", "failOn: medium", "(medium, CVSS 7.5)", []string{"GHSA-rated"}},
 		{"withdrawn", "failOn: low", "", nil},
 		{"evil", "failOn: critical, onlyFixable: true, unknownSeverity: allow", "critical", []string{"MAL-2030-1"}},
 	} {
@@ -210,4 +210,73 @@ func TestARecordedReply(t *testing.T) {
 	r := h.New(t, lookup("failOn: high"), asking(server.URL)).Attach(h.SBOM(strings.Fields("pkg:npm/a@1 pkg:npm/b@1 pkg:npm/c@1 pkg:npm/d@1 pkg:npm/e@1 pkg:npm/f@1 pkg:npm/g@1")...))
 	h.Equal(t, len(h.Items(r.Expect(failed, "in pkg:npm/a@1", "in pkg:npm/b@1", "in pkg:npm/d@1"))), 3)
 	h.Equal(t, len(server.Calls("/v1/vulns/")), 2)
+}
+
+func cycloneDX(root, components string) []byte {
+	return []byte(`{"bomFormat":"CycloneDX","metadata":{"component":` + root + `},"components":[` + components + `]}`)
+}
+
+func TestWhatALookupCovers(t *testing.T) {
+	const clean = `{"purl":"pkg:npm/clean@1.0.0"}`
+	for _, c := range []struct {
+		name, artifact, fields string
+		sboms                  [][]byte
+		result, says           string
+	}{
+		{name: "the root", sboms: [][]byte{cycloneDX(`{"purl":"pkg:npm/evil@1.0.0"}`, clean)}, result: failed, says: "MAL-2030-1"},
+		{
+			name: "the artifact, for a root without a purl", artifact: "pkg:npm/evil@1.0.0",
+			sboms: [][]byte{cycloneDX(`{"name":"."}`, clean)}, result: failed, says: "MAL-2030-1",
+		},
+		{
+			name: "an image is none of its own packages", artifact: "pkg:oci/shop@2.0", fields: "unjudged: deny",
+			sboms: [][]byte{cycloneDX(`{"purl":"pkg:oci/shop"}`, clean)}, result: passed, says: `"judged":1,"notJudged":[]`,
+		},
+		{
+			name: "a version beside its purl", sboms: [][]byte{cycloneDX("null", `{"purl":"pkg:npm/evil","version":"1.0.0"}`)},
+			result: failed, says: "pkg:npm/evil@1.0.0",
+		},
+		{
+			name: "a type that OSV lacks", sboms: [][]byte{cycloneDX("null", clean+`,{"purl":"pkg:generic/blob@1"}`)},
+			result: passed, says: `{"count":1,"examples":["pkg:generic/blob@1"],"reason":"not-looked-up"}`,
+		},
+		{
+			name: "the same, denied", fields: "unjudged: deny", sboms: [][]byte{cycloneDX("null", clean+`,{"purl":"pkg:generic/blob@1"}`)},
+			result: failed, says: `"item":"pkg:generic/blob@1"`,
+		},
+		{
+			name: "a development package", fields: "skipScopes: [development]",
+			sboms:  [][]byte{cycloneDX("null", clean+`,{"purl":"pkg:npm/evil@1.0.0","scope":"excluded"}`)},
+			result: passed, says: "out-of-scope",
+		},
+		{
+			name: "one that another SBOM ships", fields: "skipScopes: [development]",
+			sboms:  [][]byte{cycloneDX("null", `{"purl":"pkg:npm/evil@1.0.0","scope":"excluded"}`), h.SBOM("pkg:npm/evil@1.0.0")},
+			result: failed, says: "MAL-2030-1",
+		},
+		{
+			name: "every SBOM, with the default judge written out", fields: "judge: newest",
+			sboms: [][]byte{h.SBOM("pkg:npm/evil@1.0.0"), h.SBOM("pkg:npm/clean@1.0.0")}, result: failed, says: "MAL-2030-1",
+		},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			r := h.New(t, lookup("failOn: high, "+c.fields), asking(h.NewBackend(t, standIn).URL))
+			if c.artifact != "" {
+				r.Artifact = h.Artifact(c.artifact)
+			}
+			for _, sbom := range c.sboms {
+				r.Attach(sbom)
+			}
+			r.Expect(c.result, c.says)
+		})
+	}
+}
+
+func TestAStoredLookupIsNotReusedPastMaxAge(t *testing.T) {
+	r := h.New(t, lookup("failOn: high, maxAge: 15m"), asking(h.NewBackend(t, standIn).URL)).Attach(h.SBOM("pkg:npm/clean@1.0.0"))
+	first := *r.Expect(passed).Rows[0].AttestationURI
+	r.Wait(14 * time.Minute)
+	h.Equal(t, *r.Expect(passed).Rows[0].AttestationURI, first)
+	r.Wait(2 * time.Minute)
+	h.Lacks(t, *r.Expect(passed).Rows[0].AttestationURI, first)
 }

@@ -162,6 +162,19 @@ func (a Artifact) ResourceURI(repository string) string {
 	return uri
 }
 
+// RepositoriesOf returns what a package URL's own repository_url names, as ParseRepositories does.
+func RepositoriesOf(text string) ([]string, error) {
+	p, err := parsePurl(text)
+	if err != nil {
+		return nil, err
+	}
+	repositories, err := ParseRepositories(p.Qualifiers["repository_url"])
+	if err != nil {
+		return nil, fmt.Errorf("the purl's repository_url: %w", err)
+	}
+	return repositories, nil
+}
+
 // ParseRepositories reads repository URLs separated by commas, and drops each one's scheme,
 // credentials, query and final slash.
 func ParseRepositories(text string) ([]string, error) {

@@ -119,6 +119,10 @@ func gather(held []*document) (bundle.Needs, map[string]string) {
 		needs.Ranges = append(needs.Ranges, d.needs.Ranges...)
 		needs.Predicates = append(needs.Predicates, d.needs.Predicates...)
 		needs.Lookup = needs.Lookup || d.needs.Lookup
+		needs.Newest = needs.Newest || d.needs.Newest
+		if age := d.needs.LookupMaxAge; age > 0 {
+			needs.LookupMaxAge = min(age, cmp.Or(needs.LookupMaxAge, age))
+		}
 		maps.Copy(needs.Roots, d.needs.Roots)
 		maps.Copy(modules, d.glue)
 		for _, m := range d.modules {

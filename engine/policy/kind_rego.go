@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/provgate/provgate/engine/internal/eval"
+	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/yamlx"
 )
 
@@ -62,7 +63,7 @@ func (s *regoSpec) compile(d *document) {
 		params = json.RawMessage("{}")
 	}
 	s.add(d, check{
-		kind: "custom", types: types, scope: s.Scope, required: true,
+		kind: "custom", types: types, scope: s.Scope, required: true, role: roleFor(custom.Facts),
 		spec: struct {
 			Module         string          `json:"module"`
 			Params         json.RawMessage `json:"params"`
@@ -71,6 +72,16 @@ func (s *regoSpec) compile(d *document) {
 			ReadsPredicate bool            `json:"readsPredicate"`
 		}{custom.Name, params, custom.DefinesAllow, custom.ReadsFacts, custom.ReadsPredicate},
 	})
+}
+
+// roleFor keeps a CycloneDX VEX document, which has no packages to object to, from standing in for
+// the SBOM of a module that reads only an SBOM's facts.
+func roleFor(read []string) string {
+	ofSBOM := []string{"root", "packages", "packageIndex", "subpathIndex", "unidentified", "otherComponents", "licenses"}
+	if len(read) == 0 || slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(ofSBOM, fact) }) {
+		return ""
+	}
+	return facts.RoleSBOM
 }
 
 func (s *regoSpec) readModules(d *document) (modules []module, ok bool) {

@@ -10,6 +10,7 @@ import (
 
 type vulnerabilitiesSpec struct {
 	leaf
+	scopes
 	FailOn          string   `json:"failOn,omitempty" enum:"critical,high,medium,low" doc:"Fail on this severity and above."`
 	MaxCVSS         *float64 `json:"maxCvss,omitzero" doc:"Fail on a CVSS score above this."`
 	UnknownSeverity string   `json:"unknownSeverity,omitempty" enum:"deny,allow"`
@@ -17,11 +18,12 @@ type vulnerabilitiesSpec struct {
 	MaxAge          Duration `json:"maxAge,omitzero" doc:"The oldest that a report may be, such as 7d."`
 	VEX             *struct {
 		SignedBy yamlx.OneOrMore `json:"signedBy" spec:"required"`
-	} `json:"vex,omitzero" doc:"Whose OpenVEX statements clear findings. Without it, none do."`
+	} `json:"vex,omitzero" doc:"Whose VEX statements clear findings. Without it, none do."`
 	Lookup bool `json:"lookup,omitzero" doc:"Ask OSV about the artifact's packages. This tells OSV their names."`
 }
 
 type vulnerabilitiesData struct {
+	coverage
 	FailOn       string   `json:"failOn,omitempty"`
 	MaxCVSS      *float64 `json:"maxCvss,omitzero"`
 	AllowUnknown bool     `json:"allowUnknown"`
@@ -41,13 +43,16 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 		d.Errorf(s.MaxCVSS, "maxCvss must be at least 0 and below 10, since no score is above 10")
 	}
 	data := vulnerabilitiesData{FailOn: s.FailOn, MaxCVSS: s.MaxCVSS, AllowUnknown: s.UnknownSeverity == "allow", OnlyFixable: s.OnlyFixable}
-	data.MaxAge.Nanoseconds, data.MaxAge.Text = int64(s.MaxAge), s.MaxAge
+	data.coverage = s.coverage(s.scopes)
+	data.MaxAge.Nanoseconds = int64(s.MaxAge)
+	data.MaxAge.Text = s.MaxAge
 	related := map[string]bundle.Wants{}
 	if s.VEX != nil {
-		related["vex"] = bundle.Wants{Types: pattern.Compile(facts.TypeOpenVEX), SignedBy: d.signerNames(s.VEX.SignedBy)}
+		related["vex"] = bundle.Wants{Types: pattern.Compile(facts.TypeOpenVEX, facts.TypeCycloneDX), SignedBy: d.signerNames(s.VEX.SignedBy)}
 	}
 	reports := check{
-		kind: "vulnerabilities", spec: data, types: []string{facts.TypeCosignVuln, facts.TypeInTotoVulns},
+		kind: "vulnerabilities", spec: data, counts: true,
+		types: []string{facts.TypeCosignVuln, facts.TypeInTotoVulns}, role: facts.RoleReport,
 		required: true, judge: "newest", related: related, remedy: "Upgrade the affected packages to a fixed version.",
 	}
 	if !s.Lookup {
@@ -56,9 +61,16 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	}
 	// With a look-up, the packages are the evidence that is required, and reports are judged if there are any.
 	lookup := reports
-	data.Lookup, d.needs.Lookup, reports.absent = true, true, bundle.AbsentSilent
+	reports.absent = bundle.AbsentSilent
+	data.Lookup = true
+	d.needs.Lookup = true
+	d.needs.LookupMaxAge = int64(s.MaxAge)
 	related["insights"] = bundle.Wants{Types: pattern.Compile(attest.TypeInsights), SignedBy: []string{"self"}}
-	lookup.spec, lookup.types, lookup.scope, lookup.judge = data, packageTypes, scopeArtifact, "all"
+	lookup.spec = data
+	lookup.types = packageTypes
+	lookup.role = facts.RoleSBOM
+	lookup.scope = scopeArtifact
+	lookup.judgeAll = true // The field is about reports.
 	s.add(d, reports)
 	s.add(d, lookup)
 }

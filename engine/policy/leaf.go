@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/bundle"
+	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/pattern"
 	"github.com/provgate/provgate/engine/internal/text"
 	"github.com/provgate/provgate/engine/internal/yamlx"
@@ -32,6 +33,7 @@ type leaf struct {
 	RequireEvidence *bool             `json:"requireEvidence,omitzero" doc:"Fail, rather than not apply, when there is no evidence."`
 	Judge           string            `json:"judge,omitempty" enum:"all,any,newest" doc:"Which of several attestations must satisfy."`
 	Enforcement     string            `json:"enforcement,omitempty" enum:"enforce,warn"`
+	Unjudged        string            `json:"unjudged,omitempty" enum:"allow,warn,deny" doc:"What to do about packages and findings that could not be judged."`
 	EffectiveFrom   moment            `json:"effectiveFrom,omitzero" doc:"A date or time before which the policy only warns."`
 }
 
@@ -42,20 +44,43 @@ type strategy struct {
 	Strategy string `json:"matchingStrategy" spec:"required" enum:"must-match,none-match" doc:"Everything observed must fit an entry, or nothing may."`
 }
 
+// scopes is the field of the kinds that report their coverage.
+type scopes struct {
+	SkipScopes []string `json:"skipScopes,omitempty" enum:"development" doc:"Leave out the packages of these scopes."`
+}
+
+// coverage is what rego/provgate/lib/coverage and lib/sbom read of a kind's data.
+type coverage struct {
+	Unjudged   string   `json:"unjudged,omitempty"`
+	SkipScopes []string `json:"skipScopes,omitempty"`
+}
+
+func (l *leaf) coverage(s scopes) coverage {
+	if l.Unjudged == "allow" {
+		return coverage{SkipScopes: s.SkipScopes}
+	}
+	return coverage{Unjudged: l.Unjudged, SkipScopes: s.SkipScopes}
+}
+
 // check is what a kind says of itself; leaf.add does the rest.
 type check struct {
 	// kind names the folder under rego/provgate/kinds, and spec is the data that it reads.
 	kind string
 	spec any
 	// types are patterns over predicate types.
-	types  []string
+	types []string
+	// role is which CycloneDX documents count, if not all do. Reports count without being among the types.
+	role string
+	// counts is set for a kind that reports its coverage.
+	counts bool
 	remedy string
 	scope  string
 	// required is the default of requireEvidence, and absent, if set, overrides that field.
 	required bool
 	absent   string
-	// judge is the default of that field.
+	// judge is the default of that field, and judgeAll overrides the field.
 	judge      string
+	judgeAll   bool
 	everything bool
 	warn       bool
 	related    map[string]bundle.Wants
@@ -67,13 +92,23 @@ func (l *leaf) add(d *document, c check) {
 	maps.Copy(labels, l.ResultsLabels)
 	compiled := bundle.Check{
 		Kind: c.kind, Scope: c.scope, Related: c.related,
-		Wants:       bundle.Wants{Types: pattern.Compile(c.types...), SignedBy: d.signerNames(l.SignedBy), Everything: c.everything},
+		Wants:       bundle.Wants{Types: pattern.Compile(c.types...), SignedBy: d.signerNames(l.SignedBy), Everything: c.everything, Role: c.role},
 		Wanted:      strings.Join(c.types, " or "),
 		Absent:      cmp.Or(c.absent, l.absence(c.required)),
 		Judge:       cmp.Or(l.Judge, c.judge, "all"),
 		Warn:        c.warn || l.Enforcement == "warn",
 		Row:         bundle.RowHead{Labels: labels, URI: d.URI(), Description: l.Description},
 		Remediation: l.Remediation, DefaultRemediation: c.remedy,
+	}
+	if c.role == facts.RoleReport {
+		compiled.Wants.Types = pattern.Compile(append(c.types, facts.TypeCycloneDX)...)
+	}
+	if c.judgeAll {
+		compiled.Judge = "all"
+	}
+	d.needs.Newest = d.needs.Newest || compiled.Judge == "newest"
+	if !c.counts && l.Unjudged != "" {
+		d.warnf(&l.Unjudged, "unjudged has no effect on %s; only PackageUrl, Licenses and Vulnerabilities count what they judge", d.Kind)
 	}
 	if !l.EffectiveFrom.IsZero() {
 		compiled.EffectiveFrom = text.Time(l.EffectiveFrom.start)

@@ -65,7 +65,10 @@ func asJUnit(v Verdict) ([]byte, error) {
 func junitCaseOf(row Row) junitCase {
 	c := junitCase{Class: Plain(path.Dir(row.Policy())), Name: Plain(path.Base(row.Policy()))}
 	f := row.Findings()
-	lines := slices.Concat(f.Messages(linesInJUnit), f.Notes())
+	lines := f.lines(linesInJUnit)
+	if document := f.Document(); document != "" {
+		lines = append(lines, "Evidence: "+document)
+	}
 	if remedy := row.Remedy(); remedy != "" {
 		lines = append(lines, "Fix: "+remedy)
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/url"
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -54,24 +53,21 @@ func asMarkdown(v Verdict) []byte {
 	fmt.Fprintf(&b, "## %s%s: %s\n\nGate %s: %s.\n", icon, markdown(v.Result), code(v.Artifact.String()), code(v.Gate), v.Tally())
 	headings := map[string]string{Unsatisfied: "Failures", Warned: "Warnings", Waived: "Waived", NotApplicable: "Not judged", Satisfied: "Satisfied"}
 	state := ""
-	var listed []string
-	for _, row := range v.ByUrgency() {
+	for _, row := range withoutRepeats(v.ByUrgency()) {
 		if row.State() != state {
 			state = row.State()
 			fmt.Fprintf(&b, "\n### %s\n\n", headings[state])
 		}
 		f := row.Findings()
-		if state == Satisfied && len(f.Notes()) == 0 && slices.Contains(listed, row.PolicyURI) {
-			continue
-		} else if state == Satisfied {
-			listed = append(listed, row.PolicyURI)
-		}
 		b.WriteString("- **" + code(row.Policy()) + "**")
+		if document := f.Document(); document != "" && (state != Satisfied || f.Summary() != "") {
+			b.WriteString(" (" + markdown(document) + ")")
+		}
 		if row.PolicyDescription != "" {
 			b.WriteString(": " + markdown(row.PolicyDescription))
 		}
 		b.WriteByte('\n')
-		for _, line := range slices.Concat(f.Messages(linesInMarkdown), f.Notes()) {
+		for _, line := range f.lines(linesInMarkdown) {
 			fmt.Fprintf(&b, "  - %s\n", markdown(line))
 		}
 		if remedy := row.Remedy(); remedy != "" {

@@ -38,7 +38,8 @@ func verdict(t *testing.T) report.Verdict {
 		h.Doc("Licenses", "copyleft", "{effectiveFrom: 2999-01-01, matchingStrategy: none-match, licenses: [AGPL-*]}")+
 		h.Doc("BuildTool", "gradle", "{matchingStrategy: must-match, buildTools: [{toolType: gradle}]}")+
 		h.Doc("AttestationsExist", "sbom", "{expectedPredicates: [https://cyclonedx.org/bom]}"))
-	v := r.Attach(h.SBOM(purls...)).Judge("release")
+	dated := bytes.Replace(h.SBOM(purls...), []byte("{"), []byte(`{"metadata":{"timestamp":"2026-03-04T10:00:00Z","tools":[{"name":"syft"}]},`), 1)
+	v := r.Attach(dated).Judge("release")
 	v.SummaryURI, v.Link = "/packages/summary", "https://gate.example.org/ui/packages/summary"
 	for _, row := range v.Rows {
 		if row.AttestationURI != nil {
@@ -79,11 +80,16 @@ func TestTextStaysText(t *testing.T) {
 	for _, format := range report.Formats() {
 		h.Lacks(t, write(t, v, format), "\x1b", "\u009b", "\u202e", "\n# h")
 	}
+	h.Equal(t, strings.Count(renderedText(t, v), report.Plain(hostile)), 3)
+}
+
+// renderedText is the Markdown report as a reader sees it. It must render to no other markup than its own.
+func renderedText(t *testing.T, v report.Verdict) string {
 	var page bytes.Buffer
 	h.OK(t, goldmark.New(goldmark.WithExtensions(extension.GFM), goldmark.WithRendererOptions(rendered.WithUnsafe())).Convert(write(t, v, "markdown"), &page))
 	rest := regexp.MustCompile(`</?(h2|h3|p|ul|li|strong|code)>`).ReplaceAllString(page.String(), "")
 	h.Lacks(t, rest, "<")
-	h.Equal(t, strings.Count(html.UnescapeString(rest), report.Plain(hostile)), 3)
+	return html.UnescapeString(rest)
 }
 
 func TestSARIFIsValidAndHasLocations(t *testing.T) {
@@ -111,4 +117,47 @@ func TestJUnitParsesWithAnotherReader(t *testing.T) {
 	totals := h.Must(junit.Ingest(write(t, verdict(t), "junit")))[0].Totals
 	h.Equal(t, []int{totals.Tests, totals.Failed, totals.Skipped, totals.Passed}, []int{5, 1, 1, 3})
 	h.Equal(t, h.Must(junit.Ingest(write(t, hostileVerdict(t), "junit")))[0].Tests[0].Message, report.Plain(hostile))
+}
+
+func TestEveryFormatSaysWhatAPassDidNotJudge(t *testing.T) {
+	trivy := func(day, findings string) []byte {
+		return []byte(`{"SchemaVersion":2,"CreatedAt":"2026-03-` + day + `T10:00:00Z","ArtifactName":".",
+			"Results":[{"Target":"pom.xml","Class":"lang-pkgs","Vulnerabilities":[` + findings + `]}]}`)
+	}
+	r := h.New(t, h.Deny("pkg:npm/a")+h.Doc("Vulnerabilities", "v", "{failOn: high}"))
+	r.Attach(h.SBOM(), []byte(`{"bomFormat":"CycloneDX","components":[{"purl":"pkg:npm/b@1.0.0"},{"name":"codec"}]}`))
+	v := r.Attach(trivy("12", `{"VulnerabilityID":"CVE-1","Severity":"HIGH"}`)).Attach(trivy("13", "")).Expect(report.Passed)
+	for _, format := range []string{"text", "markdown", "sarif", "junit"} {
+		t.Run(format, func(t *testing.T) {
+			h.Contains(t, write(t, v, format), "0 packages", "1 package; 1 without a purl was not judged", "codec",
+				"0 findings; replaced a Trivy report of 12 Mar 2026 that would have failed", "Trivy report of pom.xml in ., 13 Mar 2026")
+		})
+	}
+}
+
+func TestViolationsAreGroupedByTheLicenceAtFault(t *testing.T) {
+	r := h.New(t, h.Gate("release")+h.Doc("Licenses", "l", "{matchingStrategy: must-match, licenses: [MIT]}"))
+	r.Attach(h.SBOM("pkg:npm/a@1 GPLv3", "pkg:npm/b@1 MIT AND GPL-3.0-only", "pkg:npm/c@1 GPL-3.0-only AND ISC", "pkg:npm/d@1"))
+	findings := r.Expect(report.Failed).Rows[0].Findings()
+	h.Equal(t, findings.Messages(10), []string{
+		"GPL-3.0-only is not allowed: pkg:npm/a@1, pkg:npm/b@1, pkg:npm/c@1",
+		"ISC is not allowed: pkg:npm/c@1",
+		"No licence is stated: pkg:npm/d@1",
+	})
+	h.Equal(t, findings.Messages(2), []string{
+		"GPL-3.0-only is not allowed: pkg:npm/a@1, and 2 more",
+		"ISC is not allowed: pkg:npm/c@1",
+		"... and 1 more",
+	})
+}
+
+func TestADocumentsOwnWordsStayText(t *testing.T) {
+	name := string(h.JSON(hostile))
+	r := h.New(t, h.Gate("release")+h.Doc("Licenses", "l", "{matchingStrategy: none-match, licenses: [GPL-*]}"))
+	v := r.Attach([]byte(`{"bomFormat":"CycloneDX","metadata":{"tools":[{"name":` + name + `}],"component":{"name":` + name + `}},
+		"components":[{"name":` + name + `}]}`)).Expect(report.Passed)
+	for _, format := range report.Formats() {
+		h.Lacks(t, write(t, v, format), "\x1b", "\u009b", "\u202e", "\n# h")
+	}
+	h.Equal(t, strings.Count(renderedText(t, v), report.Plain(hostile)), 3)
 }

@@ -27,8 +27,24 @@ type sarifRun struct {
 	Automation struct {
 		ID string `json:"id"`
 	} `json:"automationDetails"`
-	Results    []sarifResult     `json:"results"`
-	Properties map[string]string `json:"properties"`
+	Invocations [1]sarifInvocation `json:"invocations"`
+	Results     []sarifResult      `json:"results"`
+	Properties  map[string]string  `json:"properties"`
+}
+
+type sarifInvocation struct {
+	Successful    bool                `json:"executionSuccessful"`
+	Notifications []sarifNotification `json:"toolExecutionNotifications,omitempty"`
+}
+
+// sarifNotification says what a row covered. As a result, it would open an alert on every pass.
+type sarifNotification struct {
+	Level   string    `json:"level"`
+	Message sarifText `json:"message"`
+	Rule    struct {
+		ID    string `json:"id"`
+		Index int    `json:"index"`
+	} `json:"associatedRule"`
 }
 
 type sarifText struct {
@@ -50,6 +66,9 @@ type sarifResult struct {
 	Locations    []sarifLocation    `json:"locations"`
 	Fingerprints map[string]string  `json:"partialFingerprints"`
 	Suppressions []sarifSuppression `json:"suppressions,omitempty"`
+	Properties   struct {
+		Document string `json:"document"`
+	} `json:"properties,omitzero"`
 }
 
 type sarifSuppression struct {
@@ -78,6 +97,8 @@ func sarifPlain(s string) sarifText { return sarifText{sarifSyntax.Replace(Plain
 
 func asSARIF(v Verdict, o Options) sarifLog {
 	run := sarifRun{Properties: map[string]string{"result": v.Result, "artifact": v.Artifact.String(), "summaryUri": v.SummaryURI}}
+	invocation := &run.Invocations[0]
+	invocation.Successful = true
 	driver := &run.Tool.Driver
 	driver.Name, driver.Version = "provgate", o.Version
 	// A category for each gate and package, so that one upload does not close another's alerts.
@@ -94,12 +115,28 @@ func asSARIF(v Verdict, o Options) sarifLog {
 			index, driver.Rules = len(driver.Rules), append(driver.Rules,
 				sarifRule{row.Policy(), sarifPlain(description), sarifPlain(description), sarifPlain(cmp.Or(row.PolicyRemediation, description))})
 		}
+		if notification, ok := sarifNotificationOf(row, index); ok {
+			invocation.Notifications = append(invocation.Notifications, notification)
+		}
 		for _, result := range sarifResults(row) {
 			result.RuleIndex, result.Locations = index, []sarifLocation{location}
 			run.Results = append(run.Results, result)
 		}
 	}
 	return sarifLog{"https://json.schemastore.org/sarif-2.1.0.json", "2.1.0", []sarifRun{run}}
+}
+
+func sarifNotificationOf(row Row, ruleIndex int) (sarifNotification, bool) {
+	f := row.Findings()
+	remarks := f.remarks()
+	n := sarifNotification{Level: "note"}
+	if f.context.leavesSomethingOut() {
+		n.Level = "warning"
+	}
+	n.Message = sarifPlain(row.Policy() + strings.TrimPrefix(inBrackets(f.Document()), " ") + ": " + strings.Join(remarks, ". "))
+	n.Rule.ID = row.Policy()
+	n.Rule.Index = ruleIndex
+	return n, len(remarks) > 0
 }
 
 func sarifResults(row Row) (results []sarifResult) {
@@ -110,8 +147,9 @@ func sarifResults(row Row) (results []sarifResult) {
 			RuleID: row.Policy(), Level: level, Message: sarifPlain(v.line()),
 			Fingerprints: map[string]string{"primaryLocationLineHash": fmt.Sprintf("%.16x", sha256.Sum256([]byte(row.PolicyURI+"\n"+v.line())))},
 		}
+		result.Properties.Document = Plain(f.Document())
 		if row.Outcome == Waived && level == "note" {
-			result.Suppressions = []sarifSuppression{{"external", Plain(strings.Join(f.Notes(), "; "))}}
+			result.Suppressions = []sarifSuppression{{"external", Plain(strings.Join(f.waiverNotes(), "; "))}}
 		}
 		results = append(results, result)
 	}

@@ -34,13 +34,10 @@ func asText(v Verdict, color bool) []byte {
 	var b bytes.Buffer
 	fmt.Fprintf(&b, "%s  %s  gate %s: %s\n", mark(v.Result, color), v.Artifact, Plain(v.Gate), v.Tally())
 	spaced := true
-	var brief []string
-	for _, row := range v.ByUrgency() {
-		f := row.Findings()
-		if row.State() == Satisfied && len(f.Notes()) == 0 {
-			if !slices.Contains(brief, row.Policy()) {
-				brief = append(brief, row.Policy())
-			}
+	var satisfied []Row
+	for _, row := range withoutRepeats(v.ByUrgency()) {
+		if row.State() == Satisfied {
+			satisfied = append(satisfied, row)
 			continue
 		}
 		if spaced || row.Status != NotApplicable {
@@ -49,11 +46,11 @@ func asText(v Verdict, color bool) []byte {
 		spaced = row.Status != NotApplicable
 		writeRow(&b, row, mark(row.State(), color))
 	}
-	if len(brief) > 0 {
+	if len(satisfied) > 0 {
 		b.WriteByte('\n')
 	}
-	for _, name := range brief {
-		fmt.Fprintf(&b, "  %s %s\n", mark(Satisfied, color), Plain(name))
+	for _, row := range satisfied {
+		writeSatisfied(&b, row, mark(Satisfied, color))
 	}
 	if v.SummaryURI == "" {
 		b.WriteString("\nDry run: nothing was signed or stored.\n")
@@ -66,11 +63,38 @@ func asText(v Verdict, color bool) []byte {
 	return b.Bytes()
 }
 
-func writeRow(w io.Writer, row Row, mark string) {
-	label := map[string]string{Warned: " (warning)", Waived: " (waived)", NotApplicable: " (not judged)"}[row.State()]
-	fmt.Fprintf(w, "  %s %s%s\n", mark, Plain(row.Policy()), label)
+func inBrackets(text string) string {
+	if text == "" {
+		return ""
+	}
+	return "  (" + Plain(text) + ")"
+}
+
+func writeSatisfied(w io.Writer, row Row, mark string) {
 	f := row.Findings()
-	for _, line := range slices.Concat(f.Messages(linesInText), f.Notes()) {
+	fmt.Fprintf(w, "  %s %s", mark, Plain(row.Policy()))
+	if summary := f.Summary(); summary != "" {
+		fmt.Fprintf(w, "   %s%s", Plain(summary), inBrackets(f.Document()))
+	}
+	fmt.Fprintln(w)
+	for _, note := range f.Notes() {
+		fmt.Fprintf(w, "      %s\n", Plain(note))
+	}
+}
+
+func writeRow(w io.Writer, row Row, mark string) {
+	var label string
+	switch row.State() {
+	case Warned:
+		label = " (warning)"
+	case Waived:
+		label = " (waived)"
+	case NotApplicable:
+		label = " (not judged)"
+	}
+	f := row.Findings()
+	fmt.Fprintf(w, "  %s %s%s%s\n", mark, Plain(row.Policy()), label, inBrackets(f.Document()))
+	for _, line := range f.lines(linesInText) {
 		fmt.Fprintf(w, "      %s\n", Plain(line))
 	}
 	if remedy := row.Remedy(); remedy != "" {

@@ -3,6 +3,7 @@ package report
 
 import (
 	"encoding/json"
+	"errors"
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -75,6 +76,8 @@ type Findings struct {
 	EffectiveFrom  string    `json:"effectiveFrom"`
 	Ignored        []Ignored `json:"ignored"`
 	UncheckedCount int       `json:"uncheckedCount"`
+
+	context rowContext
 }
 
 // Violation is one thing that is wrong. Item is empty when it concerns no one thing.
@@ -99,7 +102,7 @@ type Ignored struct {
 // Findings reads the row's details. Those that do not parse become the message, so nothing is hidden.
 func (r Row) Findings() Findings {
 	var f Findings
-	if err := text.Unmarshal(r.Details, &f); err != nil {
+	if err := errors.Join(text.Unmarshal(r.Details, &f), text.Unmarshal(r.Details, &f.context)); err != nil {
 		return Findings{Message: string(r.Details)}
 	}
 	return f

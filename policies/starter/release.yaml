@@ -45,7 +45,7 @@ metadata:
   name: no-critical-findings
   labels: {gate: release}
 spec:
-  description: If a Trivy or Grype report is attached, it has no critical finding.
+  description: If a report is attached, or the SBOM lists findings, none is critical.
   # Add `lookup: true` to ask OSV about the SBOM's packages.
   requireEvidence: false
   failOn: critical

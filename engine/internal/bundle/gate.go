@@ -58,6 +58,8 @@ type Wants struct {
 	// SignedBy is empty for every known signer. Everything overrides it, and takes unknown ones too.
 	SignedBy   []string `json:"signedBy,omitempty"`
 	Everything bool     `json:"everything,omitzero"`
+	// Role, if set, leaves out the CycloneDX documents that do not have it.
+	Role string `json:"role,omitempty"`
 }
 
 // Waiver excuses violations of the check that holds it.
@@ -90,8 +92,12 @@ type Needs struct {
 	Roots  map[string]string `json:"roots"`
 	Ranges []Range           `json:"ranges"`
 	// Predicates matches the types whose raw predicate a policy reads.
-	Predicates     []string `json:"predicates"`
-	Lookup         bool     `json:"lookup"`
+	Predicates []string `json:"predicates"`
+	Lookup     bool     `json:"lookup"`
+	// LookupMaxAge is the least maxAge of the policies that look up, in nanoseconds, or zero.
+	LookupMaxAge int64 `json:"lookupMaxAge,omitzero"`
+	// Newest is set if later evidence can replace earlier in some check.
+	Newest         bool     `json:"newest,omitzero"`
 	VerifiedLevels []string `json:"verifiedLevels"`
 	// Owners names the policies that use each custom module, by the module's path.
 	Owners map[string][]string `json:"owners"`
@@ -113,9 +119,12 @@ type Keyless struct {
 	Repository pattern.Matcher `json:"repository"`
 }
 
-// Range asks for the versions of some packages to be compared with a range.
+// Range asks for the versions of some packages to be compared with a range, or with a denied version.
 type Range struct {
-	Key   pattern.Matcher `json:"key"`
-	Type  string          `json:"type"`
-	Range string          `json:"range"`
+	Key  pattern.Matcher `json:"key"`
+	Type string          `json:"type"`
+	// Range is the range, and in either case the name of the outcomes.
+	Range string `json:"range"`
+	// Version is the denied version, which may be a pattern.
+	Version string `json:"version,omitempty"`
 }

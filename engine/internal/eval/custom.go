@@ -30,6 +30,8 @@ type Custom struct {
 	// Name is the module's key under data.provgate.modules, and Glue the source that puts it there.
 	Name, GluePath, Glue                     string
 	DefinesAllow, ReadsPredicate, ReadsFacts bool
+	// Facts holds the name of each fact that is read through input.facts, and "" for any other way.
+	Facts []string
 }
 
 // CheckCustom compiles a module, the first source, with its libraries.
@@ -184,7 +186,10 @@ func (c *Custom) readReferences(compiler *ast.Compiler, count int) (faults []Fau
 						field, _ = ref[1].Value.(ast.String)
 					}
 					c.ReadsPredicate = c.ReadsPredicate || field == "predicate" || field == "attestations"
-					c.ReadsFacts = c.ReadsFacts || field == "facts" || field == "attestations"
+					if field == "facts" || field == "attestations" {
+						c.ReadsFacts = true
+						c.Facts = append(c.Facts, factOf(ref))
+					}
 				case ref[0].Equal(ast.DefaultRootDocument) && len(compiler.GetRules(ref.GroundPrefix())) == 0:
 					faults = append(faults, faultAt(i, cmp.Or(ref[0].Location, rule.Location),
 						"%s is defined neither in this module nor in its libraries; pass values in params", ref.GroundPrefix()))
@@ -194,4 +199,12 @@ func (c *Custom) readReferences(compiler *ast.Compiler, count int) (faults []Fau
 		}
 	}
 	return faults
+}
+
+func factOf(ref ast.Ref) string {
+	if len(ref) < 3 || !ref[1].Equal(ast.StringTerm("facts")) {
+		return ""
+	}
+	name, _ := ref[2].Value.(ast.String)
+	return string(name)
 }

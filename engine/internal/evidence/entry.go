@@ -2,8 +2,8 @@ package evidence
 
 import (
 	"encoding/json"
+	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -14,9 +14,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/purl"
 	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/vers"
 )
 
 // attestation is an element of input.attestations; docs/facts.md is its schema.
@@ -31,14 +29,16 @@ type attestation struct {
 	Unverified    string            `json:"unverified,omitempty"`
 	ClaimsSelf    bool              `json:"claimsSelf,omitzero"`
 	Time          string            `json:"time"`
+	ReceivedAt    string            `json:"receivedAt"`
 	Source        string            `json:"source"`
-	SourcedFrom   *string           `json:"sourcedFrom"`
-	Problem       string            `json:"problem,omitempty"`
-	Facts         facts.Facts       `json:"facts"`
-	// Ranges says, by range and package, whether the one holds the other. A package whose version
-	// cannot be compared is left out.
-	Ranges    map[string]map[string]bool `json:"ranges,omitempty"`
-	Predicate json.RawMessage            `json:"predicate,omitzero"`
+	Fingerprint   string            `json:"fingerprint"`
+	Roles         []string          `json:"roles,omitzero"`
+	description
+	SourcedFrom *string         `json:"sourcedFrom"`
+	Problem     string          `json:"problem,omitempty"`
+	Facts       facts.Facts     `json:"facts"`
+	Ranges      comparisons     `json:"ranges,omitempty"`
+	Predicate   json.RawMessage `json:"predicate,omitzero"`
 }
 
 // Entry is one attestation, ready for the input of one gate.
@@ -46,13 +46,16 @@ type Entry struct {
 	URI, PayloadSHA256 string
 	Copies             []Copy
 	Signers            []string
-	// Packages and Covered are kept only for a gate that looks packages up. Covered is what a
-	// look-up asked about, or could not.
-	Packages map[string]*facts.Package
-	Covered  []string
+	// These are kept only for a gate that looks packages up. Packages include the root.
+	Packages []*facts.Package
+	// OfArtifact is set for an SBOM that has a root, if that does not name another package.
+	OfArtifact bool
+	// Covered is what a look-up asked about, or could not.
+	Covered []string
 
-	piece ledger.Piece
-	term  *ast.Term
+	fingerprint string
+	piece       ledger.Piece
+	term        *ast.Term
 }
 
 // Cost is about how much memory the entry holds.
@@ -65,14 +68,8 @@ func (e *Entry) Cost() int64 {
 type Builder struct {
 	*Trust
 	readsPredicate func(string) bool
-	ranges         []versionRange
+	ranges         versionRanges
 	lookup         bool
-}
-
-type versionRange struct {
-	bundle.Range
-	matches func(string) bool
-	parsed  vers.Range
 }
 
 // NewBuilder prepares what a gate's bundle needs.
@@ -81,27 +78,23 @@ func NewBuilder(self Self, needs bundle.Needs) (*Builder, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Builder{Trust: trust, readsPredicate: pattern.Compile(needs.Predicates...).Func(), lookup: needs.Lookup}
-	for _, r := range needs.Ranges {
-		parsed, err := vers.Parse(r.Type, r.Range)
-		if err != nil {
-			return nil, err
-		}
-		b.ranges = append(b.ranges, versionRange{r, r.Key.Func(), parsed})
-	}
-	return b, nil
+	ranges, err := parseRanges(needs.Ranges)
+	return &Builder{Trust: trust, readsPredicate: pattern.Compile(needs.Predicates...).Func(), ranges: ranges, lookup: needs.Lookup}, err
 }
 
 // Entry normalises a verified attestation.
 func (b *Builder) Entry(v Verified) (*Entry, error) {
 	s := v.statement
 	reading := facts.Read(s.PredicateType, s.Predicate)
+	made := timeOf(reading.Time, v.group.ReceivedAt)
 	a := attestation{
 		URI: v.uri, Digest: map[string]string{"sha256": v.group.Copies[0].PayloadSHA256}, Subject: s.Subject,
 		PredicateType: s.PredicateType, CanonicalType: facts.Canonical(s.PredicateType),
-		Time: text.Time(timeOf(reading.Time, v.group.ReceivedAt)), Source: v.group.Source + reading.Source,
-		Problem: reading.Problem, Facts: reading.Facts, Ranges: b.compare(reading.Facts),
+		Time: text.Time(made), Source: v.group.Source + reading.Source,
+		Problem: reading.Problem, Facts: reading.Facts, Ranges: b.ranges.compare(reading.Facts),
+		ReceivedAt: text.Time(v.group.ReceivedAt), Fingerprint: v.group.fingerprint(), Roles: reading.Roles,
 	}
+	a.description = describe(reading, v.artifact, made)
 	if a.ClaimsSelf = reading.Summary != nil && b.self.isVerifier(reading.Summary.VerifierID); a.ClaimsSelf {
 		v.keys = slices.DeleteFunc(slices.Clone(v.keys), func(key Key) bool { return !slices.Contains(key.Signers, "self") })
 		v.doubt = "it claims this server's verifier id, but this server's key did not sign it"
@@ -119,12 +112,22 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 		return nil, err
 	}
 	entry := &Entry{URI: a.URI, PayloadSHA256: a.Digest["sha256"], Copies: v.group.Copies, Signers: a.Signers, piece: ledger.NewBlob(encoded)}
+	entry.fingerprint = a.Fingerprint
 	if b.lookup {
-		entry.Packages, entry.Covered = reading.Packages, slices.Concat(reading.Checked, reading.Unchecked, reading.AskedAs)
+		entry.keepForLookup(reading, a.Reach)
 	}
 	// The tree is parsed from the stored text, so that a replay cannot see anything else.
 	entry.term, err = eval.Parse(encoded)
 	return entry, err
+}
+
+func (e *Entry) keepForLookup(reading facts.Reading, reach *reach) {
+	e.Packages = slices.Collect(maps.Values(reading.Packages))
+	if reading.Root != nil && reading.Root.Purl != "" {
+		e.Packages = append(e.Packages, reading.Root)
+	}
+	e.OfArtifact = reading.Root != nil && reach.Describes != describesOtherPackage
+	e.Covered = slices.Concat(reading.Checked, reading.Unchecked, reading.AskedAs)
 }
 
 // timeOf is the time inside a payload, but no later than its receipt, and none that Rego cannot parse.
@@ -136,42 +139,4 @@ func timeOf(inside, received time.Time) time.Time {
 		return epoch
 	}
 	return inside
-}
-
-func (b *Builder) compare(f facts.Facts) map[string]map[string]bool {
-	outcomes := map[string]map[string]bool{}
-	for _, r := range b.ranges {
-		for _, id := range r.candidates(f) {
-			p := f.Packages[id]
-			if inside, ok := r.parsed.Contains(strings.TrimPrefix(p.Epoch+":"+p.Version, ":")); ok && (!p.Loose || r.parsed.IsAll()) {
-				if outcomes[r.Range.Range] == nil {
-					outcomes[r.Range.Range] = map[string]bool{}
-				}
-				outcomes[r.Range.Range][id] = inside
-			}
-		}
-	}
-	return outcomes
-}
-
-func (r versionRange) candidates(f facts.Facts) (ids []string) {
-	index := f.PackageIndex
-	if f.SubpathIndex != nil {
-		index = f.SubpathIndex
-	}
-	for key := range r.Key.Exact {
-		group, name := purl.Split(key)
-		ids = append(ids, index[group][name]...)
-	}
-	if r.Key.Regex == "" {
-		return ids
-	}
-	for group, names := range index {
-		for name, named := range names {
-			if r.matches(group + "/" + name) {
-				ids = append(ids, named...)
-			}
-		}
-	}
-	return ids
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/eval"
+	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/purl"
 	"github.com/provgate/provgate/engine/internal/text"
@@ -29,6 +30,21 @@ type Request struct {
 		Repositories []string          `json:"repositories"`
 	} `json:"artifact"`
 	Now string `json:"now"`
+	// Together holds the fingerprints of documents that one request sent. Builder.Input adds
+	// those that share a time of receipt.
+	Together [][]string `json:"together,omitempty"`
+}
+
+// head is all of the input but its attestations.
+type head struct {
+	Request
+	// Itself is the artifact as a package, with what the gate's ranges say of its version.
+	Itself struct {
+		namedPackage
+		Ranges comparisons `json:"ranges"`
+	} `json:"itself"`
+	// SkipReplaced leaves replaced evidence unjudged.
+	SkipReplaced bool `json:"skipReplaced,omitzero"`
 }
 
 // NewRequest describes a scan.
@@ -46,12 +62,37 @@ type Input struct {
 	Entries []*Entry // by URI
 	Value   ast.Value
 	Pieces  []ledger.Piece
+
+	head head
 }
 
-// NewInput joins entries, whose trees and text it shares rather than copies.
-func NewInput(request Request, entries []*Entry) (Input, error) {
-	in := Input{Entries: slices.SortedFunc(slices.Values(entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) })}
-	encoded, err := text.Marshal(request)
+// Input joins entries, whose trees and text it shares rather than copies.
+func (b *Builder) Input(request Request, entries []*Entry) (Input, error) {
+	h := head{Request: request}
+	h.Together = together(request.Together, entries)
+	a := request.Artifact
+	itself := facts.NewPackage(purl.Purl{Type: a.Type, Namespace: a.Namespace, Name: a.Name, Version: a.Version})
+	h.Itself.namedPackage = nameOf(itself)
+	h.Itself.Ranges = b.ranges.compare(facts.Facts{Root: itself})
+	return h.join(entries)
+}
+
+// SkippingReplaced returns the input under which replaced evidence is listed but not judged. It is
+// false if that can make no difference.
+func (in Input) SkippingReplaced() (Input, bool) {
+	types := map[string]bool{}
+	for _, entry := range in.Entries {
+		types[entry.Copies[0].canonicalType] = true
+	}
+	h := in.head
+	h.SkipReplaced = true
+	skipping, err := h.join(in.Entries)
+	return skipping, err == nil && len(types) < len(in.Entries)
+}
+
+func (h head) join(entries []*Entry) (Input, error) {
+	in := Input{head: h, Entries: slices.SortedFunc(slices.Values(entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) })}
+	encoded, err := text.Marshal(h)
 	if err != nil {
 		return in, err
 	}

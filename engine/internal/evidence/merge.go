@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 )
@@ -23,8 +24,12 @@ type Copy struct {
 	ReceivedAt        time.Time
 	// Source is set for a connector's observation.
 	Source string
-	// document is the digest of a document that a caller handed in.
-	document string
+	// Fingerprint is set for what a caller or a registry handed in.
+	Fingerprint string
+	// Alone says that nothing was sent with it, whatever else has the same time of receipt.
+	Alone bool
+
+	canonicalType string
 }
 
 // Content is a copy's attestation.
@@ -59,10 +64,10 @@ func Read(artifact attest.Artifact, storeName, key string, body []byte) (Copy, C
 func NewCopy(location attest.Location, record ledger.Record, a intake.Attestation) Copy {
 	c := Copy{
 		Location: location, PredicateType: a.Statement.PredicateType, PayloadSHA256: ledger.SHA256(a.Envelope.Payload),
-		ReceivedAt: record.ReceivedAt, Source: record.Source,
+		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: facts.Canonical(a.Statement.PredicateType),
 	}
-	if record.Origin == ledger.Wrapped {
-		c.document = ledger.SHA256(a.Statement.Predicate)
+	if record.Origin == ledger.Wrapped || record.Origin == ledger.Attached {
+		c.Fingerprint = Fingerprint(a.Statement.Predicate)
 	}
 	return c
 }
@@ -84,7 +89,7 @@ func Merge(copies []Copy) []Group {
 	})
 	var groups []Group
 	positions := map[[2]string]int{}
-	firstSent := map[string]time.Time{}
+	firstSent := map[[2]string]time.Time{}
 	for _, c := range copies {
 		i, ok := positions[[2]string{c.PayloadSHA256, c.Source}]
 		if !ok {
@@ -96,11 +101,12 @@ func Merge(copies []Copy) []Group {
 		if c.Source != "" {
 			g.ReceivedAt = c.ReceivedAt
 		}
-		// Other annotations make another payload, but not a newer document.
-		if first, sent := firstSent[c.document]; sent && first.Before(g.ReceivedAt) {
+		// Other annotations, or another order of keys, make another payload but not a newer document.
+		document := [2]string{c.canonicalType, c.Fingerprint}
+		if first, sent := firstSent[document]; sent && first.Before(g.ReceivedAt) {
 			g.ReceivedAt = first
-		} else if !sent && c.document != "" {
-			firstSent[c.document] = c.ReceivedAt
+		} else if !sent && c.Fingerprint != "" {
+			firstSent[document] = c.ReceivedAt
 		}
 	}
 	return groups

@@ -103,6 +103,7 @@ func NewTrust(self Self, needs ...bundle.Needs) (*Trust, error) {
 
 // Verified is an attestation whose signatures have been checked. Only Trust.Verify makes one.
 type Verified struct {
+	artifact  attest.Artifact
 	group     Group
 	uri       string
 	statement attest.Statement
@@ -126,7 +127,7 @@ func (v Verified) Signers() (names []string, doubt string) {
 // Verify checks every copy of a group, given their contents in the same order. The result has
 // the URI of the first copy that verifies.
 func (t *Trust) Verify(artifact attest.Artifact, group Group, contents []Content) Verified {
-	v := Verified{group: group, statement: contents[0].Statement}
+	v := Verified{artifact: artifact, group: group, statement: contents[0].Statement}
 	for i, content := range contents {
 		c := check{Trust: t, Content: content, artifact: artifact, into: &v}
 		c.run()

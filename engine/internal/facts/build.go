@@ -86,7 +86,7 @@ func readDependencies(r *Reading, predicate []byte) error {
 	p, err := readBuild(r, predicate)
 	r.startPackages()
 	for _, purl := range p.Purls {
-		r.addPurl(purl, "")
+		r.addPurl(component{purl: purl})
 		err = lacking(err, purl == "", "text in one of its purls")
 	}
 	return lacking(err, p.Purls == nil, "purls")

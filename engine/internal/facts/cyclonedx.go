@@ -3,6 +3,11 @@ package facts
 import (
 	"cmp"
 	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/provgate/provgate/engine/internal/text"
 )
@@ -10,59 +15,120 @@ import (
 // Read with a struct of its own, since cyclonedx-go refuses a specVersion newer than itself.
 type cycloneDX struct {
 	Format   string `json:"bomFormat"`
+	Serial   scalar `json:"serialNumber"`
+	Version  scalar `json:"version"`
 	Metadata struct {
-		Timestamp string             `json:"timestamp"`
-		Component cycloneDXComponent `json:"component"`
+		Timestamp string              `json:"timestamp"`
+		Component *cycloneDXComponent `json:"component"`
+		Tools     hint[list[struct {
+			Name       scalar  `json:"name"`
+			Vendor     scalar  `json:"vendor"`
+			Components []named `json:"components"`
+		}]] `json:"tools"`
 	} `json:"metadata"`
-	Components []cycloneDXComponent `json:"components"`
+	Components   []cycloneDXComponent `json:"components"`
+	Dependencies list[hint[struct {
+		Ref       scalar       `json:"ref"`
+		DependsOn list[scalar] `json:"dependsOn"`
+	}]] `json:"dependencies"`
+	Vulnerabilities list[cycloneDXVulnerability] `json:"vulnerabilities"`
 	// Data is how early cosign releases wrapped a predicate.
 	Data *cycloneDX `json:"Data"`
 }
 
-type cycloneDXComponent struct {
-	Ref      string `json:"bom-ref"`
-	Type     string `json:"type"`
-	Name     string `json:"name"`
-	Purl     string `json:"purl"`
-	Licenses []struct {
-		Expression string `json:"expression"`
-		License    struct {
-			ID   string `json:"id"`
-			Name string `json:"name"`
-			URL  string `json:"url"`
-		} `json:"license"`
-	} `json:"licenses"`
-	Components []cycloneDXComponent `json:"components"`
-}
-
 func readCycloneDX(r *Reading, predicate []byte) error {
+	r.Roles = []string{RoleSBOM}
 	var bom cycloneDX
-	if err := text.Unmarshal(predicate, &bom); err != nil {
+	if err := text.UnmarshalAnyCase(predicate, &bom); err != nil {
+		if hasVulnerabilities(predicate) {
+			r.Roles = append(r.Roles, RoleReport)
+		}
 		return err
 	}
 	if bom.Data != nil && bom.Format == "" && bom.Components == nil {
 		bom = *bom.Data
 	}
-	if bom.Format == "" && bom.Components == nil {
+	if bom.Format == "" && bom.Components == nil && len(bom.Vulnerabilities) == 0 {
 		return errors.New("it is not a CycloneDX document: it has neither bomFormat nor components")
 	}
-	root := bom.Metadata.Component
-	r.addComponents(flatten(flatten(nil, root.Components, root), bom.Components, root))
 	r.Time = parseTime(bom.Metadata.Timestamp)
+	r.Document = &Document{Tool: bom.tool(), Series: string(bom.Serial)}
+	r.Document.Version, _ = strconv.ParseFloat(cmp.Or(string(bom.Version), "1"), 64)
+	inventory := newCycloneDXInventory(&bom)
+	r.addComponents(inventory.components)
+	if len(inventory.roots) > 0 {
+		r.setRoot(inventory.roots...)
+	}
+	r.Roles = bom.roles(len(inventory.components) > 0 || len(bom.Components) > 0)
+	r.Document.Kind = cycloneDXKind(r.Roles)
+	r.Document.Targets = distinct(slices.Concat(r.Roles, bom.reportTargets(r, inventory)))
+	bom.readFindings(r, inventory)
+	bom.readAnalyses(r, inventory)
 	return nil
 }
 
-func flatten(into []component, components []cycloneDXComponent, root cycloneDXComponent) []component {
-	for _, c := range components {
-		if isRoot := c.Purl == root.Purl && (c.Purl != "" || c.Ref != "" && c.Ref == root.Ref); !isRoot {
-			// CycloneDX does not say how a list of licences combines; all of them is the safe reading.
-			licenses := make([]string, len(c.Licenses))
-			for i, l := range c.Licenses {
-				licenses[i] = cmp.Or(l.Expression, l.License.ID, l.License.Name, l.License.URL)
-			}
-			into = append(into, component{c.Name, c.Purl, joinLicenses("AND", licenses), c.Type})
-		}
-		into = flatten(into, c.Components, root)
+// hasVulnerabilities is for a malformed document, whose findings must not go unnoticed with the rest.
+func hasVulnerabilities(predicate []byte) bool {
+	var bom struct {
+		Vulnerabilities list[jsontext.Value] `json:"vulnerabilities"`
 	}
-	return into
+	return text.UnmarshalAnyCase(predicate, &bom) == nil && len(bom.Vulnerabilities) > 0
+}
+
+func (b *cycloneDX) tool() string {
+	var names []string
+	for _, tool := range b.Metadata.Tools.value {
+		if tool.Name == "cli" {
+			tool.Name = tool.Vendor // That is all that npm calls itself.
+		}
+		names = append(names, string(tool.Name))
+		for _, part := range tool.Components {
+			names = append(names, string(part.name))
+		}
+	}
+	return cmp.Or(names...)
+}
+
+// An empty list of vulnerabilities is no report, since Trivy writes one when it did not look.
+func (b *cycloneDX) roles(hasComponents bool) []string {
+	analysed := 0
+	for _, v := range b.Vulnerabilities {
+		if v.Analysis.State != "" {
+			analysed++
+		}
+	}
+	var roles []string
+	if hasComponents || len(b.Vulnerabilities) == 0 {
+		roles = append(roles, RoleSBOM)
+	}
+	if len(b.Vulnerabilities) > 0 && (hasComponents || analysed < len(b.Vulnerabilities)) {
+		roles = append(roles, RoleReport)
+	}
+	if analysed > 0 {
+		roles = append(roles, RoleVEX)
+	}
+	return roles
+}
+
+func cycloneDXKind(roles []string) string {
+	switch roles[0] {
+	case RoleSBOM:
+		return "CycloneDX SBOM"
+	case RoleReport:
+		return "CycloneDX report"
+	}
+	return "CycloneDX VEX document"
+}
+
+// reportTargets stands in for the targets that CycloneDX does not list: the scanner, the
+// ecosystems of the packages, and the files that Trivy found them in.
+func (b *cycloneDX) reportTargets(r *Reading, inventory *cycloneDXInventory) []string {
+	if !slices.Contains(r.Roles, RoleReport) {
+		return nil
+	}
+	targets := append([]string{"scanner " + strings.ToLower(b.tool())}, inventory.trivyFiles...)
+	for _, p := range r.Packages {
+		targets = append(targets, "pkg:"+p.Type)
+	}
+	return targets
 }

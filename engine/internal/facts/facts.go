@@ -26,20 +26,24 @@ const (
 // Facts is the `facts` of an attestation in the Rego input; docs/facts.md is its schema.
 // Only the fields that the predicate gives are present.
 type Facts struct {
-	Packages     map[string]*Package `json:"packages,omitzero"`
-	PackageIndex Index               `json:"packageIndex,omitzero"`
-	SubpathIndex Index               `json:"subpathIndex,omitzero"`
-	Unidentified []Unidentified      `json:"unidentified,omitzero"`
-	Licenses     map[string]*License `json:"licenses,omitzero"`
-	Provenance   *Provenance         `json:"provenance,omitzero"`
-	Findings     []Finding           `json:"findings,omitzero"`
-	Checked      []string            `json:"checked,omitzero"`
-	Unchecked    []string            `json:"unchecked,omitzero"`
-	VEX          []VEXStatement      `json:"vex,omitzero"`
-	Summary      *Summary            `json:"summary,omitzero"`
-	BuildTool    *BuildTool          `json:"buildTool,omitzero"`
-	Toolchains   []Toolchain         `json:"toolchains,omitzero"`
-	Repositories []Repository        `json:"repositories,omitzero"`
+	Root            *Package            `json:"root,omitzero"`
+	Packages        map[string]*Package `json:"packages,omitzero"`
+	PackageIndex    Index               `json:"packageIndex,omitzero"`
+	SubpathIndex    Index               `json:"subpathIndex,omitzero"`
+	Unidentified    []Unidentified      `json:"unidentified,omitzero"`
+	OtherComponents []Unidentified      `json:"otherComponents,omitempty"`
+	Licenses        map[string]*License `json:"licenses,omitzero"`
+	Provenance      *Provenance         `json:"provenance,omitzero"`
+	Findings        []Finding           `json:"findings,omitzero"`
+	IgnoredFindings []Finding           `json:"ignoredFindings,omitempty"`
+	EndOfLife       []string            `json:"endOfLife,omitempty"`
+	Checked         []string            `json:"checked,omitzero"`
+	Unchecked       []string            `json:"unchecked,omitzero"`
+	VEX             []VEXStatement      `json:"vex,omitzero"`
+	Summary         *Summary            `json:"summary,omitzero"`
+	BuildTool       *BuildTool          `json:"buildTool,omitzero"`
+	Toolchains      []Toolchain         `json:"toolchains,omitzero"`
+	Repositories    []Repository        `json:"repositories,omitzero"`
 }
 
 // Names returns the keys that Facts may have.
@@ -54,6 +58,12 @@ func Names() (names []string) {
 // Reading is all that one predicate says.
 type Reading struct {
 	Facts
+	// Document is set for an SBOM, a report or a VEX document.
+	Document *Document
+	// Roles says which of those a CycloneDX document is, even a malformed one. It is nil for other formats.
+	Roles []string
+	// RootLicenses is Licenses for the root alone.
+	RootLicenses map[string]*License
 	// Time is when the predicate says it was made, or zero.
 	Time time.Time
 	// Source tells apart attestations of one type and signer that do not replace each other.
@@ -121,7 +131,7 @@ func Read(predicateType string, predicate []byte) Reading {
 		err = read(&reading, predicate)
 	}
 	if err != nil {
-		return Reading{Problem: err.Error()}
+		return Reading{Problem: err.Error(), Roles: reading.Roles}
 	}
 	return reading
 }

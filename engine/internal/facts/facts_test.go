@@ -2,15 +2,12 @@ package facts_test
 
 import (
 	"fmt"
-	"maps"
 	"slices"
-	"strings"
 	"testing"
-
-	"pgregory.net/rapid"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/license"
 	"github.com/provgate/provgate/engine/internal/text"
 	h "github.com/provgate/provgate/testdata/harness"
 )
@@ -20,25 +17,26 @@ var samples = []struct{ name, predicateType, predicate, field, want string }{
 		"metadata":{"component":{"bom-ref":"r","purl":"pkg:npm/shop@1","components":[{"purl":"pkg:npm/bundled@1"}]}},
 		"components":[{"bom-ref":"r","purl":"pkg:npm/shop@1"},{"type":"file","name":"f"},{"type":"operating-system","name":"os"},{"type":"library","name":"vendored"},
 		{"purl":"pkg:npm/A@1?x=y","licenses":null,"components":[{"purl":"pkg:npm/A@1","licenses":[{"license":{"id":"MIT"}},{"license":{"id":"ISC"}}]}]}]}`,
-		"licenses", `{"MIT AND ISC":{"packages":["pkg:npm/A@1"],"alternatives":[[{"id":"MIT","known":true},{"id":"ISC","known":true}]]},
+		"licenses", `{"MIT AND ISC":{"packages":["pkg:npm/A@1"],"alternatives":[[{"id":"MIT","known":true},{"id":"ISC","known":true}]],
+		"asChoice":{"packages":["pkg:npm/A@1"],"alternatives":[[{"id":"MIT","known":true}],[{"id":"ISC","known":true}]]}},
 		"NOASSERTION":{"packages":["pkg:npm/bundled@1","vendored"],"alternatives":[[{"id":"NOASSERTION","known":false}]]}}`},
 	{"CycloneDX: no components is no packages", facts.TypeCycloneDX, `{"bomFormat":"CycloneDX","components":null}`, "packages", `{}`},
 	{"CycloneDX: as early cosign wrapped it", "https://cyclonedx.org/schema", `{"Data":{"components":[{"purl":"pkg:pypi/Zope.Interface@1"}]}}`,
 		"packageIndex", `{"pypi":{"zope-interface":["pkg:pypi/zope.interface@1"]}}`},
 	{"a purl that does not parse", facts.TypeCycloneDX, `{"components":[{"name":"N","purl":"pkg:npm/%7Alib@%zz"}]}`,
-		"unidentified", `[{"name":"N","purl":"pkg:npm/%7Alib@%zz","type":"npm","text":"pkg:npm/zlib@%zz n"}]`},
+		"unidentified", `[{"name":"N","purl":"pkg:npm/%7Alib@%zz","type":"npm","text":"pkg:npm/zlib@%zz n","scope":"runtime"}]`},
 	{"SPDX 2: one described package is the root", "https://spdx.dev/Document/v2.3", `{"spdxVersion":"SPDX-2.3","SPDXID":"D",
 		"relationships":[{"spdxElementId":"D","relationshipType":"DESCRIBES","relatedSpdxElement":"R"}],
 		"packages":[{"SPDXID":"R","name":"shop"},{"SPDXID":"A","licenseConcluded":"NOASSERTION","licenseDeclared":"MIT","externalRefs":[{"referenceType":"purl","referenceLocator":"pkg:gem/a@1"}]}]}`,
 		"licenses", `{"MIT":{"packages":["pkg:gem/a@1"],"alternatives":[[{"id":"MIT","known":true}]]}}`},
 	{"SPDX 2: several described packages are all judged", facts.TypeSPDX, `{"spdxVersion":"SPDX-2.2","documentDescribes":["A","B"],
-		"packages":[{"SPDXID":"A","name":"a"},{"SPDXID":"B","name":"b"},{"SPDXID":"C","name":"c","primaryPackagePurpose":"FILE"}]}`, "unidentified", `[{"name":"a"},{"name":"b"}]`},
+		"packages":[{"SPDXID":"A","name":"a"},{"SPDXID":"B","name":"b"},{"SPDXID":"C","name":"c","primaryPackagePurpose":"FILE"}]}`, "unidentified", `[{"name":"a","scope":"runtime"},{"name":"b","scope":"runtime"}]`},
 	{"SPDX 2: a repeated id is not the root, and a vague conclusion hides nothing", facts.TypeSPDX, `{"spdxVersion":"SPDX-2.3","documentDescribes":["A"],
 		"packages":[{"SPDXID":"A","name":"a","primaryPackagePurpose":"APPLICATION","licenseDeclared":"ISC","licenseConcluded":"NONE"},{"SPDXID":"A","primaryPackagePurpose":"FILE","licenseDeclared":"MIT"}]}`,
 		"licenses", `{"ISC AND NONE":{"packages":["a"],"alternatives":[[{"id":"ISC","known":true},{"id":"NONE","known":false}]]}}`},
 	{"CycloneDX: the root is known by its purl", facts.TypeCycloneDX, `{"metadata":{"component":{"purl":"pkg:npm/shop@1"}},"components":[{"purl":"pkg:npm/shop@1"}]}`, "packages", `{}`},
 	{"OpenVEX: a checksum is a digest", facts.TypeOpenVEX, `{"statements":[{"vulnerability":"c","status":"fixed","products":["pkg:npm/a@1?checksum=sha256:AB"]}]}`, "vex",
-		`[{"vulnerabilities":["C"],"status":"fixed","justification":"","time":"","product":{"key":"npm/a","version":"1"},"digests":["sha256:ab"],"subcomponents":[]}]`},
+		`[{"vulnerabilities":["C"],"status":"fixed","justification":"","time":"","product":{"key":"npm/a","version":"1"},"productName":"pkg:npm/a@1","digests":["sha256:ab"],"subcomponents":[]}]`},
 	{"a distribution's fix is not compared with a binary package's version", attest.TypeInsights, `{"purls":{"pkg:deb/debian/a@1:2.0":{"vulnerabilities":[{"id":"D","fixedVersions":["2.1"]}]}}}`,
 		"findings", `[{"id":"D","aliases":[],"package":"pkg:deb/debian/a@1:2.0","key":"deb/debian/a","version":"1:2.0","severity":"unknown","fixedVersions":["2.1"],"fixable":true}]`},
 	{"SPDX 3: inline elements and expanded licences", facts.TypeSPDX, `{"@graph":[
@@ -46,7 +44,7 @@ var samples = []struct{ name, predicateType, predicate, field, want string }{
 		{"type":"software_Package","spdxId":"r","name":"shop"},
 		{"type":"Relationship","relationshipType":"hasDeclaredLicense","from":"a","to":[{"type":"expandedlicensing_DisjunctiveLicenseSet",
 		 "expandedlicensing_member":["https://spdx.org/licenses/MIT",{"type":"expandedlicensing_OrLaterOperator","expandedlicensing_subjectLicense":"https://spdx.org/licenses/GPL-2.0"}]}]}]}`,
-		"licenses", `{"MIT OR GPL-2.0+":{"packages":["pkg:gem/a@1"],"alternatives":[[{"id":"MIT","known":true}],[{"id":"GPL-2.0-or-later","known":true}]]}}`},
+		"licenses", `{"MIT OR GPL-2.0+":{"packages":["pkg:gem/a@1"],"alternatives":[[{"id":"MIT","known":true}],[{"id":"GPL-2.0-or-later","known":true,"written":"GPL-2.0+"}]]}}`},
 	{"provenance v0.1", facts.TypeProvenanceV0, `{"builder":{"id":"b"},"recipe":{"type":"t","definedInMaterial":1,"entryPoint":"e","arguments":{"x":1}},
 		"metadata":{"completeness":{"arguments":true}},"materials":[{"uri":"dep"},{"uri":"git+ssh://git@Git.example/o/r.git@refs/heads/Main","digest":{"sha1":"C0"}}]}`, "provenance",
 		`{"builderId":"b","buildType":"t","repository":"git.example/o/r","ref":"refs/heads/Main","commit":"c0","entryPoint":"e","parameters":["x"],"reproducible":false,
@@ -68,12 +66,12 @@ var samples = []struct{ name, predicateType, predicate, field, want string }{
 		"findings", `[{"id":"GHSA-a","aliases":["CVE-1"],"package":"pkg:golang/example.org/A@v1.0.0","key":"golang/example.org/a","version":"1.0.0","severity":"none","fixedVersions":[]}]`},
 	{"in-toto vulns: a word, a number, a vector, nothing", "https://in-toto.io/attestation/vulns/v0.2", `{"scanner":{"result":[
 		{"id":"a","severity":[{"score":"Moderate"},{"score":7.5}]},{"vulnerability":{"id":"b","severity":[{"score":"CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H"}]}},{"id":"c","severity":[{"method":"epss","score":"0.97"}]}]}}`, "findings",
-		`[{"id":"a","aliases":[],"package":"","key":"","version":"","severity":"high","cvss":7.5,"fixedVersions":[]},
+		`[{"id":"a","aliases":[],"package":"","key":"","version":"","severity":"medium","cvss":7.5,"fixedVersions":[]},
 		{"id":"b","aliases":[],"package":"","key":"","version":"","severity":"critical","cvss":9.8,"fixedVersions":[]},
 		{"id":"c","aliases":[],"package":"","key":"","version":"","severity":"unknown","fixedVersions":[]}]`},
 	{"OpenVEX before v0.2", "https://openvex.dev/ns/v0.0.1", `{"timestamp":"2026-01-02T03:04:05+01:00","statements":[
 		{"vulnerability":"cve-1","status":"fixed","products":["pkg:npm/shop@1"],"subcomponents":["not a purl"]}]}`, "vex",
-		`[{"vulnerabilities":["CVE-1"],"status":"fixed","justification":"","time":"2026-01-02T02:04:05.000000000Z","product":{"key":"npm/shop","version":"1"},"digests":[],"subcomponents":[{"key":"","version":""}]}]`},
+		`[{"vulnerabilities":["CVE-1"],"status":"fixed","justification":"","time":"2026-01-02T02:04:05.000000000Z","product":{"key":"npm/shop","version":"1"},"productName":"pkg:npm/shop@1","digests":[],"subcomponents":[{"key":"","version":""}]}]`},
 	{"a repository cannot borrow another's name", attest.TypeDependencyRepositories, `{"uris":["HTTPS://good.example@Evil.example:443/a/../b/"]}`,
 		"repositories", `[{"uri":"HTTPS://good.example@Evil.example:443/a/../b/","scheme":"https","location":"evil.example/b"}]`},
 }
@@ -90,7 +88,7 @@ func TestFormats(t *testing.T) {
 
 func TestWhatIsMalformedGivesNoFacts(t *testing.T) {
 	for predicateType, predicates := range map[string][]string{
-		facts.TypeCycloneDX: {``, `null`, `{}`, `[]`, `"text"`, `{"components":{}}`, `{"components":[{"purl":7}]}`, `{"Components":[]}`},
+		facts.TypeCycloneDX: {``, `null`, `{}`, `[]`, `"text"`, `{"components":{}}`, `{"components":[{"purl":7}]}`, `{"components":[],"vulnerabilities":["CVE-1"]}`},
 		facts.TypeSPDX:      {`{}`, `"SPDXVersion: SPDX-2.3"`, `{"@graph":[]}`},
 		facts.TypeCosignVuln: {`{}`, `{"scanner":{"result":null}}`, `{"scanner":{"result":{"runs":[]}}}`, `{"scanner":{"result":[{}]}}`,
 			`{"scanner":{"result":{"descriptor":{"name":"grype"}}}}`, `{"scanner":{"result":{"SchemaVersion":2,"Results":[{"Class":"config"}]}}}`},
@@ -101,7 +99,9 @@ func TestWhatIsMalformedGivesNoFacts(t *testing.T) {
 		attest.TypeJavaToolchains:      {`{}`, `{"toolchains":[{"versions":["8"]}]}`},
 		attest.TypeDependencies:        {`{}`, `{"purls":[""]}`},
 		attest.TypePublishRepositories: {`{}`},
-		attest.TypeProvenance:          {`{"builder":"b"}`},
+		attest.TypeProvenance:          {`{"builder":"b"}`, `{}`},
+		facts.TypeProvenanceV0:         {`{}`, `{"builder":{}}`},
+		facts.TypeProvenanceV1:         {`{}`, `{"buildDefinition":{},"runDetails":{}}`},
 	} {
 		for _, predicate := range predicates {
 			if reading := facts.Read(predicateType, []byte(predicate)); reading.Problem == "" || string(h.Must(text.Marshal(reading.Facts))) != "{}" {
@@ -118,60 +118,6 @@ func TestWhichReportsReplaceEachOther(t *testing.T) {
 	const scanner, verifier = `{"scanner":{"uri":%q,"result":[]}}`, `{"verifier":{"id":%q},"verificationResult":"FAILED"}`
 	h.Equal(t, source(facts.TypeInTotoVulns, scanner, "pkg:npm/@a/scan@1"), "pkg:npm/@a/scan")
 	h.Equal(t, source(attest.TypeSummary, verifier, "https://a.example/packages/oci/app/rc1/policy-scans/build"), "https://a.example/policy-scans/build ")
-}
-
-func alternatives(expression string) [][]facts.Term {
-	licenses := facts.Read(facts.TypeCycloneDX, h.SBOM("pkg:npm/a@1 "+expression)).Licenses
-	return slices.Collect(maps.Values(licenses))[0].Alternatives
-}
-
-func TestLicenseExpressions(t *testing.T) {
-	for expression, want := range map[string]string{
-		"mit or (Apache-2.0 AND gpl-3.0)":           "MIT | Apache-2.0 GPL-3.0-only",
-		"GPL-2.0-only WITH Classpath-exception-2.0": "GPL-2.0-only",
-		"The MIT License":                           "?The MIT License MIT",
-		"MIT AND (GPL-3.0-only":                     "?MIT AND (GPL-3.0-only MIT GPL-3.0-only",
-		"GPL-2.0 or later":                          "GPL-2.0-only | ?later GPL-2.0-only",
-		"GPL-3.0 OR NOASSERTION":                    "GPL-3.0-only | ?NOASSERTION GPL-3.0-only",
-		"GPL-3.0 OR LicenseRef-paid":                "GPL-3.0-only | ?LicenseRef-paid",
-		"GNU GPL-3.0.":                              "?GNU GPL-3.0. GPL-3.0-only",
-		"Apache-2.0 WITH Commons-Clause":            "Apache-2.0 ?Apache-2.0 WITH Commons-Clause",
-		"MIT with AGPL-3.0-only parts":              "MIT ?MIT WITH AGPL-3.0-only parts AGPL-3.0-only",
-		"MIT/GPL-3.0":                               "?MIT/GPL-3.0 MIT GPL-3.0-only",
-	} {
-		var lists []string
-		for _, terms := range alternatives(expression) {
-			var ids []string
-			for _, term := range terms {
-				ids = append(ids, map[bool]string{false: "?"}[term.Known]+term.ID)
-			}
-			lists = append(lists, strings.Join(ids, " "))
-		}
-		h.Equal(t, strings.Join(lists, " | "), want)
-	}
-}
-
-func TestAlternativesMeanWhatTheExpressionDoes(t *testing.T) {
-	accepted := map[string]bool{"MIT": true, "ISC": true}
-	var draw func(t *rapid.T, depth int) (string, bool)
-	draw = func(t *rapid.T, depth int) (string, bool) {
-		operator := rapid.SampledFrom([]string{"AND", "OR", ""}).Draw(t, "operator")
-		if depth == 0 || operator == "" {
-			id := rapid.SampledFrom([]string{"MIT", "ISC", "SSPL-1.0", "EPL-2.0"}).Draw(t, "id")
-			return id, accepted[id]
-		}
-		left, a := draw(t, depth-1)
-		right, b := draw(t, depth-1)
-		return fmt.Sprintf("(%s %s %s)", left, operator, right), a && b || operator == "OR" && (a || b)
-	}
-	h.Property(t, func(t *rapid.T) {
-		expression, want := draw(t, 3)
-		if got := slices.ContainsFunc(alternatives(expression), func(terms []facts.Term) bool {
-			return !slices.ContainsFunc(terms, func(term facts.Term) bool { return !accepted[term.ID] })
-		}); got != want {
-			t.Fatalf("%s is acceptable: %t", expression, got)
-		}
-	})
 }
 
 func TestASourceCannotBorrowAnothersName(t *testing.T) {
@@ -208,9 +154,9 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 		h.Equal(t, indexed, len(reading.Packages))
-		for expression, license := range reading.Licenses {
+		for expression, l := range reading.Licenses {
 			// An empty alternative would be acceptable to every policy.
-			if len(license.Alternatives) == 0 || slices.ContainsFunc(license.Alternatives, func(terms []facts.Term) bool { return len(terms) == 0 }) {
+			if len(l.Alternatives) == 0 || slices.ContainsFunc(l.Alternatives, func(terms []license.Term) bool { return len(terms) == 0 }) {
 				t.Errorf("%q has an empty alternative", expression)
 			}
 		}

@@ -82,19 +82,18 @@ func findingOf(id string, advisories []attest.Advisory) Finding {
 	f.setPackage(id, id, "")
 	f.Aliases = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(names(advisories...)))), func(name string) bool { return name == f.ID })
 	var fixes []string
+	var rated rating
 	for _, a := range advisories {
+		rated.addWord(a.Rating)
 		for _, severity := range a.Severity {
-			f.scoreText(severity.Score)
+			rated.addScoreText(severity.Score, severity.Type)
 		}
 		fixes = append(fixes, a.FixedVersions...)
 	}
-	f.rateByScore()
+	f.rate(rated)
 	f.FixedVersions = laterVersions(f.Identity, fixes)
 	f.Fixable = new(len(f.FixedVersions) > 0)
 	for _, a := range advisories {
-		if f.CVSS == nil {
-			f.rate(a.Rating)
-		}
 		if a.Malicious {
 			// Removing the package is the fix, so onlyFixable must not excuse it.
 			f.Severity, f.CVSS, f.Fixable = "critical", new(10.0), new(true)

@@ -1,217 +1,129 @@
 package facts
 
 import (
-	"regexp"
+	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
-	"github.com/github/go-spdx/v2/spdxexp/spdxlicenses"
-)
-
-const (
-	noAssertion      = "NOASSERTION"
-	mostAlternatives = 256
-	mostTokens       = 1000
+	"github.com/provgate/provgate/engine/internal/license"
 )
 
 // License is one licence expression and the packages that carry it.
 type License struct {
 	Packages []string `json:"packages"`
 	// Alternatives is the expression multiplied out: any one list, with all of its terms, applies.
-	Alternatives [][]Term `json:"alternatives"`
+	Alternatives [][]license.Term `json:"alternatives"`
+	// AsChoice has those of the packages that gave the licences as a list, and that list read as a choice.
+	AsChoice *License `json:"asChoice,omitzero"`
 }
 
-// Term is one licence in an expression.
-type Term struct {
-	ID        string `json:"id"`
-	Exception string `json:"exception,omitempty"`
-	// Known is true for an id on the SPDX licence list.
-	Known bool `json:"known"`
+// statedLicense is all that one component says of its licence. Its Text is empty if that is nothing.
+type statedLicense struct {
+	license.Stated
+	// choice is set for a list of several.
+	choice license.Stated
 }
 
-func (f *Facts) indexLicenses(licensed map[string][]string) {
-	f.Licenses = map[string]*License{}
-	for item, expressions := range licensed {
-		slices.Sort(expressions)
-		expressions = slices.Compact(expressions)
-		if p := f.Packages[item]; p != nil {
-			p.Licenses = expressions
-		}
-		if len(expressions) == 0 {
-			expressions = []string{noAssertion}
-		}
-		for _, expression := range expressions {
-			if f.Licenses[expression] == nil {
-				f.Licenses[expression] = &License{Alternatives: parseLicense(expression)}
-			}
-			f.Licenses[expression].Packages = append(f.Licenses[expression].Packages, item)
-		}
-	}
-	for _, license := range f.Licenses {
-		slices.Sort(license.Packages)
-	}
+// licenseIndex gathers the components that state each expression.
+type licenseIndex map[string]*licenseUses
+
+type licenseUses struct {
+	statedLicense
+	// items says of each whether it only ever gave the expression as the list that choice reads.
+	items map[string]bool
 }
 
-// joinLicenses makes one expression of several, leaving out those that say nothing.
-func joinLicenses(operator string, expressions []string) string {
-	var parts []string
-	for _, expression := range expressions {
-		if expression = strings.TrimSpace(expression); expression != "" {
-			parts = append(parts, expression)
-		}
+func (x licenseIndex) add(item string, stated statedLicense) {
+	if stated.Text == "" {
+		stated.Text = license.NoAssertion
+		stated.Alternatives = [][]license.Term{{{ID: license.NoAssertion}}}
 	}
-	for i, part := range parts {
-		if len(parts) > 1 && strings.Contains(part, " ") {
-			parts[i] = "(" + part + ")"
-		}
+	uses := x[stated.Text]
+	if uses == nil {
+		uses = &licenseUses{statedLicense: stated, items: map[string]bool{}}
+		x[stated.Text] = uses
 	}
-	return strings.Join(parts, " "+operator+" ")
+	if !reflect.DeepEqual(uses.Alternatives, stated.Alternatives) {
+		// One text can have two readings, as a name and as a list joined into the same words. Both apply.
+		uses.Alternatives = license.All([]license.Stated{uses.Stated, stated.Stated}).Alternatives
+	}
+	if uses.choice.Text == "" {
+		uses.choice = stated.choice
+	}
+	wasList, seen := uses.items[item]
+	isList := stated.choice.Text != "" && stated.choice.Text == uses.choice.Text
+	uses.items[item] = isList && (wasList || !seen)
 }
 
-var (
-	licenseToken = regexp.MustCompile(`[()]|[^\s()]+`)
-	licenseWord  = regexp.MustCompile(`[\w.+-]+`)
-	gnuLicense   = regexp.MustCompile(`(?i)^((?:A|L)?GPL|GFDL)-(\d\.\d)(\+?)$`)
-)
-
-// parseLicense multiplies an expression out. go-spdx keeps its parser private and refuses the
-// free text that SBOMs are full of, so only its licence list is used.
-func parseLicense(expression string) [][]Term {
-	p := licenseParser{tokens: licenseToken.FindAllString(expression, mostTokens+1)}
-	if len(p.tokens) <= mostTokens {
-		if alternatives := p.either(); !p.failed && len(p.tokens) == 0 {
-			return withoutEscapes(alternatives)
+func (x licenseIndex) facts() map[string]*License {
+	licenses := make(map[string]*License, len(x))
+	for expression, uses := range x {
+		l := &License{Packages: slices.Sorted(maps.Keys(uses.items)), Alternatives: uses.Alternatives}
+		listing := slices.DeleteFunc(slices.Clone(l.Packages), func(item string) bool { return !uses.items[item] })
+		if len(listing) > 0 {
+			l.AsChoice = &License{Packages: listing, Alternatives: uses.choice.Alternatives}
 		}
+		licenses[expression] = l
 	}
-	return [][]Term{freeText(expression)}
+	return licenses
 }
 
-// In "GPL-3.0 or above", the "or" offers no other licence. So an alternative with text that is
-// neither an id nor a LicenseRef carries the known licences of the others too.
-func withoutEscapes(alternatives [][]Term) [][]Term {
-	var known []Term
-	for _, term := range slices.Concat(alternatives...) {
-		if term.Known && !slices.Contains(known, term) {
-			known = append(known, term)
-		}
-	}
-	for i, terms := range alternatives {
-		if slices.ContainsFunc(terms, func(t Term) bool { return !t.Known && !strings.Contains(t.ID, "LicenseRef-") }) {
-			alternatives[i] = append(terms, slices.DeleteFunc(slices.Clone(known), func(t Term) bool { return slices.Contains(terms, t) })...)
-		}
-	}
-	return alternatives
+// licenseReader reads the licences of one document, in which a few texts repeat many times.
+type licenseReader struct {
+	definitions map[string]license.Definition
+	read        map[license.Entry]license.Stated
 }
 
-// freeText is an unknown licence together with every known one that it mentions, so that a
-// denied id cannot hide in it.
-func freeText(text string) []Term {
-	terms := []Term{{ID: text}}
-	for _, word := range licenseWord.FindAllString(text, -1) {
-		if term := newTerm(strings.Trim(word, ".-")); term.Known && !slices.Contains(terms, term) {
-			terms = append(terms, term)
-		}
-	}
-	return terms
+func newLicenseReader() *licenseReader {
+	return &licenseReader{definitions: map[string]license.Definition{}, read: map[license.Entry]license.Stated{}}
 }
 
-// CurrentLicenseID replaces a deprecated GNU id, such as GPL-2.0+, with today's.
-func CurrentLicenseID(id string) string {
-	match := gnuLicense.FindStringSubmatch(id)
+func (l *licenseReader) entry(entry license.Entry) license.Stated {
+	stated, known := l.read[entry]
+	if !known {
+		stated = license.FromEntry(entry)
+		l.read[entry] = stated
+	}
+	return stated
+}
+
+// expressions reads SPDX expressions that all apply.
+func (l *licenseReader) expressions(texts ...string) license.Stated {
+	var all []license.Stated
+	for _, text := range texts {
+		text = strings.TrimSpace(text)
+		if text == "" || text == license.NoAssertion {
+			continue
+		}
+		stated, known := l.read[license.Entry{Expression: text}]
+		if !known {
+			stated = license.Stated{Text: text, Alternatives: license.Parse(text, l.definitions)}
+			l.read[license.Entry{Expression: text}] = stated
+		}
+		all = append(all, stated)
+	}
+	return license.All(all)
+}
+
+// listed reads a list of licences. No format says how one combines, and all of them is the safe reading.
+func listed(entries []license.Stated) statedLicense {
+	stated := statedLicense{Stated: license.All(entries)}
+	if len(entries) > 1 {
+		if choice := license.Any(entries); choice.Text != stated.Text {
+			stated.choice = choice
+		}
+	}
+	return stated
+}
+
+// conclude lets a conclusion override the declared licence only if it names a known one.
+func conclude(declared, concluded statedLicense) statedLicense {
 	switch {
-	case match == nil:
-		return id
-	case match[3] == "+":
-		return match[1] + "-" + match[2] + "-or-later"
+	case concluded.Text == "":
+		return declared
+	case declared.Text == "", declared.Text == concluded.Text, concluded.NamesKnown():
+		return concluded
 	}
-	return id + "-only"
-}
-
-// IsLicenseID reports whether SPDX gives the text a meaning as a licence.
-func IsLicenseID(id string) bool {
-	return newTerm(id).Known || id == noAssertion || strings.Contains(id, "LicenseRef-")
-}
-
-func newTerm(word string) Term {
-	id := strings.TrimSuffix(CurrentLicenseID(word), "+")
-	if ok, listed := spdxlicenses.IsActiveLicense(id); ok {
-		return Term{ID: listed, Known: true}
-	}
-	if ok, listed := spdxlicenses.IsDeprecatedLicense(id); ok {
-		return Term{ID: listed, Known: true}
-	}
-	return Term{ID: word}
-}
-
-type licenseParser struct {
-	tokens []string
-	failed bool
-}
-
-func (p *licenseParser) take(token string) bool {
-	if p.failed || len(p.tokens) == 0 || !strings.EqualFold(p.tokens[0], token) {
-		return false
-	}
-	p.tokens = p.tokens[1:]
-	return true
-}
-
-// words takes tokens up to the next operator or bracket.
-func (p *licenseParser) words() string {
-	end := slices.IndexFunc(p.tokens, func(token string) bool {
-		return slices.Contains([]string{"(", ")", "AND", "OR", "WITH"}, strings.ToUpper(token))
-	})
-	if end < 0 {
-		end = len(p.tokens)
-	}
-	words := strings.Join(p.tokens[:end], " ")
-	p.tokens, p.failed = p.tokens[end:], p.failed || end == 0
-	return words
-}
-
-func (p *licenseParser) either() [][]Term {
-	alternatives := p.both()
-	for p.take("OR") {
-		alternatives = append(alternatives, p.both()...)
-	}
-	return alternatives
-}
-
-func (p *licenseParser) both() [][]Term {
-	alternatives := p.one()
-	for p.take("AND") {
-		right := p.one()
-		if p.failed = p.failed || len(alternatives)*len(right) > mostAlternatives; p.failed {
-			return nil
-		}
-		var product [][]Term
-		for _, a := range alternatives {
-			for _, b := range right {
-				product = append(product, slices.Concat(a, b))
-			}
-		}
-		alternatives = product
-	}
-	return alternatives
-}
-
-func (p *licenseParser) one() [][]Term {
-	if p.take("(") {
-		alternatives := p.either()
-		p.failed = !p.take(")")
-		return alternatives
-	}
-	words := p.words()
-	terms := []Term{newTerm(words)}
-	if !terms[0].Known {
-		terms = freeText(words)
-	}
-	if p.take("WITH") {
-		terms[0].Exception = p.words()
-		// SPDX's exceptions only relax a licence. Other text may restrict it, or name another.
-		if listed, _ := spdxlicenses.IsException(terms[0].Exception); !listed {
-			terms = slices.Concat(terms, []Term{{ID: words + " WITH " + terms[0].Exception}}, freeText(terms[0].Exception)[1:])
-		}
-	}
-	return [][]Term{terms}
+	return statedLicense{Stated: license.All([]license.Stated{declared.Stated, concluded.Stated})}
 }

@@ -3,7 +3,7 @@ package facts
 import (
 	"cmp"
 	"slices"
-	"strings"
+	"strconv"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -11,20 +11,6 @@ import (
 	"github.com/provgate/provgate/engine/internal/purl"
 	"github.com/provgate/provgate/engine/internal/text"
 )
-
-// VEXStatement is what an OpenVEX statement says of one product.
-type VEXStatement struct {
-	// Vulnerabilities holds the name and its aliases, in upper case.
-	Vulnerabilities []string `json:"vulnerabilities"`
-	Status          string   `json:"status"`
-	Justification   string   `json:"justification"`
-	// Time is empty if neither the statement nor its document has one.
-	Time    string   `json:"time"`
-	Product Identity `json:"product"`
-	// Digests holds the product's, as "sha256:HEX".
-	Digests       []string   `json:"digests"`
-	Subcomponents []Identity `json:"subcomponents"`
-}
 
 type vexFields struct {
 	ID          string   `json:"@id"`
@@ -56,30 +42,32 @@ func (t vexThing) identity() Identity {
 	return Identity{}
 }
 
+type openVEX struct {
+	ID         scalar `json:"@id"`
+	Version    scalar `json:"version"`
+	Timestamp  string `json:"timestamp"`
+	Updated    string `json:"last_updated"`
+	Statements []struct {
+		Vulnerability vexThing   `json:"vulnerability"`
+		Products      []vexThing `json:"products"`
+		Subcomponents []vexThing `json:"subcomponents"`
+		Status        string     `json:"status"`
+		Justification string     `json:"justification"`
+		Timestamp     string     `json:"timestamp"`
+		Updated       string     `json:"last_updated"`
+	} `json:"statements"`
+}
+
 func readOpenVEX(r *Reading, predicate []byte) error {
-	var doc struct {
-		Timestamp  string `json:"timestamp"`
-		Updated    string `json:"last_updated"`
-		Statements []struct {
-			Vulnerability vexThing   `json:"vulnerability"`
-			Products      []vexThing `json:"products"`
-			Subcomponents []vexThing `json:"subcomponents"`
-			Status        string     `json:"status"`
-			Justification string     `json:"justification"`
-			Timestamp     string     `json:"timestamp"`
-			Updated       string     `json:"last_updated"`
-		} `json:"statements"`
-	}
-	err := text.Unmarshal(predicate, &doc)
-	r.Time, r.VEX = parseTime(doc.Updated, doc.Timestamp), []VEXStatement{}
+	var doc openVEX
+	err := text.UnmarshalAnyCase(predicate, &doc)
+	r.Time = parseTime(doc.Updated, doc.Timestamp)
+	r.Document = &Document{Kind: "OpenVEX document", Series: string(doc.ID)}
+	r.Document.Version, _ = strconv.ParseFloat(cmp.Or(string(doc.Version), "1"), 64)
+	r.VEX = []VEXStatement{}
 	for _, s := range doc.Statements {
-		base := VEXStatement{Status: s.Status, Justification: s.Justification}
-		for _, name := range append([]string{cmp.Or(s.Vulnerability.Name, s.Vulnerability.ID)}, s.Vulnerability.Aliases...) {
-			base.Vulnerabilities = append(base.Vulnerabilities, strings.ToUpper(name))
-		}
-		if t := parseTime(s.Updated, s.Timestamp, doc.Timestamp); !t.IsZero() {
-			base.Time = text.Time(t)
-		}
+		names := append([]string{cmp.Or(s.Vulnerability.Name, s.Vulnerability.ID)}, s.Vulnerability.Aliases...)
+		base := newVEXStatement(names, s.Status, s.Justification, parseTime(s.Updated, s.Timestamp, doc.Updated, doc.Timestamp))
 		if len(s.Products) == 0 {
 			s.Products = []vexThing{{}}
 		}
@@ -91,14 +79,17 @@ func readOpenVEX(r *Reading, predicate []byte) error {
 }
 
 func (s VEXStatement) about(product vexThing, subcomponents []vexThing) VEXStatement {
-	s.Product = product.identity()
+	s.ProductName = cmp.Or(product.ID, product.Identifiers.Purl)
+	s.Digests = digestsIn(product.ID)
+	if parsed, err := product.purl(); err == nil {
+		s.setPurl(parsed)
+	} else if named, ok := parseImage(product.ID); ok && product.Identifiers.Purl == "" {
+		s.setImage(named)
+	}
 	for algorithm, hex := range product.Hashes {
-		s.Digests = append(s.Digests, strings.ToLower(strings.ReplaceAll(algorithm, "-", "")+":"+hex))
+		s.Digests = append(s.Digests, digestOf(algorithm, hex))
 	}
-	if parsed, err := product.purl(); err == nil && parsed.Qualifiers["checksum"] != "" {
-		s.Digests = append(s.Digests, strings.Split(strings.ToLower(parsed.Qualifiers["checksum"]), ",")...)
-	}
-	slices.Sort(s.Digests)
+	s.Digests = distinct(s.Digests)
 	for _, subcomponent := range slices.Concat(product.Subcomponents, subcomponents) {
 		s.Subcomponents = append(s.Subcomponents, subcomponent.identity())
 	}

@@ -96,7 +96,7 @@ func readProvenanceV01(r *Reading, predicate []byte) error {
 	if 0 <= index && index < len(p.Materials) {
 		r.Provenance.setSource(p.Materials[index])
 	}
-	return nil
+	return r.Provenance.check()
 }
 
 func readProvenanceV02(r *Reading, predicate []byte) error {
@@ -117,7 +117,12 @@ func readProvenanceV02(r *Reading, predicate []byte) error {
 	p.read(r, p.BuildType, p.Invocation.Parameters)
 	r.Provenance.EntryPoint = p.Invocation.ConfigSource.EntryPoint
 	r.Provenance.setSource(p.Invocation.ConfigSource.Material)
-	return nil
+	return r.Provenance.check()
+}
+
+// SLSA requires both, but BuildKit leaves its builder's id empty.
+func (p *Provenance) check() error {
+	return lacking(nil, p.BuilderID == "" && p.BuildType == "", "builder id and no build type")
 }
 
 // sourceComesFirst names the build types that list the source as their first material. For any

@@ -42,6 +42,7 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 	case kind == '[', kind == 'n' && nullIsClean:
 		// A scanner's newer release replaces its older one's report.
 		r.Source = scannerRelease.ReplaceAllString(p.Scanner.URI, "$1")
+		r.Document = &Document{Kind: "vulnerability report", Tool: r.Source}
 		err = readResults(r, p.Scanner.Result)
 	default:
 		err = errors.New("it has no scanner.result")
@@ -50,9 +51,8 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 	if wrapped := parseTime(p.Metadata.Finished, p.Metadata.Started); r.Time.IsZero() || !wrapped.IsZero() && wrapped.Before(r.Time) {
 		r.Time = wrapped
 	}
-	for i := range r.Findings {
-		r.Findings[i].rateByScore()
-		err = lacking(err, r.Findings[i].ID == "", "id for one of its findings")
+	for _, finding := range r.Findings {
+		err = lacking(err, finding.ID == "", "id for one of its findings")
 	}
 	return err
 }
@@ -62,7 +62,7 @@ func readReport(r *Reading, data []byte) error {
 		trivyReport
 		grypeReport
 	}
-	switch err := text.Unmarshal(data, &report); {
+	switch err := text.UnmarshalAnyCase(data, &report); {
 	case err != nil:
 		return err
 	case report.SchemaVersion >= 2 && report.Matches == nil:
@@ -75,154 +75,34 @@ func readReport(r *Reading, data []byte) error {
 	return nil
 }
 
-type trivyReport struct {
-	SchemaVersion int    `json:"SchemaVersion"`
-	CreatedAt     string `json:"CreatedAt"`
-	ArtifactName  string `json:"ArtifactName"`
-	Results       []struct {
-		Class           string `json:"Class"`
-		Vulnerabilities []struct {
-			ID         string `json:"VulnerabilityID"`
-			Name       string `json:"PkgName"`
-			Version    string `json:"InstalledVersion"`
-			Fixed      string `json:"FixedVersion"`
-			Severity   string `json:"Severity"`
-			Identifier struct {
-				Purl string `json:"PURL"`
-			} `json:"PkgIdentifier"`
-			VendorIDs []string `json:"VendorIDs"`
-			CVSS      map[string]struct {
-				V2 float64 `json:"V2Score"`
-				V3 float64 `json:"V3Score"`
-				V4 float64 `json:"V40Score"`
-			} `json:"CVSS"`
-		} `json:"Vulnerabilities"`
-	} `json:"Results"`
-}
-
-func (t trivyReport) read(r *Reading) error {
-	r.Time, r.Source = parseTime(t.CreatedAt), "trivy "+t.ArtifactName
-	// Trivy lists clean targets too. No results means no packages were seen, which answers no earlier finding.
-	if len(t.Results) == 0 {
-		r.Source = "trivy-empty " + t.ArtifactName
-		return nil
-	}
-	scannedPackages := false
-	for _, result := range t.Results {
-		scannedPackages = scannedPackages || result.Class == "" || strings.HasSuffix(result.Class, "-pkgs") || len(result.Vulnerabilities) > 0
-		for _, v := range result.Vulnerabilities {
-			f := Finding{ID: v.ID, Fixable: new(v.Fixed != ""), FixedVersions: strings.Fields(strings.ReplaceAll(v.Fixed, ",", " "))}
-			f.setPackage(v.Identifier.Purl, v.Name, v.Version)
-			f.rate(v.Severity)
-			for _, scores := range v.CVSS {
-				f.score(cmp.Or(max(scores.V3, scores.V4), scores.V2))
-			}
-			// A distribution's advisory covers many vulnerabilities, so it is no alias of this one.
-			for _, id := range v.VendorIDs {
-				if strings.HasPrefix(id, "GHSA-") {
-					f.Aliases = append(f.Aliases, id)
-				}
-			}
-			r.Findings = append(r.Findings, f)
-		}
-	}
-	if !scannedPackages {
-		return errors.New("the Trivy report has results, but none for packages; run Trivy with --scanners vuln")
-	}
-	return nil
-}
-
-type grypeVulnerability struct {
-	ID       string `json:"id"`
-	Severity string `json:"severity"`
-	CVSS     []struct {
-		Metrics struct {
-			BaseScore float64 `json:"baseScore"`
-		} `json:"metrics"`
-	} `json:"cvss"`
-	Fix struct {
-		Versions []string `json:"versions"`
-		State    string   `json:"state"`
-	} `json:"fix"`
-}
-
-type grypeReport struct {
-	Descriptor struct {
-		Timestamp string `json:"timestamp"`
-	} `json:"descriptor"`
-	Source struct {
-		Target jsontext.Value `json:"target"`
-	} `json:"source"`
-	Matches []struct {
-		Vulnerability grypeVulnerability   `json:"vulnerability"`
-		Related       []grypeVulnerability `json:"relatedVulnerabilities"`
-		Artifact      struct {
-			Name    string `json:"name"`
-			Version string `json:"version"`
-			Purl    string `json:"purl"`
-		} `json:"artifact"`
-	} `json:"matches"`
-}
-
-func (g grypeReport) read(r *Reading) {
-	// The target is a path, or an object for an image.
-	var target struct {
-		Input string `json:"userInput"`
-	}
-	if text.Unmarshal(g.Source.Target, &target) != nil {
-		_ = text.Unmarshal(g.Source.Target, &target.Input)
-	}
-	r.Time, r.Source = parseTime(g.Descriptor.Timestamp), "grype "+target.Input
-	for _, match := range g.Matches {
-		v := match.Vulnerability
-		f := Finding{ID: v.ID, FixedVersions: v.Fix.Versions}
-		if v.Fix.State != "" && v.Fix.State != "unknown" {
-			f.Fixable = new(v.Fix.State == "fixed" || len(v.Fix.Versions) > 0)
-		}
-		f.setPackage(match.Artifact.Purl, match.Artifact.Name, match.Artifact.Version)
-		f.rate(v.Severity)
-		for _, source := range append(match.Related, v) {
-			for _, cvss := range source.CVSS {
-				f.score(cvss.Metrics.BaseScore)
-			}
-		}
-		// An advisory related to several vulnerabilities is no alias of any one of them.
-		if len(match.Related) == 1 && match.Related[0].ID != v.ID {
-			f.Aliases = []string{match.Related[0].ID}
-		}
-		r.Findings = append(r.Findings, f)
-	}
-}
-
 // inTotoResult is an entry of in-toto's scanner.result. The specification's text puts the
 // fields under "vulnerability", and its example does not.
 type inTotoResult struct {
 	ID       string `json:"id"`
 	Severity []struct {
-		Method string         `json:"method"`
-		Score  jsontext.Value `json:"score"`
+		Method string `json:"method"`
+		Score  scalar `json:"score"`
 	} `json:"severity"`
 	Vulnerability *inTotoResult `json:"vulnerability"`
 }
 
 func readResults(r *Reading, data []byte) error {
 	var results []inTotoResult
-	if err := text.Unmarshal(data, &results); err != nil {
+	if err := text.UnmarshalAnyCase(data, &results); err != nil {
 		return err
 	}
 	for _, result := range results {
 		result = *cmp.Or(result.Vulnerability, &result)
-		f := Finding{ID: result.ID}
+		var rated rating
 		for _, severity := range result.Severity {
 			if strings.Contains(strings.ToLower(severity.Method), "epss") {
 				continue // a probability, not a severity
 			}
-			score := string(severity.Score)
-			_ = text.Unmarshal(severity.Score, &score) // A number stays as it is written.
-			f.rate(score)
-			f.scoreText(score)
+			rated.addWord(string(severity.Score))
+			rated.addScoreText(string(severity.Score), severity.Method)
 		}
-		f.raiseToScore()
+		f := Finding{ID: result.ID}
+		f.rate(rated)
 		r.Findings = append(r.Findings, f)
 	}
 	return nil

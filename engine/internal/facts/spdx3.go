@@ -3,6 +3,7 @@ package facts
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -11,28 +12,48 @@ import (
 
 // spdxElement is a node of an SPDX 3 graph, with the fields of every class that is read.
 type spdxElement struct {
-	ID          string `json:"spdxId"`
-	NodeID      string `json:"@id"`
-	Type        string `json:"type"`
-	NodeType    string `json:"@type"`
-	Name        string `json:"name"`
-	Created     string `json:"created"`
-	Purl        string `json:"software_packageUrl"`
-	Purpose     string `json:"software_primaryPurpose"`
-	Identifiers []struct {
-		Type       string `json:"externalIdentifierType"`
-		Identifier string `json:"identifier"`
-	} `json:"externalIdentifier"`
-	Relationship string     `json:"relationshipType"`
-	From         spdxLink   `json:"from"`
-	To           []spdxLink `json:"to"`
-	Roots        []spdxLink `json:"rootElement"`
-	Elements     []spdxLink `json:"element"`
-	Expression   string     `json:"simplelicensing_licenseExpression"`
-	Members      []spdxLink `json:"expandedlicensing_member"`
-	OrLater      spdxLink   `json:"expandedlicensing_subjectLicense"`
-	Extended     spdxLink   `json:"expandedlicensing_subjectExtendableLicense"`
-	Addition     spdxLink   `json:"expandedlicensing_subjectAddition"`
+	ID           string           `json:"spdxId"`
+	NodeID       string           `json:"@id"`
+	Type         string           `json:"type"`
+	NodeType     string           `json:"@type"`
+	Name         string           `json:"name"`
+	Created      string           `json:"created"`
+	Purl         string           `json:"software_packageUrl"`
+	Purpose      string           `json:"software_primaryPurpose"`
+	Version      scalar           `json:"software_packageVersion"`
+	Identifiers  []spdxIdentifier `json:"externalIdentifier"`
+	Scope        scalar           `json:"scope"`
+	Relationship string           `json:"relationshipType"`
+	From         spdxLink         `json:"from"`
+	To           []spdxLink       `json:"to"`
+	Roots        []spdxLink       `json:"rootElement"`
+	Elements     []spdxLink       `json:"element"`
+	Expression   string           `json:"simplelicensing_licenseExpression"`
+	Text         scalar           `json:"simplelicensing_licenseText"`
+	URLs         list[scalar]     `json:"expandedlicensing_seeAlso"`
+	CustomIDs    hint[[]struct {
+		ID  string `json:"key"`
+		URI string `json:"value"`
+	}] `json:"simplelicensing_customIdToUri"`
+	spdxOtherSpellings
+	Members  []spdxLink `json:"expandedlicensing_member"`
+	OrLater  spdxLink   `json:"expandedlicensing_subjectLicense"`
+	Extended spdxLink   `json:"expandedlicensing_subjectExtendableLicense"`
+	Addition spdxLink   `json:"expandedlicensing_subjectAddition"`
+}
+
+// spdxOtherSpellings holds fields as producers write them who leave out the profile's prefix, or use a plural.
+type spdxOtherSpellings struct {
+	PlainPurl       scalar                     `json:"packageUrl"`
+	PlainVersion    scalar                     `json:"packageVersion"`
+	PlainExpression scalar                     `json:"licenseExpression"`
+	PlainText       scalar                     `json:"licenseText"`
+	Plural          list[hint[spdxIdentifier]] `json:"externalIdentifiers"`
+}
+
+type spdxIdentifier struct {
+	Type       string `json:"externalIdentifierType"`
+	Identifier string `json:"identifier"`
 }
 
 // spdxLink is an element's id, or the element itself written in place.
@@ -55,6 +76,11 @@ func (l *spdxLink) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
 func (e *spdxElement) id() string    { return cmp.Or(e.ID, e.NodeID) }
 func (e *spdxElement) class() string { return cmp.Or(e.Type, e.NodeType) }
 
+// relationship folds the spellings hasDeclaredLicense and HAS_DECLARED_LICENSE into one.
+func (e *spdxElement) relationship() string {
+	return strings.ToLower(strings.ReplaceAll(e.Relationship, "_", ""))
+}
+
 type spdxGraph struct {
 	all  []*spdxElement
 	byID map[string]*spdxElement
@@ -64,7 +90,8 @@ func (g *spdxGraph) add(e *spdxElement) {
 	if e == nil {
 		return
 	}
-	g.all, g.byID[e.id()] = append(g.all, e), e
+	g.all = append(g.all, e)
+	g.byID[e.id()] = e
 	for _, links := range [][]spdxLink{{e.From}, e.To, e.Roots, e.Elements} {
 		for _, link := range links {
 			g.add(link.inline)
@@ -79,79 +106,71 @@ func readSPDX3(r *Reading, elements []spdxElement) error {
 	for i := range elements {
 		graph.add(&elements[i])
 	}
+	if !slices.ContainsFunc(graph.all, isSPDXContent) {
+		return errors.New("its @graph holds no SPDX 3 document or package")
+	}
+	r.Document = &Document{Kind: kindSPDX}
+	licenses := graph.licenses()
 	var roots []string
-	licenses := map[[2]string][]string{} // by element and relationship
-	document := false
+	var entries []spdxEntry
 	for _, e := range graph.all {
-		document = document || e.class() == "SpdxDocument" || strings.HasSuffix(e.class(), "Sbom") || isSPDXPackage(e)
 		for _, link := range e.Roots {
 			if isSPDXPackage(graph.byID[link.id]) {
 				roots = append(roots, link.id)
 			}
 		}
-		for _, link := range e.To {
-			if key := [2]string{e.From.id, e.Relationship}; strings.HasSuffix(e.Relationship, "License") {
-				licenses[key] = append(licenses[key], graph.license(link, new(mostTokens)))
-			}
+		if isSPDXPackage(e) {
+			entries = append(entries, e.entry(licenses.of(e)))
+		}
+		if e.class() == "Tool" {
+			r.Document.Tool = cmp.Or(r.Document.Tool, e.Name)
 		}
 		if created := parseTime(e.Created); created.After(r.Time) {
 			r.Time = created
 		}
 	}
-	if !document {
-		return errors.New("its @graph holds no SPDX 3 document or package")
-	}
-	r.addComponents(graph.components(onlyOne(roots), licenses))
+	r.addSPDXEntries(entries, roots, graph.dependencies())
 	return nil
 }
 
-func (g *spdxGraph) components(root string, licenses map[[2]string][]string) []component {
-	var components []component
-	for _, e := range g.all {
-		if !isSPDXPackage(e) || root != "" && e.id() == root {
-			continue
-		}
-		var purls []string
-		if e.Purl != "" {
-			purls = append(purls, e.Purl)
-		}
-		for _, identifier := range e.Identifiers {
-			if identifier.Type == "packageUrl" {
-				purls = append(purls, identifier.Identifier)
-			}
-		}
-		concluded := joinLicenses("AND", licenses[[2]string{e.id(), "hasConcludedLicense"}])
-		declared := joinLicenses("AND", licenses[[2]string{e.id(), "hasDeclaredLicense"}])
-		components = append(components, spdxComponents(e.Name, e.Purpose, purls, concluded, declared)...)
-	}
-	return components
+func isSPDXContent(e *spdxElement) bool {
+	return e.class() == "SpdxDocument" || strings.HasSuffix(e.class(), "Sbom") || isSPDXPackage(e)
 }
 
-// license spells a licence element as an expression. The budget ends a cycle in the graph.
-func (g *spdxGraph) license(link spdxLink, budget *int) string {
-	name := link.id[strings.LastIndexAny(link.id, "/#")+1:]
-	e := cmp.Or(link.inline, g.byID[link.id])
-	*budget--
-	switch {
-	case *budget < 0, link.id == "" && link.inline == nil, strings.Contains(name, "NoAssertion"):
-		return noAssertion
-	case e == nil:
-		return name
-	case e.Expression != "":
-		return e.Expression
-	case strings.HasSuffix(e.class(), "OrLaterOperator"):
-		return g.license(e.OrLater, budget) + "+"
-	case strings.HasSuffix(e.class(), "WithAdditionOperator"):
-		return g.license(e.Extended, budget) + " WITH " + g.license(e.Addition, budget)
-	case e.Members == nil:
-		return name
+func (e *spdxElement) entry(stated statedLicense) spdxEntry {
+	entry := spdxEntry{id: e.id(), component: component{name: e.Name, version: string(cmp.Or(e.Version, e.PlainVersion)), kind: e.Purpose, license: stated}}
+	if purl := cmp.Or(e.Purl, string(e.PlainPurl)); purl != "" {
+		entry.purls = append(entry.purls, purl)
 	}
-	members := make([]string, len(e.Members))
-	for i, member := range e.Members {
-		members[i] = g.license(member, budget)
+	identifiers := slices.Clone(e.Identifiers)
+	for _, identifier := range e.Plural {
+		identifiers = append(identifiers, identifier.value)
 	}
-	if strings.HasSuffix(e.class(), "DisjunctiveLicenseSet") {
-		return joinLicenses("OR", members)
+	for _, identifier := range identifiers {
+		if identifier.Type == "packageUrl" || isPurl(identifier.Identifier) {
+			entry.purls = append(entry.purls, identifier.Identifier)
+		}
 	}
-	return joinLicenses("AND", members)
+	return entry
+}
+
+func (g *spdxGraph) dependencies() dependencyGraph {
+	var graph dependencyGraph
+	for _, e := range g.all {
+		forTools := e.Scope.is("development") || e.Scope.is("test") || e.Scope.is("build")
+		for _, link := range e.To {
+			switch e.relationship() {
+			case "dependson", "hasoptionaldependency", "hasprovideddependency", "hasprerequisite":
+				if forTools {
+					graph.tools = append(graph.tools, link.id)
+				} else {
+					graph.addNeed(e.From.id, link.id)
+				}
+			case "contains", "hasstaticlink", "hasdynamiclink", "hasoptionalcomponent":
+				// What is linked in while building is shipped.
+				graph.addNeed(e.From.id, link.id)
+			}
+		}
+	}
+	return graph
 }

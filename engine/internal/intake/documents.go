@@ -83,6 +83,9 @@ func readXML(data []byte, limits Limits) (Content, error) {
 	if err := newXMLDecoder(data).Decode(&bom); err != nil {
 		return Content{}, fmt.Errorf("the CycloneDX XML is malformed: %w", err)
 	}
+	if err := addExtensionFindings(&bom, data); err != nil {
+		return Content{}, fmt.Errorf("the CycloneDX XML has malformed vulnerabilities: %w", err)
+	}
 	bom.BOMFormat, bom.SpecVersion = cdx.BOMFormat, cdx.SpecVersion1_6
 	// A version newer than the library's is written as the one above.
 	_ = bom.SpecVersion.UnmarshalJSON(fmt.Appendf(nil, "%q", strings.TrimPrefix(root.Space, cycloneDXNamespace)))

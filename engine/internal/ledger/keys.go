@@ -22,6 +22,7 @@ const (
 	Gates    = "gates/"
 	Imports  = "imports/"
 	Lookups  = "lookups/"
+	requests = "requests/"
 	scans    = "scans/"
 
 	longestName = 180

@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	format     = 1
-	knownBlobs = 50_000
+	format            = 1
+	knownBlobs        = 50_000
+	knownFingerprints = 50_000
 )
 
 // header is the first line of every object. It binds the rest to its key.
@@ -31,11 +32,17 @@ type Ledger struct {
 	Stores []store.Store
 	// blobs holds the digests that every store is known to have.
 	blobs *cache.Cache[string, struct{}]
+	// requests holds what each request record lists, by its key.
+	requests *cache.Cache[string, []string]
 }
 
 // New returns the ledger over one or more stores.
 func New(stores []store.Store) *Ledger {
-	return &Ledger{stores, cache.New[string, struct{}](knownBlobs)}
+	return &Ledger{
+		Stores:   stores,
+		blobs:    cache.New[string, struct{}](knownBlobs),
+		requests: cache.New[string, []string](knownFingerprints),
+	}
 }
 
 // Put creates an object in one store. If it is there already, Put returns the body that is.

@@ -6,8 +6,6 @@ import (
 	"testing"
 
 	"github.com/github/go-spdx/v2/spdxexp/spdxlicenses"
-
-	h "github.com/provgate/provgate/testdata/harness"
 )
 
 func TestTableIsOfTheLibrarysList(t *testing.T) {
@@ -16,7 +14,9 @@ func TestTableIsOfTheLibrarysList(t *testing.T) {
 		t.Fatalf("%q is not of list %s; run go generate", header, spdxlicenses.LicenseListVersion())
 	}
 	count := len(spdxlicenses.GetLicenses()) + len(spdxlicenses.GetDeprecated())
-	h.Equal(t, len(slices.Collect(rows(spdxTable, "\t"))), count)
+	if listed := len(slices.Collect(rows(spdxTable, "\t"))); listed != count {
+		t.Errorf("the table has %d licences, and the library %d", listed, count)
+	}
 }
 
 func TestEverySPDXNameAndPageReadsAsItsID(t *testing.T) {

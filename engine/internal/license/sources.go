@@ -32,7 +32,10 @@ func readSources(sources []source, refs *references) ([][]Term, []string) {
 	waiting := isPlaceholder(sources[0].text)
 	for _, next := range sources[1:] {
 		var changed [][]Term
-		if waiting {
+		if dedication, ok := next.dedicationFor(used); ok {
+			changed = [][]Term{{dedication}}
+			waiting = false
+		} else if waiting {
 			changed = next.replace(alternatives, refs)
 			waiting = isPlaceholder(next.text) || isURL(next.text) && sameReading(changed, alternatives)
 		} else {
@@ -44,6 +47,17 @@ func readSources(sources []source, refs *references) ([][]Term, []string) {
 		}
 	}
 	return alternatives, used
+}
+
+// dedicationFor reads "Public Domain" beside a source that wholly names one way of putting a work
+// there, as JBoss does with the URL of CC0.
+func (s source) dedicationFor(used []string) (Term, bool) {
+	if s.excerpt || len(used) > 1 || !slices.Equal(wordsOf(used[0]), wordsOf("public domain")) {
+		return Term{}, false
+	}
+	term, _ := readName(s.text)
+	isDedication := slices.Contains([]string{"CC0-1.0", "CC-PDDC", "CC-PDM-1.0", "PDDL-1.0", "Unlicense"}, term.ID)
+	return term.writtenAs(used[0]), term.Known && isDedication
 }
 
 func usable(sources []source) []source {

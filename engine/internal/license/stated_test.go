@@ -11,6 +11,7 @@ import (
 
 const (
 	mitURL  = "https://opensource.org/licenses/MIT"
+	cc0URL  = "http://repository.jboss.org/licenses/cc0-1.0.txt"
 	agplURL = "https://example.org/agpl-3.0.html"
 )
 
@@ -65,6 +66,8 @@ func TestEntries(t *testing.T) {
 		{"not a member", entry{Name: "GPL", URL: mitURL}, "GPL <" + mitURL + ">", "{GPL} MIT"},
 		{"placeholder", entry{Name: "Unknown - See URL", URL: mitURL}, "Unknown - See URL <" + mitURL + ">", "MIT"},
 		{"unknown words", entry{Name: "Acme", URL: mitURL}, "Acme <" + mitURL + ">", "? MIT"},
+		{"dedication", entry{Name: "Public Domain", URL: cc0URL}, "Public Domain <" + cc0URL + ">", "CC0-1.0"},
+		{"no dedication", entry{Name: "Public Domain", URL: mitURL}, "Public Domain <" + mitURL + ">", "? MIT"},
 		{"unknown URL", entry{Name: "Unknown", URL: "https://example.org/eula"}, "Unknown", "?"},
 		{"body", entry{ID: "MPL-2.0", Text: longText("Mozilla Public License 2.0")}, "MPL-2.0", "MPL-2.0"},
 		{"title", entry{Text: "MIT\n\nLicense"}, "MIT License…", "? MIT"},

@@ -11,6 +11,8 @@ import (
 // positions in Rules.
 type Index struct {
 	Rules []Rule `json:"rules"`
+	// Types holds the purl types of the rules.
+	Types map[string]bool `json:"types"`
 	// Names holds the rules without wildcards, by group and name.
 	Names map[string]map[string][]int `json:"names"`
 	// Whole matches the groups of which every package, in any version, fits some rule.
@@ -24,9 +26,10 @@ type Index struct {
 
 // NewIndex indexes rules.
 func NewIndex(rules []Rule) Index {
-	index := Index{Rules: rules, Names: map[string]map[string][]int{}}
+	index := Index{Rules: rules, Types: map[string]bool{}, Names: map[string]map[string][]int{}}
 	var whole, groups, names []string
 	for i, rule := range rules {
+		index.Types[rule.Type] = true
 		group, name := purl.Split(rule.key)
 		if !isWild(rule.key) {
 			index.addName(group, name, i)

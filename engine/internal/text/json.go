@@ -140,8 +140,16 @@ func describe(data []byte, err error) error {
 
 // Unmarshal reads JSON that has been checked already. Names match exactly and unknown ones are
 // ignored. The error of a field with the wrong type names that field.
-func Unmarshal(data []byte, into any) error {
-	err := json.Unmarshal(data, into, Lenient)
+func Unmarshal(data []byte, into any) error { return unmarshal(data, into, Lenient) }
+
+// UnmarshalAnyCase is Unmarshal for other people's documents, where a list under "Components"
+// must not read as no list at all.
+func UnmarshalAnyCase(data []byte, into any) error {
+	return unmarshal(data, into, Lenient, json.MatchCaseInsensitiveNames(true))
+}
+
+func unmarshal(data []byte, into any, options ...json.Options) error {
+	err := json.Unmarshal(data, into, options...)
 	var semantic *json.SemanticError
 	if errors.As(err, &semantic) {
 		if semantic.JSONPointer == "" {
@@ -150,6 +158,12 @@ func Unmarshal(data []byte, into any) error {
 		return fmt.Errorf("%s has the wrong type or form", semantic.JSONPointer)
 	}
 	return err
+}
+
+// Canonical rewrites JSON as RFC 8785 does, so that the order of keys and the spacing are gone.
+func Canonical(data []byte) ([]byte, error) {
+	return jsontext.AppendFormat(make([]byte, 0, len(data)), data, Lenient,
+		jsontext.ReorderRawObjects(true), jsontext.CanonicalizeRawInts(true), jsontext.CanonicalizeRawFloats(true))
 }
 
 // Marshal writes the same bytes for the same value, and an empty list where a slice is nil.

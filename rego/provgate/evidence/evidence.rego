@@ -17,6 +17,21 @@ _types := object.keys(_by_type)
 # description: The attestations of these predicate types, trusted or not.
 of_type(types) := union({_by_type[name] | some name in pattern.select(types, _types)})
 
+# METADATA
+# description: Those less the CycloneDX documents that lack the wanted role, such as an SBOM with no findings.
+wanted(wants) := of_type(wants.types) - _lacking[wants.role] if {
+	wants.role
+} else := of_type(wants.types)
+
+_lacking := {role: positions |
+	some role in {"sbom", "report"}
+	positions := {i |
+		some i, attestation in input.attestations
+		attestation.roles
+		not role in attestation.roles
+	}
+}
+
 _signed := {i |
 	some i, attestation in input.attestations
 	attestation.signers != []
@@ -42,16 +57,16 @@ _named(names, _) if "anyone" in names
 
 # METADATA
 # description: The attestations of the wanted types whose signer is trusted.
-trusted(wants) := of_type(wants.types) if {
+trusted(wants) := wanted(wants) if {
 	wants.everything
-} else := of_type(wants.types) & _signed_by(wants.signedBy) if {
+} else := wanted(wants) & _signed_by(wants.signedBy) if {
 	wants.signedBy
-} else := of_type(wants.types) & _signed
+} else := wanted(wants) & _signed
 
 # METADATA
 # description: The attestations of the wanted types that are not trusted, each with the reason.
 ignored(wants) := [{"attestationUri": input.attestations[i].uri, "reason": _distrust(wants, i)} |
-	some i in (of_type(wants.types) - trusted(wants))
+	some i in (wanted(wants) - trusted(wants))
 ]
 
 _distrust(wants, i) := input.attestations[i].unverified if {
@@ -62,30 +77,9 @@ _distrust(wants, i) := input.attestations[i].unverified if {
 ])
 
 # METADATA
-# description: Those that no later attestation of the same source replaces. Ties all stay.
-newest(wants, positions) := positions if {
-	count(positions) < 2
-} else := kept if {
-	timed := {[source, input.attestations[i].time, i] |
-		some i in positions
-		some source in _sources(wants, i)
-	}
-
-	# Sorted, the last entry of each source is its latest.
-	sorted := sort(timed)
-	latest := {entry[0]: entry[1] | some k, entry in sorted; not _same_source(sorted, k)}
-	kept := {entry[2] | some entry in timed; entry[1] == latest[entry[0]]}
-}
-
-_same_source(sorted, k) if sorted[k][0] == sorted[k + 1][0]
-
-_sources(wants, i) := {[lower(attestation.canonicalType), attestation.source, signer] |
-	attestation := input.attestations[i]
-	some signer in _trusted_signers(wants, i)
-}
-
-_trusted_signers(wants, i) := signers if {
-	names := object.get(wants, "signedBy", ["anyone"])
-	signers := {signer | some signer in input.attestations[i].signers; _named(names, signer)}
-	count(signers) > 0
+# description: The signers of attestation i that the check trusts. Unknown ones all count as "anyone".
+signers(wants, i) := names if {
+	accepted := object.get(wants, "signedBy", ["anyone"])
+	names := {signer | some signer in input.attestations[i].signers; _named(accepted, signer)}
+	count(names) > 0
 } else := {"anyone"}

@@ -1,12 +1,13 @@
 # METADATA
 # description: |
 #   Runs one check of the gate. A kind's package defines `finding`, which holds `violations` and
-#   `details`, from an input of `spec`, `artifact`, `now`, `related`, and `attestation` or
-#   `attestations`. It leaves `finding` undefined when the evidence lacks what it reads.
+#   `details`, from an input of `spec`, `artifact`, `itself`, `now`, `related`, and `attestation`
+#   or `attestations`. It leaves `finding` undefined when the evidence lacks what it reads.
 package provgate.judge
 
 import data.provgate.evidence
 import data.provgate.gate
+import data.provgate.replacing
 import data.provgate.row
 import data.provgate.waivers
 
@@ -19,7 +20,10 @@ rows(n) := [row.settle(n, i, _single(n, i)) | some i in trusted] if {
 	not check.scope
 	trusted := evidence.trusted(check.wants)
 	count(trusted) > 0
-} else := _judged(n, _chosen(n, trusted)) if {
+} else := _newest(n) if {
+	gate.checks[n].judge == "newest"
+	count(evidence.trusted(gate.checks[n].wants)) > 1
+} else := _judged(n, trusted) if {
 	trusted := evidence.trusted(gate.checks[n].wants)
 	count(trusted) > 0
 } else := [row.settle(n, null, _untrusted(ignored))] if {
@@ -27,20 +31,65 @@ rows(n) := [row.settle(n, i, _single(n, i)) | some i in trusted] if {
 	count(ignored) > 0
 } else := _absent(n, gate.checks[n].absent)
 
-_chosen(n, trusted) := evidence.newest(gate.checks[n].wants, trusted) if {
-	gate.checks[n].judge == "newest"
-} else := trusted
-
 _judged(n, positions) := [row.settle(n, null, _together(n, positions))] if {
 	gate.checks[n].scope == "artifact"
 } else := [row.settle(n, null, _best(n, [_single(n, i) | some i in positions]))] if {
 	gate.checks[n].judge == "any"
 } else := [row.settle(n, i, _single(n, i)) | some i in positions]
 
-_single(n, i) := finding if {
+_newest(n) := [object.union(row.settle(n, null, _together(n, replacing.kept(n))), {"details": details})] if {
+	gate.checks[n].scope == "artifact"
+	details := _set_aside(n, replacing.replaced(n))
+} else := [object.union(settled, {"details": details}) |
+	some i in replacing.kept(n)
+	settled := row.settle(n, i, _single(n, i))
+	details := object.union(_set_aside(n, replacing.replaced_by(n, i)), _not_replaced(n, i, settled.status))
+]
+
+_most_set_aside := 100
+
+_set_aside(_, positions) := {} if count(positions) == 0
+
+_set_aside(n, positions) := {"setAside": array.slice(entries, 0, _most_set_aside), "setAsideCount": count(entries)} if {
+	count(positions) > 0
+
+	# Those that would have failed come first, and then the latest.
+	ranked := sort([[_would_fail(n, i), input.attestations[i].time, i] | some i in positions])
+	entries := [entry |
+		some [would_fail, _, i] in array.reverse(ranked)
+		entry := object.union(
+			{"attestationUri": input.attestations[i].uri, "why": "replaced", "wouldFail": would_fail},
+			_document(i),
+		)
+	]
+}
+
+# Age apart, since a rescan is the very remedy for that.
+_would_fail(n, i) := null if {
+	input.skipReplaced
+} else := row.settle(n, null, _together(n, replacing.kept(n) | {i})).status == "unsatisfied" if {
+	gate.checks[n].scope == "artifact"
+} else := row.settle(n, i, object.union(finding, {"violations": violations})).status == "unsatisfied" if {
+	finding := _single(n, i)
+	violations := finding.violations - object.get(finding, "stale", set())
+}
+
+_not_replaced(n, i, status) := {"notReplaced": replacing.obstacle(n, i)} if {
+	status == "unsatisfied"
+} else := {}
+
+_document(i) := {"document": input.attestations[i].document} if {
+	input.attestations[i].document
+} else := {}
+
+_single(n, i) := object.union(_finding(n, i), {"details": {"document": document}}) if {
+	document := input.attestations[i].document
+} else := _finding(n, i)
+
+_finding(n, i) := finding if {
 	job := {
-		"spec": gate.specs[n], "artifact": input.artifact, "now": input.now, "related": _related(n),
-		"attestation": input.attestations[i],
+		"spec": gate.specs[n], "artifact": input.artifact, "itself": input.itself, "now": input.now,
+		"related": _related(n), "attestation": input.attestations[i],
 	}
 
 	# regal ignore:with-outside-test-context
@@ -49,8 +98,8 @@ _single(n, i) := finding if {
 
 _together(n, positions) := finding if {
 	job := {
-		"spec": gate.specs[n], "artifact": input.artifact, "now": input.now, "related": _related(n),
-		"attestations": [input.attestations[i] | some i in positions],
+		"spec": gate.specs[n], "artifact": input.artifact, "itself": input.itself, "now": input.now,
+		"related": _related(n), "attestations": [input.attestations[i] | some i in positions],
 	}
 
 	# regal ignore:with-outside-test-context
@@ -87,7 +136,10 @@ _untrusted(ignored) := {
 	reasons := {entry.reason | some entry in ignored}
 }
 
-_missing(n) := sprintf("There is no evidence of type %s.", [gate.checks[n].wanted])
+_missing(n) := "There is no SBOM: a CycloneDX document with vulnerabilities and no components is not one." if {
+	gate.checks[n].wants.role == "sbom"
+	count(evidence.of_type(gate.checks[n].wants.types)) > 0
+} else := sprintf("There is no evidence of type %s.", [gate.checks[n].wanted])
 
 _absent(_, "silent") := []
 

@@ -9,17 +9,21 @@ finding := {
 	"violations": {{"message": sprintf("There is no trusted evidence of type %s.", [text])} | some text in missing},
 	"details": {"missingPredicates": missing},
 } if {
-	missing := _missing(_types)
-	missing == _missing(_well_formed_types)
+	missing := _missing(_all)
+	missing == _missing({i | some i in _all; not input.attestations[i].problem})
 }
 
-_types := union({_names(i) | some i, _ in input.attestations})
+_all := {i | some i, _ in input.attestations}
 
-_well_formed_types := union({_names(i) | some i, attestation in input.attestations; not attestation.problem})
+_missing(positions) := [text |
+	some text in sort(object.keys(input.spec.expected))
+	types := union({_names(i) | some i in positions; _may_meet(text, i)})
+	count(pattern.select(input.spec.expected[text], types)) == 0
+]
 
 _names(i) := {lower(input.attestations[i].predicateType), lower(input.attestations[i].canonicalType)}
 
-_missing(types) := [text |
-	some text in sort(object.keys(input.spec.expected))
-	count(pattern.select(input.spec.expected[text], types)) == 0
-]
+# Whoever expects CycloneDX by name expects an SBOM, and not a VEX document in that format.
+_may_meet(text, _) if not contains(lower(text), "cyclonedx")
+
+_may_meet(_, i) if "sbom" in object.get(input.attestations[i], "roles", ["sbom"])

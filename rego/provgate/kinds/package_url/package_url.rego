@@ -2,17 +2,44 @@
 # description: PackageUrl. It intersects the policy's index with the evidence's, then checks the few hits.
 package provgate.kinds.package_url
 
+import data.provgate.lib.coverage
 import data.provgate.lib.pattern
+import data.provgate.lib.sbom
 
-finding := {"violations": _violations, "details": _details} if input.attestation.facts.packages
+finding := coverage.enforced({"violations": _violations, "details": _details}, _objections) if {
+	input.attestation.facts.packages
+}
 
-_details := {"predicateType": input.attestation.predicateType} if {
+_details := _common_details if {
 	count(_violations) == 0
-} else := {"predicateType": input.attestation.predicateType, "vulnerablePackage": min(_violations).item}
+} else := object.union(_common_details, {"vulnerablePackage": min(_violations).item})
 
-_violations := _denied if input.spec.strategy == "none-match"
+_common_details := {
+	"predicateType": input.attestation.predicateType,
+	"coverage": coverage.of("packages", sbom.total, _gaps),
+}
 
-_violations := _not_allowed if input.spec.strategy == "must-match"
+_nameless := [entry | some entry in sbom.nameless; not sbom.is_skipped(entry)]
+
+_gaps := {
+	"no-purl": [sbom.item(entry) | some entry in _nameless],
+	"out-of-scope": array.concat(
+		sort(sbom.skipped),
+		[sbom.item(entry) | some entry in sbom.nameless; sbom.is_skipped(entry)],
+	),
+}
+
+_objections := {objection | some objection in coverage.objections(_gaps); not objection.item in _violating}
+
+_violating := {violation.item | some violation in _violations}
+
+_violations := _in_scope(_denied) | _denied_outside_the_index if input.spec.strategy == "none-match"
+
+_violations := _in_scope(_not_allowed) | _roots_not_allowed if input.spec.strategy == "must-match"
+
+_in_scope(violations) := violations if {
+	count(sbom.skipped) == 0
+} else := {violation | some violation in violations; not violation.item in sbom.skipped}
 
 _index := input.attestation.facts.subpathIndex if {
 	input.spec.strategy == "none-match"
@@ -47,19 +74,24 @@ _hits contains [id, position] if {
 
 _fits := {[id, fit, position] |
 	some [id, position] in _hits
-	fit := _version_fit(input.spec.index.rules[position], id)
+	dependency := input.attestation.facts.packages[id]
+	fit := _version_fit(input.spec.index.rules[position], id, dependency)
 }
 
-_version_fit(rule, id) := "yes" if {
-	not rule.range
-	pattern.fit(rule, "version", input.attestation.facts.packages[id].version) == "yes"
-} else := "yes" if {
-	input.attestation.ranges[rule.range][id] == true
+_version_fit(rule, id, _) := _range_fit(object.get(input.attestation, ["ranges", rule.range, id], null)) if rule.range
+
+_version_fit(rule, _, dependency) := _pattern_fit(rule, dependency) if not rule.range
+
+_range_fit(inside) := "yes" if {
+	inside == true
 } else := "no" if {
-	input.attestation.ranges[rule.range][id] == false
+	inside == false
+} else := "maybe"
+
+_pattern_fit(rule, dependency) := "yes" if {
+	pattern.fit(rule, "version", dependency.version) == "yes"
 } else := "no" if {
-	not rule.range
-	not input.attestation.facts.packages[id].loose
+	not dependency.loose
 } else := "maybe"
 
 _denied contains {"item": id, "message": sprintf("%s is denied, as is all of pkg:%s", [id, group])} if {
@@ -74,7 +106,7 @@ _denied contains {"item": id, "message": sprintf("%s %s", [id, min(complaints)])
 }
 
 _denied contains {"item": entry.purl, "message": message} if {
-	some entry in input.attestation.facts.unidentified
+	some entry in _nameless
 	possible := [rule.text | entry.purl; some rule in input.spec.index.rules; _could_be(entry, rule)]
 	message := sprintf("%s is not a valid purl, and could be %s", [entry.purl, possible[0]])
 }
@@ -101,7 +133,7 @@ _allowed := {id | some [id, "yes", _] in _fits}
 
 _doubtful := {id | some [id, "maybe", _] in _fits}
 
-_not_allowed contains {"item": id, "message": sprintf("%s %s", [id, _objection(id)])} if {
+_not_allowed contains {"item": id, "message": sprintf("%s %s", [id, _objection(id in _doubtful)])} if {
 	some group in _open_groups
 	some ids in _index[group]
 	some id in ids
@@ -109,14 +141,15 @@ _not_allowed contains {"item": id, "message": sprintf("%s %s", [id, _objection(i
 }
 
 _not_allowed contains {"item": entry.purl, "message": sprintf("%s is not a valid purl", [entry.purl])} if {
-	some entry in input.attestation.facts.unidentified
+	some entry in _nameless
 }
 
 _not_allowed contains {"item": entry.name, "message": sprintf("The library %s has no purl", [entry.name])} if {
 	some entry in input.attestation.facts.unidentified
 	not entry.purl
+	not sbom.is_skipped(entry)
 }
 
-_objection(id) := "is not allowed: its version is missing or cannot be compared" if {
-	id in _doubtful
+_objection(doubtful) := "is not allowed: its version is missing or cannot be compared" if {
+	doubtful
 } else := "is not on the list of allowed packages"

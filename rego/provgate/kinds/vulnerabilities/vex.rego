@@ -1,72 +1,84 @@
+# Which findings the trusted VEX statements clear, and why the others that name a finding do not.
 package provgate.kinds.vulnerabilities
 
+_clearing := {"not_affected", "fixed"}
+
+_most_unapplied := 20
+
 # The latest statement about a finding decides. A tie clears it only if all of them do.
-_cleared contains entry if {
-	count(_statements) > 0
-	some entry in _severe
-	relevant := {[at, statement.status] |
-		some name in array.concat([entry.id], entry.aliases)
-		some [at, statement] in _statements[upper(name)]
-		_is_about(statement, entry)
-	}
+_is_cleared(entry) if {
+	count(_claims) > 0
+	relevant := {[claim.at, claim.statement.status] | some claim in _claims_on(entry); _objection(claim, entry) == ""}
 	count(relevant) > 0
 	every status in {pair[1] | some pair in relevant; pair[0] == max(relevant)[0]} {
-		status in {"not_affected", "fixed"}
+		status in _clearing
 	}
 }
 
-# A statement cannot date itself later than its attestation, and so outlast a retraction.
-_statements[name] contains [at, statement] if {
-	some attestation in input.related.vex
+_claims_on(entry) := {claim |
+	some name in array.concat([entry.id], entry.aliases)
+	some claim in _claims[upper(name)]
+}
+
+# A statement cannot date itself later than its receipt, and so outlast a retraction.
+_claims[name] contains {"at": at, "statement": statement, "document": k} if {
+	some k, attestation in input.related.vex
 	some statement in attestation.facts.vex
-	at := min({statement.time, attestation.time} - {""})
+	at := min({statement.time, attestation.receivedAt} - {""})
 	some name in statement.vulnerabilities
 }
 
-_is_about(statement, _) if {
-	_is_artifact(statement)
-	statement.subcomponents == []
+# Why a statement says nothing of a finding, or the empty text if it does.
+_objection(claim, entry) := "a later version of its document replaces it" if {
+	claim.document in _outdated
+} else := claim.statement.doubt if {
+	claim.statement.status in _clearing
+} else := "" if {
+	input.related.vex[claim.document].uri == input.attestation.uri
+	claim.statement.ownFinding == entry["package"]
+} else := _product_objection(claim.statement, entry)
+
+_outdated contains k if {
+	some k, attestation in input.related.vex
+	count(attestation.facts.vex) > 0
+	later := {signer |
+		some other in input.related.vex
+		other.reach.series == attestation.reach.series
+		other.reach.version > attestation.reach.version
+		some signer in _signers_of(other)
+	}
+	count(_signers_of(attestation) - later) == 0
 }
 
-_is_about(statement, entry) if {
-	_is_artifact(statement)
-	some subcomponent in statement.subcomponents
-	_names(subcomponent, entry)
+_signers_of(attestation) := {signer | some signer in attestation.signers} if {
+	attestation.signers != []
+} else := {"anyone"}
+
+default _vex_details := {}
+
+_vex_details := {
+	"vexNotApplied": array.slice(sort(_unapplied), 0, _most_unapplied),
+	"vexNotAppliedCount": count(_unapplied),
+} if {
+	count(_unapplied) > 0
 }
 
-_is_about(statement, entry) if {
-	statement.subcomponents == []
-	_names(statement.product, entry)
+_unapplied contains {"item": entry.id, "attestationUri": uri, "why": _why_not(claim, entry)} if {
+	count(_claims) > 0
+	some entry in (_severe - _cleared)
+	some claim in _claims_on(entry)
+	uri := input.related.vex[claim.document].uri
 }
 
-# A statement that names no product can take a clearance back, but cannot give one.
-_is_about(statement, _) if {
-	statement.product.key == ""
-	statement.digests == []
-	not statement.status in {"not_affected", "fixed"}
+# It may be the one that takes a clearance back.
+_unapplied contains {"item": "", "attestationUri": attestation.uri, "why": why} if {
+	some attestation in input.related.vex
+	why := sprintf("it cannot be read: %s", [attestation.problem])
 }
 
-_names(identity, thing) if {
-	identity.key != ""
-	identity.key == thing.key
-	identity.version in {"", thing.version}
-}
-
-_artifact_digests := {concat(":", [algorithm, value]) | some algorithm, value in input.artifact.digest}
-
-# A digest of the same algorithm settles it, whatever the name says.
-_is_artifact(statement) if {
-	some digest in statement.digests
-	digest in _artifact_digests
-}
-
-_is_artifact(statement) if {
-	not _has_comparable_digest(statement)
-	some version in (_artifact_digests | {trim_prefix(input.artifact.version, "v")})
-	_names(statement.product, {"key": input.artifact.key, "version": version})
-}
-
-_has_comparable_digest(statement) if {
-	some digest in statement.digests
-	input.artifact.digest[split(digest, ":")[0]]
-}
+_why_not(claim, entry) := objection if {
+	objection := _objection(claim, entry)
+	objection != ""
+} else := "a statement that is as late or later says otherwise" if {
+	claim.statement.status in _clearing
+} else := sprintf("its status is %q", [claim.statement.status])

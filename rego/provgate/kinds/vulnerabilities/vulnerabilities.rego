@@ -2,16 +2,58 @@
 # description: Vulnerabilities, over one scanner's report or over the look-up of all trusted packages.
 package provgate.kinds.vulnerabilities
 
-finding := {"violations": (_vulnerable | _stale), "details": _details} if input.attestation.facts.findings
+import data.provgate.lib.coverage
+import data.provgate.lib.sbom
+
+finding := coverage.enforced(
+	{"violations": (_vulnerable | _stale), "stale": _stale, "details": object.union(_details, {"coverage": covered})},
+	{_with_aliases(objection) | some objection in coverage.objections(_report_gaps)},
+) if {
+	covered := coverage.of("findings", count(input.attestation.facts.findings) + count(_ignored), _report_gaps)
+}
 
 _findings := input.attestation.facts.findings
 
-_details := {"findingCount": count(_findings), "clearedByVex": sort({entry.id | some entry in _cleared})}
+default _ignored := []
+
+_ignored := input.attestation.facts.ignoredFindings
+
+_details := object.union(_vex_details, {
+	"findingCount": count(_findings),
+	"clearedByVex": sort({entry.id | some entry in _cleared}),
+})
+
+_report_gaps := {
+	"ignored-by-scanner": [entry.id | some entry in _ignored; _fails(entry); not _is_cleared(entry)],
+	"end-of-life": object.get(input.attestation.facts, "endOfLife", []),
+	"out-of-scope": [entry.id |
+		input.spec.skipScopes
+		some entry in array.concat(_findings, _ignored)
+		sbom.is_skipped(entry)
+	],
+}
+
+_aliases[entry.id] contains alias if {
+	some entry in _ignored
+	some alias in entry.aliases
+}
+
+_with_aliases(objection) := object.union(objection, {"aliases": sort(object.get(_aliases, objection.item, set()))})
 
 _severe contains entry if {
 	some entry in _findings
+	_fails(entry)
+}
+
+_cleared contains entry if {
+	some entry in _severe
+	_is_cleared(entry)
+}
+
+_fails(entry) if {
 	_is_severe(entry)
 	not _excused(entry)
+	not sbom.is_skipped(entry)
 }
 
 _is_severe(entry) if _exceeds(entry) == "yes"

@@ -1,0 +1,70 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/store"
+)
+
+// request records that documents were sent together. It is named by its content.
+type request struct {
+	Fingerprints []string `json:"fingerprints"`
+}
+
+func encodeRequest(fingerprints []string) (name string, body []byte, err error) {
+	body, err = text.Marshal(request{Fingerprints: fingerprints})
+	return SHA256(body), body, err
+}
+
+// PutRequest records in one store that the documents with these sorted fingerprints were sent together.
+func PutRequest(ctx context.Context, s store.Store, a attest.Artifact, fingerprints []string) error {
+	name, body, err := encodeRequest(fingerprints)
+	if err == nil {
+		_, err = Put(ctx, s, Folder(a)+requests+name, body)
+	}
+	return err
+}
+
+// CountOtherRequests counts an artifact's records of requests, and is zero if this one is among them.
+func (l *Ledger) CountOtherRequests(ctx context.Context, a attest.Artifact, fingerprints []string) (int, error) {
+	name, _, err := encodeRequest(fingerprints)
+	if err != nil {
+		return 0, err
+	}
+	listed, err := l.List(ctx, Folder(a)+requests, store.Page{})
+	if slices.ContainsFunc(listed, func(entry Listed) bool { return entry.Name == name }) {
+		return 0, nil
+	}
+	return len(listed), err
+}
+
+// Requests returns the fingerprints of each set of documents that were sent together.
+func (l *Ledger) Requests(ctx context.Context, a attest.Artifact) ([][]string, error) {
+	folder := Folder(a) + requests
+	listed, err := l.List(ctx, folder, store.Page{})
+	sets := make([][]string, len(listed))
+	for i := 0; i < len(listed) && err == nil; i++ {
+		sets[i], err = l.request(ctx, listed[i].Store, folder+listed[i].Name)
+	}
+	return sets, err
+}
+
+func (l *Ledger) request(ctx context.Context, s store.Store, key string) ([]string, error) {
+	if fingerprints, ok := l.requests.Get(key); ok {
+		return fingerprints, nil
+	}
+	body, err := Get(ctx, s, key)
+	if err != nil {
+		return nil, err
+	}
+	var r request
+	if err := text.Unmarshal(body, &r); err != nil {
+		return nil, fmt.Errorf("store %s: the object %s cannot be read: %w", s.Name(), key, err)
+	}
+	l.requests.Add(key, r.Fingerprints, int64(len(r.Fingerprints)))
+	return r.Fingerprints, nil
+}

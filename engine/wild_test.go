@@ -1,0 +1,52 @@
+package engine_test
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"os/exec"
+	"slices"
+	"testing"
+
+	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/intake"
+	"github.com/provgate/provgate/engine/internal/license"
+	h "github.com/provgate/provgate/testdata/harness"
+)
+
+// With -v, this lists the commonest texts that are not known.
+func TestMostLicencesInRealSBOMsAreKnown(t *testing.T) {
+	dir := t.TempDir()
+	h.OK(t, exec.Command("tar", "-xf", h.Corpus(t, "wild.tar.xz"), "-C", dir).Run())
+	stated := 0
+	unknown := map[string]int{}
+	for _, file := range h.Files(t, dir) {
+		content, err := intake.Read(h.Must(os.ReadFile(file)), intake.Limits{Bytes: 64 << 20, Depth: 200, Signatures: 32})
+		if err != nil {
+			continue // It is of a format that provgate does not read.
+		}
+		for expression, l := range facts.Read(content.PredicateType, content.Predicate).Licenses {
+			if expression == license.NoAssertion || expression == "NONE" {
+				continue
+			}
+			stated += len(l.Packages)
+			if slices.ContainsFunc(slices.Concat(l.Alternatives...), func(term license.Term) bool { return !term.Known }) {
+				unknown[expression] += len(l.Packages)
+			}
+		}
+	}
+	known := stated
+	commonest := slices.SortedFunc(maps.Keys(unknown), func(a, b string) int {
+		return cmp.Or(unknown[b]-unknown[a], cmp.Compare(a, b))
+	})
+	for i, expression := range commonest {
+		known -= unknown[expression]
+		if i < 20 {
+			t.Logf("%5d  %.150s", unknown[expression], expression)
+		}
+	}
+	t.Logf("%d of %d are known", known, stated)
+	if stated < 10_000 || known*100 < stated*92 {
+		t.Error("fewer than 92% of the stated licences are known")
+	}
+}

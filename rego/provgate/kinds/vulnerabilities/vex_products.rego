@@ -1,0 +1,94 @@
+# Whether a VEX statement's product is the artifact, or the package of a finding.
+package provgate.kinds.vulnerabilities
+
+# Why the product is neither, or the empty text.
+_product_objection(statement, entry) := "" if {
+	statement.subcomponents == []
+	_names(statement.product, entry)
+} else := "" if {
+	_names_nothing(statement)
+
+	# Such a statement can take a clearance back, but cannot give one.
+	not statement.status in _clearing
+} else := misfit if {
+	misfit := _misfit(statement)
+	misfit != ""
+} else := "" if {
+	statement.subcomponents == []
+} else := "" if {
+	some subcomponent in statement.subcomponents
+	_names(subcomponent, entry)
+} else := sprintf("its subcomponents do not include %s", [entry["package"]])
+
+_names(identity, thing) if {
+	identity.key != ""
+	identity.key == thing.key
+	identity.version in {"", thing.version}
+}
+
+_names_nothing(statement) if {
+	statement.product.key == ""
+	statement.digests == []
+	not statement.ofRoot
+	not statement.tag
+}
+
+_artifact_digests := {concat(":", [algorithm, value]) | some algorithm, value in input.artifact.digest}
+
+# Why the product is not the artifact, or the empty text. A digest of the same algorithm settles
+# it, whatever the name says.
+_misfit(statement) := "" if {
+	some digest in statement.digests
+	digest in _artifact_digests
+} else := "it is about another digest" if {
+	some digest in statement.digests
+	_tells_apart(statement, digest)
+} else := "it names no product" if {
+	not statement.productName
+	not statement.ofRoot
+} else := sprintf("it is about %s, which is neither this artifact nor the affected package", [statement.productName]) if {
+	not _has_artifacts_name(statement)
+} else := sprintf("it is about the version %s", [statement.product.version]) if {
+	not statement.product.version in {"", trim_prefix(input.artifact.version, "v")}
+	not _may_retract_blindly(statement, input.artifact.version in _artifact_digests)
+} else := sprintf("it is about the tag %s", [statement.tag]) if {
+	statement.tag != input.artifact.version
+	not _may_retract_blindly(statement, input.artifact.version in _artifact_digests)
+} else := sprintf("it is about the repository %s, which the scan does not name", [statement.repository]) if {
+	statement.repository
+	not _location(statement.repository) in _locations
+	not _may_retract_blindly(statement, input.artifact.repositories == [])
+} else := ""
+
+# Where the scan does not say, a statement may be about the artifact. That is enough to take a clearance back.
+_may_retract_blindly(statement, true) if not statement.status in _clearing
+
+_tells_apart(_, digest) if input.artifact.digest[split(digest, ":")[0]]
+
+_tells_apart(statement, _) if statement.image
+
+_is_image if input.artifact.type in {"oci", "docker"}
+
+_has_artifacts_name(statement) if statement.product.key == input.artifact.key
+
+_has_artifacts_name(statement) if statement.ofRoot
+
+_has_artifacts_name(statement) if {
+	_is_image
+	statement.image == lower(input.artifact.name)
+}
+
+_locations contains _location(repository) if some repository in input.artifact.repositories
+
+# A docker purl holds part of its repository, and means Docker Hub unless it says otherwise.
+_locations contains _location(concat("/", [registry, input.artifact.namespace])) if {
+	input.artifact.type == "docker"
+	some registry in array.concat(["docker.io"], input.artifact.repositories)
+}
+
+# An image's repository is written with or without the image's name, and Docker Hub in several ways.
+_location(repository) := regex.replace(full, `^(?:index\.|registry-1\.)?docker\.io/(?:library/)?`, "docker.io/") if {
+	_is_image
+	name := concat("", ["/", lower(input.artifact.name)])
+	full := concat("", [trim_suffix(lower(repository), name), name])
+} else := repository
