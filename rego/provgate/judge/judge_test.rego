@@ -3,11 +3,9 @@ package provgate.judge_test
 import data.provgate.fixtures.deny_test as deny
 import data.provgate.fixtures_test as f
 
-_statuses(result) := [[row.attestationUri, row.status] | some row in result.rows]
-
 test_every_attestation_has_a_row_in_order if {
 	result := deny.scan({}, [deny.uses("/a/2", ["bad"], {}), deny.uses("/a/1", [], {})])
-	_statuses(result) == [["/a/1", "satisfied"], ["/a/2", "unsatisfied"]]
+	f.statuses(result) == [["/a/1", "satisfied"], ["/a/2", "unsatisfied"]]
 	result.result == "FAILED"
 }
 
@@ -21,7 +19,7 @@ test_any if {
 }
 
 test_newest_is_by_source_and_signer_and_keeps_ties if {
-	_statuses(deny.scan({"judge": "newest"}, [
+	f.statuses(deny.scan({"judge": "newest"}, [
 		deny.uses("/a/1", ["bad"], {"time": "1"}),
 		deny.uses("/a/2", [], {"time": "2"}),
 		deny.uses("/a/3", [], {"time": "2"}),
@@ -32,7 +30,7 @@ test_newest_is_by_source_and_signer_and_keeps_ties if {
 }
 
 test_unsigned_evidence_replaces_only_unsigned_evidence if {
-	_statuses(deny.scan({"judge": "newest", "wants": {"signedBy": ["anyone"]}}, [
+	f.statuses(deny.scan({"judge": "newest", "wants": {"signedBy": ["anyone"]}}, [
 		deny.uses("/a/1", ["bad"], {"time": "1"}),
 		f.unsigned(deny.uses("/a/2", ["bad"], {"time": "2"})),
 		f.unsigned(deny.uses("/a/3", [], {"time": "3"})),
@@ -56,4 +54,20 @@ test_evidence_without_facts_or_a_problem_is_still_malformed if {
 		"The evidence cannot be judged:",
 		"it lacks what this policy reads.",
 	])}])
+}
+
+test_a_row_says_which_document_it_is_about if {
+	document := {"kind": "Trivy report", "date": "2027-01-09", "mismatch": "the image other"}
+	deny.scan({}, [deny.uses("/a/1", [], {"document": document})]) == f.passed("/a/1", {"uris": [], "document": document})
+}
+
+test_a_cyclonedx_document_without_components_is_no_sbom if {
+	result := deny.scan({"wants": {"role": "sbom"}}, [deny.uses("/a/1", [], {"roles": ["vex"]})])
+	result.result == "FAILED"
+	startswith(result.rows[0].details.message, "There is no SBOM: ")
+	deny.scan({"wants": {"role": "sbom"}}, []) == f.absent
+}
+
+test_an_sbom_without_vulnerabilities_is_no_report if {
+	deny.scan({"wants": {"role": "report"}}, [deny.uses("/a/1", [], {"roles": ["sbom"]})]) == f.absent
 }

@@ -26,13 +26,19 @@ replaced_by(n, j) := {i | some i in replaced(n); _heir(n, i) == j}
 
 # METADATA
 # description: Why the latest of its rivals does not replace attestation i. Undefined if there is none.
-obstacle(n, i) := {"attestationUri": input.attestations[later[0]].uri, "why": _obstacle(n, later[0], i)} if {
+obstacle(n, i) := {"attestationUri": input.attestations[later[0]].uri, "why": _why_not(n, later[0], i)} if {
 	later := [j |
 		some j in _rivals[_source(i)]
 		_is_later(j, i)
 		j in _trusted(n)
 	]
 }
+
+# With no obstacle, j replaces i for some of its signers only.
+_why_not(n, j, i) := why if {
+	why := _obstacle(n, j, i)
+	why != ""
+} else := "it is not from all of the same signers"
 
 _trusted(n) := evidence.trusted(gate.checks[n].wants)
 

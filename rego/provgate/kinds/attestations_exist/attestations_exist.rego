@@ -9,15 +9,13 @@ finding := {
 	"violations": {{"message": sprintf("There is no trusted evidence of type %s.", [text])} | some text in missing},
 	"details": {"missingPredicates": missing},
 } if {
-	missing := _missing(_all)
-	missing == _missing({i | some i in _all; not input.attestations[i].problem})
+	missing := _missing(set())
+	missing == _missing({i | some i, attestation in input.attestations; attestation.problem})
 }
 
-_all := {i | some i, _ in input.attestations}
-
-_missing(positions) := [text |
+_missing(left_out) := [text |
 	some text in sort(object.keys(input.spec.expected))
-	types := union({_names(i) | some i in positions; _may_meet(text, i)})
+	types := union({_names(i) | some i, _ in input.attestations; not i in left_out; _may_meet(text, i)})
 	count(pattern.select(input.spec.expected[text], types)) == 0
 ]
 

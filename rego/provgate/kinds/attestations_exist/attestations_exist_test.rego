@@ -27,3 +27,29 @@ test_absent if {
 test_malformed if _scan(_one, [f.broken]) == f.malformed(null)
 
 test_untrusted if _scan(_one, [f.unsigned(f.attestation({}))]) == f.untrusted
+
+test_malformed_evidence_beside_well_formed_does_no_harm if {
+	_scan(_one, [f.broken, f.attestation({"uri": "/a/2"})]) == f.passed(null, {"missingPredicates": []})
+}
+
+_bom := "https://cyclonedx.org/bom"
+
+_expecting(text, matcher, roles) := f.scan(
+	object.union(_check, {"wants": {"types": f.exact([_bom])}}),
+	{"expected": {text: matcher}},
+	[f.attestation({"predicateType": _bom, "canonicalType": _bom, "roles": roles})],
+)
+
+test_only_an_sbom_is_the_expected_cyclonedx if {
+	_expecting(_bom, f.exact([_bom]), ["sbom", "report"]) == f.passed(null, {"missingPredicates": []})
+	every roles in [["vex"], ["report"]] {
+		_expecting(_bom, f.exact([_bom]), roles) == f.failed(
+			null,
+			[{"message": "There is no trusted evidence of type https://cyclonedx.org/bom."}], {"missingPredicates": [_bom]},
+		)
+	}
+}
+
+test_a_vex_document_meets_a_pattern_that_does_not_name_cyclonedx if {
+	_expecting("**", f.wild(""), ["vex"]) == f.passed(null, {"missingPredicates": []})
+}

@@ -37,8 +37,9 @@ _readings contains _reading(expression, part.alternatives, part.items - _exempt)
 	some part in _parts(license)
 }
 
-_readings contains _reading(override.note.license, override.alternatives, _overridden[k] - _skipped) if {
+_readings contains _reading(override.note.license, override.alternatives, ids - _skipped) if {
 	some k, override in input.spec.overrides
+	ids := _overridden[k]
 }
 
 # An allow list that has this very text has approved it, whatever licences its words mention.
@@ -65,8 +66,20 @@ _items(license) := {item | some item in license.packages}
 
 _exempt := _skipped | union({ids | some ids in _overridden})
 
-# Components without a purl share an item if they share a name.
-_skipped := sbom.skipped | (_nameless_items - {sbom.item(entry) | some entry in sbom.nameless; not sbom.is_skipped(entry)})
+default _skipped := set()
+
+# A component without a purl shares its item with all of that name, even a package if the name is a purl.
+_skipped := sbom.skipped | (_nameless_items - needed) if {
+	input.spec.skipScopes
+	needed := {sbom.item(entry) | some entry in sbom.nameless; _is_needed(entry)}
+}
+
+_is_needed(entry) if not sbom.is_skipped(entry)
+
+_is_needed(entry) if {
+	dependency := input.attestation.facts.packages[entry.name]
+	not sbom.is_skipped(dependency)
+}
 
 _nameless_items := {sbom.item(entry) | some entry in sbom.nameless}
 
@@ -92,13 +105,15 @@ _named(override) := object.get(input.attestation.facts.packageIndex, [override.g
 	some id in ids
 ]
 
+default _override_details := {}
+
 _override_details := {"overrides": applied} if {
 	applied := [object.union(override.note, {"count": count(_overridden[k])}) |
 		some k, override in input.spec.overrides
 		count(_overridden[k]) > 0
 	]
 	count(applied) > 0
-} else := {}
+}
 
 _unread := union({reading.items | some reading in _readings; reading.grade == _grades.unread}) - _violating
 

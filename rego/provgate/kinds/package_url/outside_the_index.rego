@@ -74,9 +74,9 @@ _own_fit(rule) := _range_fit(object.get(input.itself.ranges, [rule.range, input.
 
 _split(key) := [substring(key, 0, slash), substring(key, slash + 1, -1)] if slash := max(indexof_n(key, "/"))
 
-_named_rules(key) := {input.spec.index.rules[position] |
-	[group, name] := _split(key)
-	some position in input.spec.index.names[group][name]
+_named_rules(key) := {rule |
+	some position in object.get(input.spec.index.names, _split(key), [])
+	rule := input.spec.index.rules[position]
 }
 
 _literal_rules(key) := {rule | some rule in _named_rules(key); not rule.key.regex}

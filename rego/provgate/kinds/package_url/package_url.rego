@@ -150,6 +150,7 @@ _not_allowed contains {"item": entry.name, "message": sprintf("The library %s ha
 	not sbom.is_skipped(entry)
 }
 
-_objection(doubtful) := "is not allowed: its version is missing or cannot be compared" if {
-	doubtful
-} else := "is not on the list of allowed packages"
+# The argument is whether some entry may fit.
+_objection(true) := "is not allowed: its version is missing or cannot be compared"
+
+_objection(false) := "is not on the list of allowed packages"

@@ -1,5 +1,6 @@
 package provgate.kinds.package_url_test
 
+import data.provgate.fixtures.sbom_test as sbom
 import data.provgate.fixtures_test as f
 
 _scan(spec, attestations) := f.scan(f.check("package_url", {}), spec, attestations)
@@ -16,19 +17,32 @@ _sbom := f.attestation({
 		},
 		"unidentified": [],
 	},
-	"ranges": {"vers:npm/<2": {"pkg:npm/old@1.0": true, "pkg:npm/old@2.0": false}},
+	"ranges": {
+		"vers:npm/<2": {"pkg:npm/old@1.0": true, "pkg:npm/old@2.0": false},
+		"release:npm/2.0.0": {"pkg:npm/old@1.0": false, "pkg:npm/old@2.0": true},
+	},
 })
 
 _rule := {"text": "pkg:npm/old", "type": "npm", "key": f.exact(["npm/old"]), "hint": "old"}
 
 _spec(strategy, changes) := {"strategy": strategy, "index": object.union(
-	{"rules": [], "names": {}, "whole": f.exact([]), "wild": [], "wildGroups": f.exact([]), "wildNames": f.exact([])},
+	{
+		"rules": [], "types": {"npm": true}, "names": {}, "whole": f.exact([]),
+		"wild": [], "wildGroups": f.exact([]), "wildNames": f.exact([]),
+	},
 	changes,
 )}
 
 _named(changes) := {"rules": [object.union(_rule, changes)], "names": {"npm": {"old": [0]}}}
 
-_failed(violations) := f.failed("/a/1", violations, {"predicateType": "urn:t", "vulnerablePackage": violations[0].item})
+_details(judged, gaps) := {"predicateType": "urn:t", "coverage": f.coverage("packages", judged, gaps)}
+
+_failed_with(details, violations) := f.failed(
+	"/a/1", violations,
+	object.union(details, {"vulnerablePackage": violations[0].item}),
+)
+
+_failed(violations) := _failed_with(_details(4, []), violations)
 
 _about(item, complaint) := {"item": item, "message": concat(" ", [item, complaint])}
 
@@ -40,9 +54,11 @@ _odd := f.with_facts({"packages": {}, "packageIndex": {}, "unidentified": [
 	{"name": "", "purl": "pkg:gem/old@%zz", "type": "gem", "text": "pkg:gem/old@%zz "},
 ]})
 
+_odd_details := _details(0, [f.gap("no-purl", ["pkg:gem/old@%zz", "pkg:npm/old@%zz", "vendored"])])
+
 test_satisfied if {
-	_scan(_spec("none-match", {}), [_sbom]) == f.passed("/a/1", {"predicateType": "urn:t"})
-	_scan(_spec("must-match", {"whole": f.wild("^npm")}), [_sbom]) == f.passed("/a/1", {"predicateType": "urn:t"})
+	_scan(_spec("none-match", {}), [_sbom]) == f.passed("/a/1", _details(4, []))
+	_scan(_spec("must-match", {"whole": f.wild("^npm")}), [_sbom]) == f.passed("/a/1", _details(4, []))
 }
 
 test_denied_version if {
@@ -67,12 +83,13 @@ test_denied_namespace if {
 }
 
 test_only_a_deny_list_reads_subpaths if {
-	sbom := f.with_facts({
+	document := f.with_facts({
 		"packages": {"pkg:npm/a@1": {"version": "1"}}, "packageIndex": {"npm": {"a": ["pkg:npm/a@1"]}},
 		"subpathIndex": {"npm": {"old": ["pkg:npm/a@1"]}}, "unidentified": [],
 	})
-	_scan(_spec("none-match", _named({})), [sbom]) == _failed([_about("pkg:npm/a@1", "is denied by pkg:npm/old")])
-	_scan(_spec("must-match", _named({})), [sbom]).result == "FAILED"
+	denied := _about("pkg:npm/a@1", "is denied by pkg:npm/old")
+	_scan(_spec("none-match", _named({})), [document]) == _failed_with(_details(1, []), [denied])
+	_scan(_spec("must-match", _named({})), [document]).result == "FAILED"
 }
 
 test_denied_wildcard if {
@@ -92,18 +109,92 @@ test_not_allowed if {
 }
 
 test_a_purl_that_does_not_parse_is_denied_when_it_could_be_the_package if {
-	_scan(_spec("none-match", _named({})), [_odd]) == _failed([_about(
+	_scan(_spec("none-match", _named({})), [_odd]) == _failed_with(_odd_details, [_about(
 		"pkg:npm/old@%zz",
 		"is not a valid purl, and could be pkg:npm/old",
 	)])
 }
 
 test_nothing_unidentified_is_allowed if {
-	_scan(_spec("must-match", {"whole": f.wild("")}), [_odd]) == _failed([
+	_scan(_spec("must-match", {"whole": f.wild("")}), [_odd]) == _failed_with(_odd_details, [
 		_about("pkg:gem/old@%zz", "is not a valid purl"),
 		_about("pkg:npm/old@%zz", "is not a valid purl"),
 		{"item": "vendored", "message": "The library vendored has no purl"},
 	])
+}
+
+_release := _named({"version": f.exact(["2.0.0"]), "range": "release:npm/2.0.0"})
+
+test_a_denied_release_is_denied_in_another_spelling if {
+	_scan(_spec("none-match", _release), [_sbom]) == _failed([
+		_doubt,
+		_about("pkg:npm/old@2.0", "is denied by pkg:npm/old"),
+	])
+}
+
+test_an_allowed_version_admits_no_other if {
+	result := _scan(_spec("must-match", _named({"version": f.exact(["2.0"])})), [_sbom])
+	f.items(result) == ["pkg:npm/%40team/ui@3", "pkg:npm/old", "pkg:npm/old@1.0"]
+}
+
+_with_nameless := sbom.of([sbom.npm("a", "1")], {"facts": {
+	"unidentified": [sbom.nameless("codec")],
+	"otherComponents": [sbom.nameless("agent")],
+}})
+
+_shown(judged, gaps) := sbom.details(judged, gaps, {"predicateType": "urn:t"})
+
+_nameless_details := _shown(1, [f.gap("no-purl", ["agent", "codec"])])
+
+_not_judged := [_about(name, "was not judged: it has no purl") | some name in ["agent", "codec"]]
+
+_minding(unjudged, spec) := object.union(spec, {"unjudged": unjudged})
+
+test_components_without_a_purl_are_shown_on_a_pass if {
+	_scan(_spec("none-match", _named({})), [_with_nameless]) == f.passed("/a/1", _nameless_details)
+}
+
+test_unjudged_warn_passes_with_a_warning_for_each if {
+	result := _scan(_minding("warn", _spec("none-match", {})), [_with_nameless])
+	result.result == "PASSED"
+	result.rows[0].outcome == "warned"
+	result.rows[0].details == object.union(_nameless_details, {"warnings": _not_judged, "warningCount": 2})
+}
+
+test_unjudged_deny_fails_with_items_that_a_waiver_can_name if {
+	spec := _minding("deny", _spec("none-match", {}))
+	_scan(spec, [_with_nameless]) == f.failed("/a/1", _not_judged, _nameless_details)
+	waiver := {"artifacts": [{"key": f.exact(["npm/shop"])}], "items": f.exact(["codec"]), "until": "2028", "note": {}}
+	f.items(f.scan(f.check("package_url", {"waivers": [waiver]}), spec, [_with_nameless])) == ["agent"]
+}
+
+test_coverage_neither_removes_a_violation_nor_repeats_one if {
+	spec := _spec("must-match", {"whole": f.exact(["npm"])})
+	refused := {"item": "codec", "message": "The library codec has no purl"}
+	_scan(spec, [_with_nameless]) == _failed_with(_nameless_details, [refused])
+	_scan(_minding("warn", spec), [_with_nameless]).result == "FAILED"
+	_scan(_minding("deny", spec), [_with_nameless]).rows[0].details.violations == [_not_judged[0], refused]
+}
+
+_for_development := sbom.of([sbom.development(sbom.npm("old", "1"))], {"facts": {"unidentified": [
+	sbom.development(sbom.nameless("codec")),
+	sbom.development({"name": "old", "purl": "pkg:npm/old@%zz", "type": "npm", "text": "pkg:npm/old@%zz old"}),
+]}})
+
+test_development_packages_are_judged_by_default if {
+	f.items(_scan(_spec("none-match", _named({})), [_for_development])) == ["pkg:npm/old@%zz", "pkg:npm/old@1"]
+}
+
+test_skip_scopes_leaves_them_out_even_under_unjudged_deny if {
+	details := _shown(0, [f.gap("out-of-scope", ["codec", "pkg:npm/old@%zz", "pkg:npm/old@1"])])
+	every spec in [_spec("none-match", _named({})), _spec("must-match", {})] {
+		_scan(sbom.skipping(_minding("deny", spec)), [_for_development]) == f.passed("/a/1", details)
+	}
+}
+
+test_skip_scopes_leaves_in_what_is_needed_at_run_time if {
+	document := sbom.of([sbom.development(sbom.npm("old", "1")), sbom.npm("old", "2")], {})
+	f.items(_scan(sbom.skipping(_spec("none-match", _named({}))), [document])) == ["pkg:npm/old@2"]
 }
 
 test_absent if _scan(_spec("none-match", {}), []) == f.absent

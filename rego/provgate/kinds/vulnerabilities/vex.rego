@@ -63,11 +63,11 @@ _vex_details := {
 	count(_unapplied) > 0
 }
 
-_unapplied contains {"item": entry.id, "attestationUri": uri, "why": _why_not(claim, entry)} if {
+_unapplied contains {"item": entry.id, "attestationUri": attestation.uri, "why": _why_not(claim, entry)} if {
 	count(_claims) > 0
 	some entry in (_severe - _cleared)
 	some claim in _claims_on(entry)
-	uri := input.related.vex[claim.document].uri
+	attestation := input.related.vex[claim.document]
 }
 
 # It may be the one that takes a clearance back.

@@ -5,6 +5,7 @@ package provgate.kinds.vulnerabilities
 _product_objection(statement, entry) := "" if {
 	statement.subcomponents == []
 	_names(statement.product, entry)
+	not _is_in_the_artifact(entry)
 } else := "" if {
 	_names_nothing(statement)
 
@@ -24,6 +25,12 @@ _names(identity, thing) if {
 	identity.key != ""
 	identity.key == thing.key
 	identity.version in {"", thing.version}
+}
+
+# A name alone is not enough for such a finding: the product may be another build.
+_is_in_the_artifact(entry) if {
+	entry.key == input.artifact.key
+	entry.version in ({"", trim_prefix(input.artifact.version, "v")} | _artifact_digests)
 }
 
 _names_nothing(statement) if {
@@ -46,8 +53,9 @@ _misfit(statement) := "" if {
 } else := "it names no product" if {
 	not statement.productName
 	not statement.ofRoot
-} else := sprintf("it is about %s, which is neither this artifact nor the affected package", [statement.productName]) if {
+} else := sprintf("it is about %s, which is neither this artifact nor the affected package", [name]) if {
 	not _has_artifacts_name(statement)
+	name := statement.productName
 } else := sprintf("it is about the version %s", [statement.product.version]) if {
 	not statement.product.version in {"", trim_prefix(input.artifact.version, "v")}
 	not _may_retract_blindly(statement, input.artifact.version in _artifact_digests)
@@ -81,10 +89,15 @@ _has_artifacts_name(statement) if {
 _locations contains _location(repository) if some repository in input.artifact.repositories
 
 # A docker purl holds part of its repository, and means Docker Hub unless it says otherwise.
-_locations contains _location(concat("/", [registry, input.artifact.namespace])) if {
+_locations contains _location(concat("/", [registry, path])) if {
 	input.artifact.type == "docker"
-	some registry in array.concat(["docker.io"], input.artifact.repositories)
+	path := trim_prefix(concat("/", [input.artifact.namespace, input.artifact.name]), "/")
+	some registry in _registries
 }
+
+default _registries := ["docker.io"]
+
+_registries := input.artifact.repositories if input.artifact.repositories != []
 
 # An image's repository is written with or without the image's name, and Docker Hub in several ways.
 _location(repository) := regex.replace(full, `^(?:index\.|registry-1\.)?docker\.io/(?:library/)?`, "docker.io/") if {

@@ -16,11 +16,13 @@ _entry := {
 
 _report(changes) := f.with_facts({"findings": [object.union(_entry, changes)]})
 
-_passed(cleared) := f.passed("/a/1", {"findingCount": 1, "clearedByVex": cleared})
+_details(cleared) := {"findingCount": 1, "clearedByVex": cleared, "coverage": f.coverage("findings", 1, [])}
+
+_passed(cleared) := f.passed("/a/1", _details(cleared))
 
 _violation(message) := {"item": "GHSA-a", "aliases": ["CVE-1"], "message": message}
 
-_failed(message) := f.failed("/a/1", [_violation(message)], {"findingCount": 1, "clearedByVex": []})
+_failed(message) := f.failed("/a/1", [_violation(message)], _details([]))
 
 _high := "GHSA-a (high severity) in pkg:npm/a@1, fixed in 2"
 
@@ -58,83 +60,52 @@ test_max_age if {
 	_scan({"failOn": "critical", "maxAge": {"nanoseconds": 35 * hours, "text": "35h"}}, [_report({})]) == f.failed(
 		"/a/1",
 		[{"message": "The report is from 2027-01-09T00:00:00Z, and so older than 35h."}],
-		{"findingCount": 1, "clearedByVex": []},
+		_details([]),
 	)
 }
 
-_statement := {
-	"vulnerabilities": ["CVE-1"], "status": "not_affected", "time": "2027-01-01",
-	"product": {"key": "npm/shop", "version": "2.1.0"}, "digests": [], "subcomponents": [],
+_covering(found, judged, gaps) := {
+	"findingCount": found, "clearedByVex": [],
+	"coverage": f.coverage("findings", judged, gaps),
 }
 
-_vex(signer, statements) := f.attestation({
-	"uri": "/a/2", "predicateType": "urn:vex", "canonicalType": "urn:vex", "signers": [signer],
-	"facts": {"vex": [object.union(_statement, changes) | some changes in statements]},
+_ignoring := f.with_facts({
+	"findings": [],
+	"ignoredFindings": [_entry, object.union(_entry, {"id": "GHSA-b", "aliases": [], "severity": "low"})],
 })
 
-test_vex_clears if {
-	every statements in [
-		[{}],
-		[{"status": "fixed", "time": ""}],
-		[{"product": {"version": ""}, "subcomponents": [{"key": "npm/a", "version": "1"}]}],
-		[{"product": {"key": "", "version": ""}, "digests": ["sha256:abc"]}],
-		[{"product": {"key": "npm/a", "version": "1"}}],
-		[{"status": "affected"}, {"time": "2027-01-02"}],
-	] {
-		_scan({"failOn": "high"}, [_report({}), _vex("security", statements)]) == _passed(["GHSA-a"])
-	}
+_ignored_details := _covering(0, 1, [f.gap("ignored-by-scanner", ["GHSA-a"])])
+
+_strict := {"failOn": "high", "unjudged": "deny"}
+
+test_an_ignored_finding_is_shown_only_if_it_would_have_failed if {
+	_scan({"failOn": "high"}, [_ignoring]) == f.passed("/a/1", _ignored_details)
+	_scan({"failOn": "critical"}, [_ignoring]) == f.passed("/a/1", _covering(0, 2, []))
 }
 
-test_vex_does_not_clear if {
-	_scan({"failOn": "high"}, [_report({}), _vex("publisher", [{}])]) == _failed(_high)
-	every statements in [
-		[{"status": "under_investigation"}],
-		[{}, {"status": "affected", "product": {"key": ""}, "digests": [], "subcomponents": []}],
-		[{"vulnerabilities": ["CVE-2"]}],
-		[{"product": {"key": "npm/other"}}],
-		[{"product": {"version": "2.0.0"}}],
-		[{"digests": ["sha256:def"]}],
-		[{"subcomponents": [{"key": "npm/b", "version": ""}]}],
-		[{}, {"status": "affected"}],
-		[{}, {"status": "affected", "time": "2027-01-02"}],
-		[{"time": "2099-01-01"}, {"status": "affected", "time": ""}],
-	] {
-		_scan({"failOn": "high"}, [_report({}), _vex("security", statements)]) == _failed(_high)
-	}
+test_unjudged_deny_fails_an_ignored_finding_under_all_its_names if {
+	violation := _violation("GHSA-a was not judged: the scanner was told to ignore it")
+	_scan(_strict, [_ignoring]) == f.failed("/a/1", [violation], _ignored_details)
 }
 
-_lookup(facts) := f.scan(
-	f.check("vulnerabilities", {"related": _related, "scope": "artifact"}),
-	{"failOn": "high", "lookup": true},
-	[
-		f.with_facts({"packages": {"pkg:npm/a@1": {}}, "unidentified": [{"name": "vendored"}]}),
-		f.attestation({"uri": "/a/2", "predicateType": "urn:insights", "canonicalType": "urn:insights", "facts": facts}),
-	],
-)
-
-_looked_up(found, unchecked) := {
-	"findingCount": found, "clearedByVex": [],
-	"unchecked": unchecked, "uncheckedCount": count(unchecked),
+test_an_ignored_finding_that_trusted_vex_clears_would_not_have_failed if {
+	_scan(_strict, [_ignoring, _vex("security", [{}])]) == f.passed("/a/1", _covering(0, 2, []))
 }
 
-test_lookup if {
-	foreign := object.union(_entry, {"package": "pkg:npm/b@1"})
-	facts := {"findings": [foreign], "checked": ["pkg:npm/a@1", "pkg:npm/b@1"], "unchecked": []}
-	_lookup(facts) == f.passed("/a/2", _looked_up(0, ["vendored"]))
-	_lookup(object.union(facts, {"findings": [_entry]})) == f.failed(
-		"/a/2",
-		[_violation(_high)], _looked_up(1, ["vendored"]),
-	)
+test_a_system_past_its_end_of_life_is_not_judged if {
+	report := f.with_facts({"findings": [], "endOfLife": ["debian 9"]})
+	details := _covering(0, 0, [f.gap("end-of-life", ["debian 9"])])
+	_scan({"failOn": "high"}, [report]) == f.passed("/a/1", details)
+	f.items(_scan(_strict, [report])) == ["debian 9"]
 }
 
-test_a_lookup_that_checked_nothing_fails if {
-	nothing := {"message": "None of the packages could be looked up: each lacks a version or a known ecosystem."}
-	details := _looked_up(0, ["pkg:npm/a@1", "vendored"])
-	_lookup({"findings": [], "checked": [], "unchecked": ["pkg:npm/a@1"]}) == f.failed("/a/2", [nothing], details)
-	_lookup({"findings": [], "checked": [], "unchecked": []}) == f.failed(
-		"/a/2",
-		[nothing, {"message": "pkg:npm/a@1 was left out of the look-up."}], details,
-	)
+test_skip_scopes_leaves_out_findings_in_development_packages if {
+	spec := object.union(_strict, {"skipScopes": ["development"]})
+	entry := object.union(_entry, {"scope": "development"})
+	report := f.with_facts({"findings": [entry], "ignoredFindings": [object.union(entry, {"id": "GHSA-b"})]})
+	_scan(spec, [report]) == f.passed("/a/1", _covering(1, 0, [f.gap("out-of-scope", ["GHSA-a", "GHSA-b"])]))
+	_scan(spec, [_report({})]) == _failed(_high)
+	_scan({"failOn": "high"}, [_report({"scope": "development"})]) == _failed(_high)
 }
 
 test_absent if _scan({"failOn": "low"}, []) == f.absent

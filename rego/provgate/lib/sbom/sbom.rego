@@ -27,10 +27,9 @@ skipped := {id |
 
 # METADATA
 # description: The root, if it is plainly not the artifact and so is judged as any package is.
-foreign_roots := [root |
+foreign_roots := [input.attestation.root |
 	input.attestation.reach.describes == "other-package"
-	root := input.attestation.root
-	not input.attestation.facts.packages[root.purl]
+	not input.attestation.facts.packages[input.attestation.root.purl]
 ]
 
 # METADATA
