@@ -60,7 +60,14 @@ func drawFindings(t *rapid.T, format string) []string {
 
 func drawCycloneDX(t *rapid.T, day int) generated {
 	entries, things := drawComponents(t, false)
-	root := pick(t, "root", "null", `{"name":"."}`, `{"purl":"pkg:maven/org.example/shop@2.1.0"}`, `{"purl":"pkg:npm/other@1.0.0"}`)
+	root := pick(
+		t,
+		"root",
+		"null",
+		`{"name":"."}`,
+		`{"purl":"pkg:maven/org.example/shop@2.1.0"}`,
+		`{"purl":"pkg:npm/other@1.0.0"}`,
+	)
 	findings := drawFindings(t, `{"id":%q,"ratings":[{"severity":%q}],"affects":[{"ref":"p0"}]}`)
 	holds := map[string]int{"packages": things + strings.Count(root, "other"), "findings": len(findings)}
 	if len(findings) == 0 {
@@ -79,7 +86,10 @@ func drawDocument(t *rapid.T) generated {
 	case "spdx":
 		entries, things := drawComponents(t, true)
 		created := fmt.Sprintf(`"creationInfo":{"created":"2026-03-%02dT10:00:00Z"}`, day)
-		return generated{text: spdx(created, `"packages":[`+strings.Join(entries, ",")+"]"), holds: map[string]int{"packages": things}}
+		return generated{
+			text:  spdx(created, `"packages":[`+strings.Join(entries, ",")+"]"),
+			holds: map[string]int{"packages": things},
+		}
 	case "trivy":
 		findings := drawFindings(t, `{"VulnerabilityID":%q,"Severity":%q}`)
 		text := trivyOf(day, "", trivyResult(pick(t, "target", "pom.xml", "go.mod"), findings...))
@@ -89,7 +99,10 @@ func drawDocument(t *rapid.T) generated {
 	matches := drawFindings(t, match)
 	ignored := drawFindings(t, match)
 	members := fmt.Sprintf(`"matches":[%s],"ignoredMatches":[%s]`, strings.Join(matches, ","), strings.Join(ignored, ","))
-	return generated{text: grypeOf(day, `"."`, "", members), holds: map[string]int{"findings": len(matches) + len(ignored)}}
+	return generated{
+		text:  grypeOf(day, `"."`, "", members),
+		holds: map[string]int{"findings": len(matches) + len(ignored)},
+	}
 }
 
 // countingPolicies has each kind under each strategy. None requires evidence, so that only what a document says can fail.

@@ -23,7 +23,12 @@ func TestFindingsInCycloneDX(t *testing.T) {
 	const inA = "CVE-1 (critical severity) in pkg:npm/a@1.0.0"
 	runScenarios(t, []scenario{
 		{name: "without components", policy: nothingHigh, documents: one(bom(vulnerabilities(criticalInA))), result: failed},
-		{name: "without affects or an id", policy: nothingHigh, documents: one(bom(vulnerabilities(`{"ratings":[{"score":"9.8"}]}`))), result: failed},
+		{
+			name:      "without affects or an id",
+			policy:    nothingHigh,
+			documents: one(bom(vulnerabilities(`{"ratings":[{"score":"9.8"}]}`))),
+			result:    failed,
+		},
 		{
 			name: "in XML", policy: nothingHigh, result: failed, says: one(inA),
 			documents: one(fmt.Sprintf(xmlStart, 4) + `</component></components><vulnerabilities><vulnerability><id>CVE-1</id>
@@ -38,24 +43,51 @@ func TestFindingsInCycloneDX(t *testing.T) {
 			name: "in the XML extension, at the top", policy: nothingHigh, result: failed, says: one(inA, `"findingCount":1`),
 			documents: one(fmt.Sprintf(xmlStart, 1) + "</component></components>" + extension + "</bom>"),
 		},
-		{name: "its database's rating", policy: nothingHigh, documents: rated("x", "debian", nvd+`,{"source":{"name":"debian"},"severity":"low"}`), result: passed},
-		{name: "else the highest", policy: nothingHigh, documents: rated("x", "acme", nvd+`,{"source":{"name":"debian"},"severity":"low"}`), result: failed},
 		{
-			name: "but NVD's for Trivy, as in its own report", policy: nothingHigh, result: passed,
-			documents: rated("trivy", "alpine", `{"source":{"name":"nvd"},"severity":"low"},{"source":{"name":"amazon"},"severity":"high"}`),
+			name:      "its database's rating",
+			policy:    nothingHigh,
+			documents: rated("x", "debian", nvd+`,{"source":{"name":"debian"},"severity":"low"}`),
+			result:    passed,
+		},
+		{
+			name:      "else the highest",
+			policy:    nothingHigh,
+			documents: rated("x", "acme", nvd+`,{"source":{"name":"debian"},"severity":"low"}`),
+			result:    failed,
+		},
+		{
+			name:   "but NVD's for Trivy, as in its own report",
+			policy: nothingHigh,
+			result: passed,
+			documents: rated(
+				"trivy",
+				"alpine",
+				`{"source":{"name":"nvd"},"severity":"low"},{"source":{"name":"amazon"},"severity":"high"}`,
+			),
 		},
 		{
 			name: "CVSS 2 beside a later one", policy: nothingHigh, result: passed,
 			documents: rated("x", "", `{"severity":"high","score":7.5,"method":"CVSSv2"},{"score":5.3,"method":"CVSSv31"}`),
 		},
-		{name: "CVSS 2 alone", policy: nothingHigh, documents: rated("x", "", `{"vector":"AV:N/AC:L/Au:N/C:P/I:P/A:P","method":"CVSSv2"}`), result: failed, says: one("CVSS 7.5")},
+		{
+			name:      "CVSS 2 alone",
+			policy:    nothingHigh,
+			documents: rated("x", "", `{"vector":"AV:N/AC:L/Au:N/C:P/I:P/A:P","method":"CVSSv2"}`),
+			result:    failed,
+			says:      one("CVSS 7.5"),
+		},
 		{
 			name: "a probability is no score", policy: nothingHigh, result: failed, says: one("unknown severity"),
 			documents: rated("grype", "", `{"source":{"name":"FIRST"},"score":0.03,"method":"other"}`),
 		},
 		{
-			name: "in a development package", policy: nothingHigh + ", skipScopes: [development]", result: passed, says: one("out-of-scope"),
-			documents: one(bom(components(`{"bom-ref":"a","purl":"pkg:npm/a@1.0.0","scope":"excluded"}`), vulnerabilities(criticalInA))),
+			name:   "in a development package",
+			policy: nothingHigh + ", skipScopes: [development]",
+			result: passed,
+			says:   one("out-of-scope"),
+			documents: one(
+				bom(components(`{"bom-ref":"a","purl":"pkg:npm/a@1.0.0","scope":"excluded"}`), vulnerabilities(criticalInA)),
+			),
 		},
 		{
 			name: "a report is no SBOM", policy: denying + "[pkg:npm/b], requireEvidence: true",
@@ -66,8 +98,10 @@ func TestFindingsInCycloneDX(t *testing.T) {
 			documents: one(bom(vulnerabilities(criticalInA))), result: failed,
 		},
 		{
-			name: "nor that of a custom check", documents: one(bom(vulnerabilities(criticalInA))), result: failed,
-			policy: `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\nallow if count(input.facts.packages) < 9"`,
+			name:      "nor that of a custom check",
+			documents: one(bom(vulnerabilities(criticalInA))),
+			result:    failed,
+			policy:    `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\nallow if count(input.facts.packages) < 9"`,
 		},
 	})
 }
@@ -76,25 +110,70 @@ func TestWhatAScannerSetsAside(t *testing.T) {
 	ignoredByGrype := one(grypeOf(1, `"."`, "", `"matches":[],"ignoredMatches":[`+grypeCritical+"]"))
 	runScenarios(t, []scenario{
 		{
-			name: "by Trivy", policy: nothingHigh + ", unjudged: deny", result: failed, says: one("ignored-by-scanner", `"item":"CVE-1"`),
-			documents: one(trivyOf(1, "", `{"Class":"lang-pkgs","ExperimentalModifiedFindings":[{"Type":"vulnerability","Finding":`+trivyCritical+"}]}")),
+			name:   "by Trivy",
+			policy: nothingHigh + ", unjudged: deny",
+			result: failed,
+			says:   one("ignored-by-scanner", `"item":"CVE-1"`),
+			documents: one(
+				trivyOf(
+					1,
+					"",
+					`{"Class":"lang-pkgs","ExperimentalModifiedFindings":[{"Type":"vulnerability","Finding":`+trivyCritical+"}]}",
+				),
+			),
 		},
 		{
-			name: "a finding that would have passed", policy: nothingHigh + ", unjudged: deny", result: passed, says: one(`"judged":1`),
+			name:      "a finding that would have passed",
+			policy:    nothingHigh + ", unjudged: deny",
+			result:    passed,
+			says:      one(`"judged":1`),
 			documents: one(strings.Replace(ignoredByGrype[0], "Critical", "Low", 1)),
 		},
-		{name: "waived by an alias", policy: nothingHigh + ", unjudged: deny", more: waiverOf("Vulnerabilities", "CVE-1"), documents: ignoredByGrype, result: passed},
 		{
-			name: "Grype's end of life", policy: nothingHigh + ", unjudged: deny", result: failed, says: one("end-of-life", `"item":"alpine 3.9"`),
-			documents: one(grypeOf(1, `"."`, "", `"matches":[],"alertsByPackage":[{"alerts":[{"type":"distro-eol","metadata":{"name":"alpine","version":"3.9"}}]}]`)),
+			name:      "waived by an alias",
+			policy:    nothingHigh + ", unjudged: deny",
+			more:      waiverOf("Vulnerabilities", "CVE-1"),
+			documents: ignoredByGrype,
+			result:    passed,
 		},
 		{
-			name: "Trivy's development packages", policy: nothingHigh + ", skipScopes: [development]", result: passed, says: one("out-of-scope"),
-			documents: one(trivyOf(1, "", `{"Class":"lang-pkgs","Packages":[{"Name":"a","Version":"1.0.0","Dev":true}],"Vulnerabilities":[`+trivyCritical+"]}")),
+			name:   "Grype's end of life",
+			policy: nothingHigh + ", unjudged: deny",
+			result: failed,
+			says:   one("end-of-life", `"item":"alpine 3.9"`),
+			documents: one(
+				grypeOf(
+					1,
+					`"."`,
+					"",
+					`"matches":[],"alertsByPackage":[{"alerts":[{"type":"distro-eol","metadata":{"name":"alpine","version":"3.9"}}]}]`,
+				),
+			),
 		},
 		{
-			name: "CVSS 2 from one of Trivy's sources", policy: "Vulnerabilities: maxCvss: 8", result: passed,
-			documents: one(trivyOf(1, "", trivyResult("t", `{"VulnerabilityID":"CVE-1","CVSS":{"nvd":{"V2Score":9.3},"redhat":{"V3Score":7.8}}}`))),
+			name:   "Trivy's development packages",
+			policy: nothingHigh + ", skipScopes: [development]",
+			result: passed,
+			says:   one("out-of-scope"),
+			documents: one(
+				trivyOf(
+					1,
+					"",
+					`{"Class":"lang-pkgs","Packages":[{"Name":"a","Version":"1.0.0","Dev":true}],"Vulnerabilities":[`+trivyCritical+"]}",
+				),
+			),
+		},
+		{
+			name:   "CVSS 2 from one of Trivy's sources",
+			policy: "Vulnerabilities: maxCvss: 8",
+			result: passed,
+			documents: one(
+				trivyOf(
+					1,
+					"",
+					trivyResult("t", `{"VulnerabilityID":"CVE-1","CVSS":{"nvd":{"V2Score":9.3},"redhat":{"V3Score":7.8}}}`),
+				),
+			),
 		},
 	})
 }
@@ -137,42 +216,105 @@ func TestVEXProducts(t *testing.T) {
 		scenarios = append(scenarios, s)
 	}
 	runScenarios(t, append(scenarios, scenario{
-		name: "a retraction for a repository that the scan does not give", policy: trustingVEX, artifact: image, result: failed,
-		documents: one(dirtyReport, openVEX(1, 2, "not_affected", "pkg:oci/shop"), openVEX(1, 3, "affected", "pkg:oci/shop?repository_url="+repository)),
+		name:     "a retraction for a repository that the scan does not give",
+		policy:   trustingVEX,
+		artifact: image,
+		result:   failed,
+		documents: one(
+			dirtyReport,
+			openVEX(1, 2, "not_affected", "pkg:oci/shop"),
+			openVEX(1, 3, "affected", "pkg:oci/shop?repository_url="+repository),
+		),
 	}))
 }
 
 func TestCycloneDXVEX(t *testing.T) {
 	analysis := func(state, affects string) string {
-		return vulnerabilities(`{"id":"CVE-1","ratings":[{"severity":"critical"}],"analysis":{"state":"` + state + `"},"affects":[` + affects + "]}")
+		return vulnerabilities(
+			`{"id":"CVE-1","ratings":[{"severity":"critical"}],"analysis":{"state":"` + state + `"},"affects":[` + affects + "]}",
+		)
 	}
 	const root, ofRoot = `{"bom-ref":"r","name":"shop","version":"2.1.0"}`, `{"ref":"r"}`
 	const link = `{"ref":"urn:cdx:3e671687-395b-41f5-a30f-a58921a69b79/1#`
-	inline := bom(madeOn(2, `{"purl":"pkg:npm/inside@1.0.0"}`), components(packageA), analysis("false_positive", `{"ref":"a"}`))
+	inline := bom(
+		madeOn(2, `{"purl":"pkg:npm/inside@1.0.0"}`),
+		components(packageA),
+		analysis("false_positive", `{"ref":"a"}`),
+	)
 	series := func(version string) string { return `"serialNumber":"urn:uuid:1","version":` + version }
 	against := func(members ...string) []string { return one(dirtyReport, bom(members...)) }
 	runScenarios(t, []scenario{
-		{name: "its own finding", policy: trustingVEX, documents: one(inline), result: passed, says: one(`"clearedByVex":["CVE-1"]`)},
+		{
+			name:      "its own finding",
+			policy:    trustingVEX,
+			documents: one(inline),
+			result:    passed,
+			says:      one(`"clearedByVex":["CVE-1"]`),
+		},
 		{name: "from anyone else", policy: nothingHigh + ", vex: {signedBy: self}", documents: one(inline), result: failed},
 		{name: "with no signer named", policy: nothingHigh, documents: one(inline), result: failed},
-		{name: "alone, it is no report", policy: trustingVEX, documents: one(bom(madeOn(2, root), analysis("not_affected", ofRoot))), result: failed, says: one("no evidence")},
-		{name: "resolved", policy: trustingVEX, documents: against(madeOn(2, root), analysis("resolved", ofRoot)), result: passed},
-		{name: "in triage", policy: trustingVEX, documents: against(madeOn(2, root), analysis("in_triage", ofRoot)), result: failed, says: one("under_investigation")},
+		{
+			name:      "alone, it is no report",
+			policy:    trustingVEX,
+			documents: one(bom(madeOn(2, root), analysis("not_affected", ofRoot))),
+			result:    failed,
+			says:      one("no evidence"),
+		},
+		{
+			name:      "resolved",
+			policy:    trustingVEX,
+			documents: against(madeOn(2, root), analysis("resolved", ofRoot)),
+			result:    passed,
+		},
+		{
+			name:      "in triage",
+			policy:    trustingVEX,
+			documents: against(madeOn(2, root), analysis("in_triage", ofRoot)),
+			result:    failed,
+			says:      one("under_investigation"),
+		},
 		{
 			name: "another version of the root", policy: trustingVEX, result: failed, says: one("the version 1.0"),
 			documents: against(madeOn(2, `{"bom-ref":"r","name":"shop","version":"1.0"}`), analysis("not_affected", ofRoot)),
 		},
 		{
-			name: "limited to other versions", policy: trustingVEX, result: failed, says: one("limited to the versions"),
-			documents: against(madeOn(2, root), analysis("not_affected", `{"ref":"r","versions":[{"range":"vers:semver/<2.0.0"}]}`)),
+			name:   "limited to other versions",
+			policy: trustingVEX,
+			result: failed,
+			says:   one("limited to the versions"),
+			documents: against(
+				madeOn(2, root),
+				analysis("not_affected", `{"ref":"r","versions":[{"range":"vers:semver/<2.0.0"}]}`),
+			),
 		},
 		{
-			name: "limited to this one", policy: trustingVEX, result: passed,
-			documents: against(madeOn(2, root), analysis("not_affected", `{"ref":"r","versions":[{"range":"vers:semver/>=2.0.0"}]}`)),
+			name:   "limited to this one",
+			policy: trustingVEX,
+			result: passed,
+			documents: against(
+				madeOn(2, root),
+				analysis("not_affected", `{"ref":"r","versions":[{"range":"vers:semver/>=2.0.0"}]}`),
+			),
 		},
-		{name: "a link to a purl", policy: trustingVEX, documents: against(analysis("not_affected", link+`pkg:npm/a@1.0.0"}`)), result: passed},
-		{name: "a link to another purl", policy: trustingVEX, documents: against(analysis("not_affected", link+`pkg:npm/b@1.0.0"}`)), result: failed},
-		{name: "a link that names nothing", policy: trustingVEX, documents: against(analysis("not_affected", link+`thing"}`)), result: failed, says: one("#thing")},
+		{
+			name:      "a link to a purl",
+			policy:    trustingVEX,
+			documents: against(analysis("not_affected", link+`pkg:npm/a@1.0.0"}`)),
+			result:    passed,
+		},
+		{
+			name:      "a link to another purl",
+			policy:    trustingVEX,
+			documents: against(analysis("not_affected", link+`pkg:npm/b@1.0.0"}`)),
+			result:    failed,
+		},
+		{
+			name:      "a link that names nothing",
+			policy:    trustingVEX,
+			documents: against(analysis("not_affected", link+`thing"}`)),
+			result:    failed,
+			says:      one("#thing"),
+		},
 		{
 			name: "a later version without the statement", policy: trustingVEX, result: failed, says: one("a later version"),
 			documents: against(series("1"), madeOn(2, root), analysis("not_affected", ofRoot)),

@@ -42,7 +42,13 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 			later:  [][]string{one(strings.Replace(cleanReport, "2026", "1971", 1))},
 			result: passed, says: one(`"wouldFail":false`),
 		},
-		{name: "one request", policy: nothingHigh, documents: one(dirtyReport, cleanReport), result: failed, says: one("sent in one request")},
+		{
+			name:      "one request",
+			policy:    nothingHigh,
+			documents: one(dirtyReport, cleanReport),
+			result:    failed,
+			says:      one("sent in one request"),
+		},
 		{
 			name: "one request, the failing one stored already", policy: nothingHigh, documents: one(dirtyReport),
 			later: [][]string{one(dirtyReport, cleanReport)}, result: failed,
@@ -60,8 +66,12 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 			later: [][]string{one(trivyOf(3, "", trivyResult("pom.xml")))}, result: passed, says: one(`"setAsideCount":2`),
 		},
 		{
-			name: "fewer targets", policy: nothingHigh, documents: one(trivyOf(1, "", trivyResult("pom.xml", trivyCritical), trivyResult("go.mod"))),
-			later: [][]string{one(trivyOf(2, "", trivyResult("go.mod")))}, result: failed, says: one("does not cover pom.xml"),
+			name:      "fewer targets",
+			policy:    nothingHigh,
+			documents: one(trivyOf(1, "", trivyResult("pom.xml", trivyCritical), trivyResult("go.mod"))),
+			later:     [][]string{one(trivyOf(2, "", trivyResult("go.mod")))},
+			result:    failed,
+			says:      one("does not cover pom.xml"),
 		},
 		{
 			name: "another variant", policy: nothingHigh,
@@ -70,9 +80,13 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 			result:    failed, says: one("another platform"),
 		},
 		{
-			name: "another platform, by Grype", policy: nothingHigh,
+			name:      "another platform, by Grype",
+			policy:    nothingHigh,
 			documents: one(grypeOf(1, `{"userInput":"shop","architecture":"amd64"}`, "", `"matches":[`+grypeCritical+"]")),
-			later:     [][]string{one(grypeOf(2, `{"userInput":"shop","architecture":"arm64"}`, "", `"matches":[]`))}, result: failed,
+			later: [][]string{
+				one(grypeOf(2, `{"userInput":"shop","architecture":"arm64"}`, "", `"matches":[]`)),
+			},
+			result: failed,
 		},
 		{
 			name: "another build under the same name", policy: nothingHigh,
@@ -81,12 +95,22 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 			result:    failed, says: one(`"mismatch":"sha256:cdcd`),
 		},
 		{
-			name: "a run for secrets", policy: nothingHigh, documents: one(dirtyReport),
-			later: [][]string{one(trivyOf(2, "", trivyResult("pom.xml"), secrets))}, result: failed, says: one("only secret results"),
+			name:      "a run for secrets",
+			policy:    nothingHigh,
+			documents: one(dirtyReport),
+			later: [][]string{
+				one(trivyOf(2, "", trivyResult("pom.xml"), secrets)),
+			},
+			result: failed,
+			says:   one("only secret results"),
 		},
 		{
-			name: "a run for both", policy: nothingHigh, documents: one(dirtyReport),
-			later:  [][]string{one(trivyOf(2, "", trivyResult("pom.xml", `{"VulnerabilityID":"CVE-2","Severity":"LOW"}`), secrets))},
+			name:      "a run for both",
+			policy:    nothingHigh,
+			documents: one(dirtyReport),
+			later: [][]string{
+				one(trivyOf(2, "", trivyResult("pom.xml", `{"VulnerabilityID":"CVE-2","Severity":"LOW"}`), secrets)),
+			},
 			result: passed,
 		},
 		{
@@ -94,8 +118,14 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 			later: [][]string{one(cleanReport)}, result: passed, says: one(`"setAsideCount":1`),
 		},
 		{
-			name: "a Grype run that skips a folder", policy: nothingHigh, documents: one(dirtyGrype),
-			later: [][]string{one(grypeOf(2, `"."`, `"exclude":["./web/**"]`, `"matches":[]`))}, result: failed, says: one("skip ./web/**"),
+			name:      "a Grype run that skips a folder",
+			policy:    nothingHigh,
+			documents: one(dirtyGrype),
+			later: [][]string{
+				one(grypeOf(2, `"."`, `"exclude":["./web/**"]`, `"matches":[]`)),
+			},
+			result: failed,
+			says:   one("skip ./web/**"),
 		},
 		{
 			name: "a Grype rescan", policy: nothingHigh, documents: one(dirtyGrype),
@@ -107,10 +137,14 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 			later:     [][]string{one(bom(madeOn(2, "null"), components(packageA), vulnerabilities()))}, result: failed,
 		},
 		{
-			name: "an undated report again, with its keys in another order", policy: nothingHigh,
+			name:      "an undated report again, with its keys in another order",
+			policy:    nothingHigh,
 			documents: one(`{"matches":[],"descriptor":{}}`),
-			later:     [][]string{one(`{"matches":[` + grypeCritical + `],"descriptor":{}}`), one(`{ "descriptor":{}, "matches":[] }`)},
-			result:    failed,
+			later: [][]string{
+				one(`{"matches":[` + grypeCritical + `],"descriptor":{}}`),
+				one(`{ "descriptor":{}, "matches":[] }`),
+			},
+			result: failed,
 		},
 	})
 }
@@ -138,8 +172,13 @@ func TestWhichSBOMsReplaceWhich(t *testing.T) {
 		})
 	}
 	runScenarios(t, append(scenarios, scenario{
-		name: "another platform", policy: newestSBOM, result: failed,
-		documents: one(withOS(1, "x86_64", `,{"purl":"pkg:npm/bad@1.0.0"}`)), later: [][]string{one(withOS(2, "aarch64", ""))},
+		name:   "another platform",
+		policy: newestSBOM,
+		result: failed,
+		documents: one(
+			withOS(1, "x86_64", `,{"purl":"pkg:npm/bad@1.0.0"}`),
+		),
+		later: [][]string{one(withOS(2, "aarch64", ""))},
 	}))
 }
 
@@ -156,7 +195,12 @@ func TestWhatWasSentTogetherIsRemembered(t *testing.T) {
 	dirty, clean := []byte(dirtyReport), []byte(cleanReport)
 	t.Run("in a dry run", func(t *testing.T) {
 		r := h.New(t, gateOf(nothingHigh)).Attach(dirty)
-		request := engine.ScanRequest{Artifact: h.Shop, Gate: "release", DryRun: true, Attachments: h.Attachments(dirty, clean)}
+		request := engine.ScanRequest{
+			Artifact:    h.Shop,
+			Gate:        "release",
+			DryRun:      true,
+			Attachments: h.Attachments(dirty, clean),
+		}
 		h.Equal(t, h.Must(r.Scan(t.Context(), request)).Result, failed)
 	})
 	t.Run("under other annotations", func(t *testing.T) {

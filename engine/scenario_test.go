@@ -37,7 +37,11 @@ func runScenarios(t *testing.T, scenarios []scenario) {
 			for _, request := range append([][]string{s.documents}, s.later...) {
 				r.Attach(filesOf(request)...)
 			}
-			request := engine.ScanRequest{Artifact: r.Artifact, Gate: "release", Repositories: h.Must(attest.ParseRepositories(s.repository))}
+			request := engine.ScanRequest{
+				Artifact:     r.Artifact,
+				Gate:         "release",
+				Repositories: h.Must(attest.ParseRepositories(s.repository)),
+			}
 			v := h.Must(r.Scan(t.Context(), request))
 			h.StockReplay(t, r.PackOf(v), v.Result, h.JSON(v.Rows))
 			if v.Result != s.result {
@@ -64,7 +68,11 @@ func filesOf(documents []string) (files [][]byte) {
 func one(text ...string) []string { return text }
 
 func waiverOf(kind, item string) string {
-	return h.Doc("Waiver", "w", fmt.Sprintf("{policy: %s/p, artifacts: ['pkg:maven/**'], items: [%q], reason: r, expires: 2999-01-01}", kind, item))
+	return h.Doc(
+		"Waiver",
+		"w",
+		fmt.Sprintf("{policy: %s/p, artifacts: ['pkg:maven/**'], items: [%q], reason: r, expires: 2999-01-01}", kind, item),
+	)
 }
 
 // bom writes CycloneDX with these members.
@@ -85,11 +93,19 @@ func madeOn(day int, root string) string {
 
 // spdx writes SPDX 2 that describes the package "root", with these members.
 func spdx(members ...string) string {
-	return `{"spdxVersion":"SPDX-2.3","SPDXID":"SPDXRef-DOCUMENT","documentDescribes":["root"],` + strings.Join(members, ",") + "}"
+	return `{"spdxVersion":"SPDX-2.3","SPDXID":"SPDXRef-DOCUMENT","documentDescribes":["root"],` + strings.Join(
+		members,
+		",",
+	) + "}"
 }
 
 func spdxPackage(id, purl, more string) string {
-	return fmt.Sprintf(`{"SPDXID":%q,"name":%[1]q,%s"externalRefs":[{"referenceType":"purl","referenceLocator":%q}]}`, id, more, purl)
+	return fmt.Sprintf(
+		`{"SPDXID":%q,"name":%[1]q,%s"externalRefs":[{"referenceType":"purl","referenceLocator":%q}]}`,
+		id,
+		more,
+		purl,
+	)
 }
 
 // trivyOf writes a report of the target "." from a day of March 2026.
@@ -106,8 +122,13 @@ const trivyCritical = `{"VulnerabilityID":"CVE-1","PkgName":"a","InstalledVersio
 	"PkgIdentifier":{"PURL":"pkg:npm/a@1.0.0"},"Severity":"CRITICAL"}`
 
 func grypeOf(day int, target, configuration, members string) string {
-	return fmt.Sprintf(`{"source":{"target":%s},"descriptor":{"timestamp":"2026-03-%02dT10:00:00Z","configuration":{%s}},%s}`,
-		target, day, configuration, members)
+	return fmt.Sprintf(
+		`{"source":{"target":%s},"descriptor":{"timestamp":"2026-03-%02dT10:00:00Z","configuration":{%s}},%s}`,
+		target,
+		day,
+		configuration,
+		members,
+	)
 }
 
 const grypeCritical = `{"vulnerability":{"id":"GHSA-a","severity":"Critical"},"relatedVulnerabilities":[{"id":"CVE-1"}],

@@ -81,7 +81,11 @@ func (s *licensesSpec) spellings(d *document, written string) []string {
 	}
 	id, exception, hasException := strings.Cut(written, " WITH ")
 	if !license.IsID(id) && !strings.Contains(id, "*") {
-		d.warnf(&s.Licenses, "%q is not an SPDX id, such as GPL-3.0-only or Apache-2.0, so it matches only that very text", id)
+		d.warnf(
+			&s.Licenses,
+			"%q is not an SPDX id, such as GPL-3.0-only or Apache-2.0, so it matches only that very text",
+			id,
+		)
 	}
 	ids := []string{id, license.CurrentID(id)}
 	if s.Strategy == noneMatch {
@@ -98,7 +102,11 @@ func (o *licenseOverride) compile(d *document) overrideData {
 	data := overrideData{Note: *o, Alternatives: license.Parse(o.License, nil)}
 	for _, term := range slices.Concat(data.Alternatives...) {
 		if !term.Known && !isLicenseRef(term.ID) {
-			d.Errorf(&o.License, "%q is not an SPDX licence; write an id such as Apache-2.0, or LicenseRef-NAME for one of your own", term.ID)
+			d.Errorf(
+				&o.License,
+				"%q is not an SPDX licence; write an id such as Apache-2.0, or LicenseRef-NAME for one of your own",
+				term.ID,
+			)
 		}
 	}
 	p, ok := d.purlPattern(&o.Purl)

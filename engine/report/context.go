@@ -133,7 +133,11 @@ func (g gap) summary() string {
 	if g.Count == 1 {
 		return "1 " + g.phrase() + " was not judged"
 	}
-	return fmt.Sprintf("%d %s were not judged", g.Count, strings.Replace(g.phrase(), "system past its", "systems past their", 1))
+	return fmt.Sprintf(
+		"%d %s were not judged",
+		g.Count,
+		strings.Replace(g.phrase(), "system past its", "systems past their", 1),
+	)
 }
 
 // replaced names the first, which is the latest of those that would have failed, if any would.

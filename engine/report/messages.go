@@ -112,7 +112,10 @@ func (f Findings) Notes() []string {
 func (f Findings) waiverNotes() []string {
 	var notes []string
 	for _, w := range f.Waivers {
-		notes = append(notes, fmt.Sprintf("Waived until %s by %s: %s", w.Expires, strings.TrimPrefix(w.URI, "/policies/"), w.Reason))
+		notes = append(
+			notes,
+			fmt.Sprintf("Waived until %s by %s: %s", w.Expires, strings.TrimPrefix(w.URI, "/policies/"), w.Reason),
+		)
 	}
 	if f.WaivedCount > 0 {
 		notes = append(notes, fmt.Sprintf("Waived, and not listed above: %d", f.WaivedCount))

@@ -127,7 +127,10 @@ func Mismatch(reading facts.Reading, artifact attest.Artifact) string {
 func relate(subject facts.Subject, artifact attest.Artifact) (describes, mismatch string) {
 	digest := artifact.Digest.String()
 	hasPurl := subject.Purl.Type != ""
-	other := slices.IndexFunc(subject.Digests, func(d string) bool { return strings.HasPrefix(d, artifact.Digest.Algorithm+":") })
+	other := slices.IndexFunc(
+		subject.Digests,
+		func(d string) bool { return strings.HasPrefix(d, artifact.Digest.Algorithm+":") },
+	)
 	switch {
 	case slices.Contains(subject.Digests, digest), slices.Contains(subject.OtherDigests, digest):
 		return describesArtifact, ""

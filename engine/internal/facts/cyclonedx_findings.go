@@ -161,7 +161,8 @@ var trivyRecommendation = regexp.MustCompile(`^Upgrade (\S+) to version (\S+(?:,
 func (v cycloneDXVulnerability) fixesFor(c component) []string {
 	for sentence := range strings.SplitSeq(string(v.Recommendation), "; ") {
 		match := trivyRecommendation.FindStringSubmatch(sentence)
-		if match != nil && c.name != "" && slices.Contains([]string{c.name, c.group + ":" + c.name, c.group + "/" + c.name}, match[1]) {
+		if match != nil && c.name != "" &&
+			slices.Contains([]string{c.name, c.group + ":" + c.name, c.group + "/" + c.name}, match[1]) {
 			return strings.Split(match[2], ", ")
 		}
 	}

@@ -98,8 +98,8 @@ func rangeHolds(text, typ, version string) bool {
 	if err != nil {
 		return false
 	}
-	inside, comparable := parsed.Contains(version)
-	return inside && comparable
+	inside, known := parsed.Contains(version)
+	return inside && known
 }
 
 // statementAbout makes the root the product, and any other component a subcomponent of it.

@@ -66,7 +66,10 @@ var archiveName = regexp.MustCompile(`\.(tar|tgz|gz|zst|sif|oci)$|^[./]|^[0-9a-f
 
 // imageSubject is the subject of a report that names an image, or the archive or id that stood for it.
 func imageSubject(reference string, repoDigests []scalar, ids ...scalar) Subject {
-	subject := Subject{Digests: digestsIn(append(texts(repoDigests), reference)...), OtherDigests: digestsIn(texts(ids)...)}
+	subject := Subject{
+		Digests:      digestsIn(append(texts(repoDigests), reference)...),
+		OtherDigests: digestsIn(texts(ids)...),
+	}
 	if parsed, ok := parseImage(reference); ok && !archiveName.MatchString(reference) {
 		subject.Image = parsed.name
 	}

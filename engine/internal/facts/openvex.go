@@ -67,7 +67,12 @@ func readOpenVEX(r *Reading, predicate []byte) error {
 	r.VEX = []VEXStatement{}
 	for _, s := range doc.Statements {
 		names := append([]string{cmp.Or(s.Vulnerability.Name, s.Vulnerability.ID)}, s.Vulnerability.Aliases...)
-		base := newVEXStatement(names, s.Status, s.Justification, parseTime(s.Updated, s.Timestamp, doc.Updated, doc.Timestamp))
+		base := newVEXStatement(
+			names,
+			s.Status,
+			s.Justification,
+			parseTime(s.Updated, s.Timestamp, doc.Updated, doc.Timestamp),
+		)
 		if len(s.Products) == 0 {
 			s.Products = []vexThing{{}}
 		}

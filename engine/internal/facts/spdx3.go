@@ -138,7 +138,15 @@ func isSPDXContent(e *spdxElement) bool {
 }
 
 func (e *spdxElement) entry(stated statedLicense) spdxEntry {
-	entry := spdxEntry{id: e.id(), component: component{name: e.Name, version: string(cmp.Or(e.Version, e.PlainVersion)), kind: e.Purpose, license: stated}}
+	entry := spdxEntry{
+		id: e.id(),
+		component: component{
+			name:    e.Name,
+			version: string(cmp.Or(e.Version, e.PlainVersion)),
+			kind:    e.Purpose,
+			license: stated,
+		},
+	}
 	if purl := cmp.Or(e.Purl, string(e.PlainPurl)); purl != "" {
 		entry.purls = append(entry.purls, purl)
 	}

@@ -18,7 +18,12 @@ type spdxLicenses struct {
 }
 
 func (g *spdxGraph) licenses() spdxLicenses {
-	l := spdxLicenses{graph: g, reader: newLicenseReader(), declared: map[string][]string{}, concluded: map[string][]string{}}
+	l := spdxLicenses{
+		graph:     g,
+		reader:    newLicenseReader(),
+		declared:  map[string][]string{},
+		concluded: map[string][]string{},
+	}
 	for _, e := range g.all {
 		for _, link := range e.To {
 			switch e.relationship() {
@@ -82,6 +87,10 @@ func (l spdxLicenses) spellSet(e *spdxElement, budget *int) string {
 
 func (l spdxLicenses) define(ref string, e *spdxElement) {
 	if e != nil {
-		l.reader.definitions[ref] = license.Definition{Name: e.Name, Text: string(cmp.Or(e.Text, e.PlainText)), URLs: texts(e.URLs)}
+		l.reader.definitions[ref] = license.Definition{
+			Name: e.Name,
+			Text: string(cmp.Or(e.Text, e.PlainText)),
+			URLs: texts(e.URLs),
+		}
 	}
 }

@@ -97,7 +97,11 @@ func (t trivyReport) read(r *Reading) error {
 func (t trivyReport) document() *Document {
 	metadata := t.Metadata.value
 	config := metadata.ImageConfig
-	d := &Document{Kind: "Trivy report", Name: t.ArtifactName, Platform: platformOf(config.OS, config.Architecture, config.Variant)}
+	d := &Document{
+		Kind:     "Trivy report",
+		Name:     t.ArtifactName,
+		Platform: platformOf(config.OS, config.Architecture, config.Variant),
+	}
 	if t.ArtifactType.is("container_image") {
 		d.Subject = imageSubject(t.ArtifactName, metadata.RepoDigests, metadata.ImageID)
 	}
@@ -142,7 +146,11 @@ func (t trivyResult) readFindings(r *Reading) {
 }
 
 func (v trivyVulnerability) finding(development map[string]bool) Finding {
-	f := Finding{ID: v.ID, Fixable: new(v.Fixed != ""), FixedVersions: strings.Fields(strings.ReplaceAll(v.Fixed, ",", " "))}
+	f := Finding{
+		ID:            v.ID,
+		Fixable:       new(v.Fixed != ""),
+		FixedVersions: strings.Fields(strings.ReplaceAll(v.Fixed, ",", " ")),
+	}
 	f.setPackage(v.Identifier.Purl, v.Name, v.Version)
 	if development[v.Name+"@"+v.Version] {
 		f.Scope = scopeDevelopment
