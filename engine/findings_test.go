@@ -331,3 +331,27 @@ func TestOnlyItsOwnSignerReplacesAVEXDocument(t *testing.T) {
 	r.Attach([]byte(dirtyReport), h.Sign(cleared, security)).Attach([]byte(silent)).Expect(passed)
 	r.Attach(h.Sign(h.Statement(h.Shop, "https://openvex.dev/ns", silent), security)).Expect(failed, "a later version")
 }
+
+func TestVersionsOfAVEXDocument(t *testing.T) {
+	versioned := func(version, cve string) string {
+		document := strings.Replace(openVEX(1, 2, "not_affected", h.Shop.String()), "CVE-1", cve, 1)
+		return strings.Replace(document, `"version":1`, `"version":`+version, 1)
+	}
+	var scenarios []scenario
+	for _, c := range []struct{ clearing, silent, result string }{
+		{clearing: "0", silent: "1", result: failed},
+		{clearing: "9", silent: `"10"`, result: failed},
+		{clearing: `"1.9.0"`, silent: `"1.10.0"`, result: failed},
+		{clearing: "1", silent: `"1.0"`, result: passed},
+		{clearing: "2", silent: "1", result: passed},
+	} {
+		scenarios = append(scenarios, scenario{
+			name:      c.clearing + " and " + c.silent,
+			policy:    trustingVEX,
+			documents: one(dirtyReport, versioned(c.clearing, "CVE-1")),
+			later:     [][]string{one(versioned(c.silent, "CVE-2"))},
+			result:    c.result,
+		})
+	}
+	runScenarios(t, scenarios)
+}

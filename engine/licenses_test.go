@@ -176,3 +176,8 @@ func TestLicenceOverrides(t *testing.T) {
 	_, err := policy.Load(h.Write(t, t.TempDir(), "p.yaml", gateOf(override("pkg:npm/a", "MTI"))), policy.Limits{})
 	h.Contains(t, err, `"MTI" is not an SPDX licence`)
 }
+
+func TestAnOverrideMayStateALicenceOfOnesOwn(t *testing.T) {
+	const fields = "[GPL-*], unknown: deny, overrides: [{purl: pkg:npm/a, license: LicenseRef-Bought, reason: r}]"
+	h.New(t, gateOf(denyingLicenses+fields)).Attach(filesOf(licensed(named("GPL")))...).Expect(passed, `"judged":1`)
+}

@@ -163,6 +163,7 @@ func TestWhichSBOMsReplaceWhich(t *testing.T) {
 		{name: "another version of the artifact", earlier: shop, later: `{"purl":"pkg:maven/org.example/shop@1.0"}`, result: failed},
 		{name: "two folders", earlier: `{"name":"backend"}`, later: `{"name":"frontend"}`, result: failed},
 		{name: "a root without a purl, after another project", earlier: other, later: `{"name":"."}`, result: passed},
+		{name: "no root, after the artifact", earlier: shop, later: "null", result: failed},
 		{name: "no roots", earlier: "null", later: "null", result: passed},
 	} {
 		scenarios = append(scenarios, scenario{

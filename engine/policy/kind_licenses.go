@@ -100,8 +100,14 @@ func (s *licensesSpec) spellings(d *document, written string) []string {
 
 func (o *licenseOverride) compile(d *document) overrideData {
 	data := overrideData{Note: *o, Alternatives: license.Parse(o.License, nil)}
+	for _, terms := range data.Alternatives {
+		for i := range terms {
+			// The policy's author knows what their own LicenseRef means.
+			terms[i].Known = terms[i].Known || isLicenseRef(terms[i].ID)
+		}
+	}
 	for _, term := range slices.Concat(data.Alternatives...) {
-		if !term.Known && !isLicenseRef(term.ID) {
+		if !term.Known {
 			d.Errorf(
 				&o.License,
 				"%q is not an SPDX licence; write an id such as Apache-2.0, or LicenseRef-NAME for one of your own",

@@ -32,7 +32,8 @@ type vulnerabilitiesData struct {
 		Nanoseconds int64    `json:"nanoseconds"`
 		Text        Duration `json:"text"`
 	} `json:"maxAge,omitzero"`
-	Lookup bool `json:"lookup,omitzero"`
+	Lookup     bool     `json:"lookup,omitzero"`
+	VEXSigners []string `json:"vexSigners,omitempty"`
 }
 
 func (s *vulnerabilitiesSpec) compile(d *document) {
@@ -48,6 +49,7 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	data.MaxAge.Text = s.MaxAge
 	related := map[string]bundle.Wants{}
 	if s.VEX != nil {
+		data.VEXSigners = s.VEX.SignedBy
 		related["vex"] = bundle.Wants{Types: pattern.Compile(facts.TypeOpenVEX, facts.TypeCycloneDX), SignedBy: d.signerNames(s.VEX.SignedBy)}
 	}
 	reports := check{

@@ -52,8 +52,8 @@ type reach struct {
 	Targets  []string `json:"targets"`
 	Excluded []string `json:"excluded"`
 	// Series and Version are a VEX document's.
-	Series  string  `json:"series,omitempty"`
-	Version float64 `json:"version,omitzero"`
+	Series  string `json:"series,omitempty"`
+	Version []int  `json:"version,omitempty"`
 }
 
 // namedPackage is a package that no index holds.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -52,8 +51,7 @@ func readCycloneDX(r *Reading, predicate []byte) error {
 		return errors.New("it is not a CycloneDX document: it has neither bomFormat nor components")
 	}
 	r.Time = parseTime(bom.Metadata.Timestamp)
-	r.Document = &Document{Tool: bom.tool(), Series: string(bom.Serial)}
-	r.Document.Version, _ = strconv.ParseFloat(cmp.Or(string(bom.Version), "1"), 64)
+	r.Document = &Document{Tool: bom.tool(), Series: string(bom.Serial), Version: documentVersion(bom.Version)}
 	inventory := newCycloneDXInventory(&bom)
 	r.addComponents(inventory.components)
 	if len(inventory.roots) > 0 {

@@ -3,6 +3,7 @@ package facts
 import (
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/purl"
@@ -28,7 +29,7 @@ type Document struct {
 	Doubt string
 	// Series names a VEX document across its versions.
 	Series  string
-	Version float64
+	Version []int
 }
 
 // Subject is what a document says that it is about. Any field may be empty.
@@ -64,6 +65,24 @@ func purlDigests(p purl.Purl) []string {
 		digests = append(digests, strings.Split(strings.ToLower(checksums), ",")...)
 	}
 	return digests
+}
+
+var number = regexp.MustCompile(`\d{1,15}`)
+
+// documentVersion reads a whole number, or the numbers of a text such as "2.0.1". Without any, it is the first.
+func documentVersion(text scalar) []int {
+	var numbers []int
+	for _, digits := range number.FindAllString(string(text), 8) {
+		n, _ := strconv.Atoi(digits) // It is short enough.
+		numbers = append(numbers, n)
+	}
+	for len(numbers) > 1 && numbers[len(numbers)-1] == 0 {
+		numbers = numbers[:len(numbers)-1]
+	}
+	if numbers == nil {
+		return []int{1}
+	}
+	return numbers
 }
 
 func platformOf(system, architecture, variant scalar) string {

@@ -3,7 +3,6 @@ package facts
 import (
 	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -62,8 +61,7 @@ func readOpenVEX(r *Reading, predicate []byte) error {
 	var doc openVEX
 	err := text.UnmarshalAnyCase(predicate, &doc)
 	r.Time = parseTime(doc.Updated, doc.Timestamp)
-	r.Document = &Document{Kind: "OpenVEX document", Series: string(doc.ID)}
-	r.Document.Version, _ = strconv.ParseFloat(cmp.Or(string(doc.Version), "1"), 64)
+	r.Document = &Document{Kind: "OpenVEX document", Series: string(doc.ID), Version: documentVersion(doc.Version)}
 	r.VEX = []VEXStatement{}
 	for _, s := range doc.Statements {
 		names := append([]string{cmp.Or(s.Vulnerability.Name, s.Vulnerability.ID)}, s.Vulnerability.Aliases...)

@@ -128,7 +128,8 @@ _covers_root(j, _) if {
 # A root without a purl is taken to be the artifact, but two such roots with different names are two things.
 _covers_root(j, i) if {
 	input.attestations[j].reach.describes == "unnamed"
-	count({k | some k in {j, i}; input.attestations[k].facts.root.purl == ""}) < 2
+	input.attestations[j].facts.root
+	not input.attestations[i].facts.root.purl == ""
 }
 
 _covers_platform(j, i) if input.attestations[j].reach.platform == input.attestations[i].reach.platform

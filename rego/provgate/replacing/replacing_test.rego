@@ -122,6 +122,10 @@ test_an_sbom_does_not_replace_one_with_another_root if {
 	_sboms(_root_without_a_purl("backend"), _root_without_a_purl("frontend")) == _both_stay("it has another root")
 }
 
+test_an_sbom_without_a_root_does_not_replace_one_with_a_root if {
+	_sboms(_root("shop", "2.1.0", "package"), {}) == _both_stay("it has another root")
+}
+
 test_another_projects_sbom_does_not_replace_the_artifacts if {
 	outcome := _sboms(_root("shop", "2.1.0", "package"), _root("lib", "1", "other-package"))
 	outcome == _both_stay("it names another package or digest")

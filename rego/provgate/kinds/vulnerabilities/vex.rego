@@ -50,9 +50,16 @@ _outdated contains k if {
 	count(_signers_of(attestation) - later) == 0
 }
 
-_signers_of(attestation) := {signer | some signer in attestation.signers} if {
-	attestation.signers != []
+# A second signature that the policy does not trust must not keep a document alive.
+_signers_of(attestation) := signers if {
+	accepted := object.get(input.spec, "vexSigners", ["anyone"])
+	signers := {signer | some signer in attestation.signers; _is_accepted(accepted, signer)}
+	count(signers) > 0
 } else := {"anyone"}
+
+_is_accepted(accepted, signer) if signer in accepted
+
+_is_accepted(accepted, _) if "anyone" in accepted
 
 default _vex_details := {}
 

@@ -72,11 +72,11 @@ test_a_doubt_stops_a_clearance_but_not_a_retraction if {
 	_with_vex([_vex("security", [{}, {"status": "affected", "doubt": doubt}])]) == _contradicted
 }
 
-_first_version := object.union(_vex("security", [{}]), {"reach": {"series": "urn:doc", "version": 1}})
+_first_version := object.union(_vex("security", [{}]), {"reach": {"series": "urn:doc", "version": [1]}})
 
 _second_version(changes) := object.union_n([
 	_vex("security", []),
-	{"uri": "/a/3", "reach": {"series": "urn:doc", "version": 2}},
+	{"uri": "/a/3", "reach": {"series": "urn:doc", "version": [2]}},
 	changes,
 ])
 
@@ -86,7 +86,13 @@ test_a_later_version_of_a_document_replaces_the_earlier if _with_vex([_first_ver
 
 test_another_document_or_the_same_version_replaces_nothing if {
 	_with_vex([_first_version, _second_version({"reach": {"series": "urn:other"}})]) == _cleared
-	_with_vex([_first_version, _second_version({"reach": {"version": 1}})]) == _cleared
+	_with_vex([_first_version, _second_version({"reach": {"version": [1]}})]) == _cleared
+}
+
+test_an_untrusted_second_signature_does_not_keep_a_document if {
+	spec := {"failOn": "high", "vexSigners": ["security"]}
+	signed_twice := object.union(_first_version, {"signers": ["ci", "security"]})
+	_scan(spec, [_report({}), signed_twice, _second_version({})]) == _replaced
 }
 
 _from_anyone(documents) := f.scan(
