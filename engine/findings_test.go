@@ -22,6 +22,10 @@ func TestFindingsInCycloneDX(t *testing.T) {
 		<v:severity>Critical</v:severity></v:rating></v:ratings></v:vulnerability></v:vulnerabilities>`
 	const inA = "CVE-1 (critical severity) in pkg:npm/a@1.0.0"
 	runScenarios(t, []scenario{
+		{
+			name: "its database's CVSS 2 beside a later one", policy: nothingHigh, result: failed,
+			documents: rated("x", "old", nvd+`,{"source":{"name":"old"},"severity":"medium","score":5,"method":"CVSSv2"}`),
+		},
 		{name: "without components", policy: nothingHigh, documents: one(bom(vulnerabilities(criticalInA))), result: failed},
 		{
 			name:      "without affects or an id",
@@ -252,6 +256,26 @@ func TestCycloneDXVEX(t *testing.T) {
 			says:      one(`"clearedByVex":["CVE-1"]`),
 		},
 		{name: "from anyone else", policy: nothingHigh + ", vex: {signedBy: self}", documents: one(inline), result: failed},
+		{
+			name:   "a root with another name",
+			policy: trustingVEX,
+			result: failed,
+			says:   one("it is about billing"),
+			documents: against(
+				madeOn(2, `{"bom-ref":"r","name":"billing","version":"2.1.0"}`),
+				analysis("not_affected", ofRoot),
+			),
+		},
+		{
+			name: "an image as the root", policy: trustingVEX, artifact: "pkg:oci/shop@2.0", result: passed,
+			documents: against(
+				madeOn(
+					2,
+					`{"bom-ref":"r","type":"container","name":"registry.example.org/shop:2.0"}`,
+				),
+				analysis("not_affected", ofRoot),
+			),
+		},
 		{name: "with no signer named", policy: nothingHigh, documents: one(inline), result: failed},
 		{
 			name:      "alone, it is no report",

@@ -28,6 +28,11 @@ func TestLicencesByName(t *testing.T) {
 	}
 	runScenarios(t, []scenario{
 		{
+			name: "evidence beside a placeholder", policy: denyingLicenses + "[GPL-*]", result: failed,
+			documents: one(bom(components(
+				`{"purl":"pkg:npm/a@1","licenses":[` + named("UNKNOWN") + `],"evidence":{"licenses":[` + gpl + "]}}"))),
+		},
+		{
 			name:      "a family with a denied member",
 			policy:    denyingLicenses + "[GPL-3.0-only]",
 			documents: licensed(named("GPL")),

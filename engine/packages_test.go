@@ -41,6 +41,16 @@ func TestTheRoot(t *testing.T) {
 			documents: shop,
 			result:    passed,
 		},
+		{
+			name:      "the artifact, under another root",
+			policy:    denying + "[pkg:maven/org.example/shop]",
+			documents: other,
+			result:    failed,
+		},
+		{
+			name: "its group and name", policy: denying + "[pkg:maven/org.evil/lib@1.0]", result: failed,
+			documents: one(bom(madeOn(1, `{"group":"org.evil","name":"lib","version":"1.0"}`))),
+		},
 		{name: "an allow list", policy: allowing + "[pkg:npm/a]", documents: shop, result: passed},
 		{
 			name:      "without a purl",
@@ -105,6 +115,10 @@ func TestPackagesThatAreHardToName(t *testing.T) {
 	listing := func(entries ...string) []string { return one(bom(components(entries...))) }
 	const parser = `{"type":"library","group":"org.example","name":"parser","version":"1.0"}`
 	runScenarios(t, []scenario{
+		{
+			name: "pnpm's peers after the version", policy: denying + "[pkg:npm/@s/a]", result: failed,
+			documents: listing(`{"purl":"pkg:npm/%40s/a@1.0.0(@types/node@20.0.0)(react@18.0.0)"}`),
+		},
 		{
 			name:      "coordinates in a range",
 			policy:    denying + `[{purl: pkg:maven/org.example/parser, range: "<2"}]`,

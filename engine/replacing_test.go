@@ -164,6 +164,8 @@ func TestWhichSBOMsReplaceWhich(t *testing.T) {
 		{name: "two folders", earlier: `{"name":"backend"}`, later: `{"name":"frontend"}`, result: failed},
 		{name: "a root without a purl, after another project", earlier: other, later: `{"name":"."}`, result: passed},
 		{name: "no root, after the artifact", earlier: shop, later: "null", result: failed},
+		{name: "a folder, after the artifact", earlier: shop, later: `{"name":"os"}`, result: failed},
+		{name: "the artifact's name, after its purl", earlier: shop, later: `{"name":"shop"}`, result: passed},
 		{name: "no roots", earlier: "null", later: "null", result: passed},
 	} {
 		scenarios = append(scenarios, scenario{
@@ -248,4 +250,42 @@ func TestAPublishPointsOutAnotherProjectsSBOM(t *testing.T) {
 			h.Equal(t, published.Stored[0].Warning, want)
 		})
 	}
+}
+
+func TestANarrowerScanReplacesNothing(t *testing.T) {
+	image := func(id string) string {
+		return `"ArtifactType":"container_image","Metadata":{"ImageID":"sha256:` + id + `"},`
+	}
+	const low = `{"id":"CVE-2","ratings":[{"severity":"low"}]}`
+	dirtyBOM := bom(madeOn(1, "null"), components(packageA), vulnerabilities(criticalInA))
+	runScenarios(t, []scenario{
+		{
+			name:      "a local rebuild under the same tag",
+			policy:    nothingHigh,
+			documents: one(trivyOf(1, image("01"), trivyResult("os", trivyCritical))),
+			later:     [][]string{one(trivyOf(2, image("02"), trivyResult("os")))},
+			result:    failed,
+		},
+		{
+			name:      "a Grype run that found no distribution",
+			policy:    nothingHigh,
+			documents: one(grypeOf(1, `"."`, "", `"distro":{"name":"redhat"},"matches":[`+grypeCritical+"]")),
+			later:     [][]string{one(grypeOf(2, `"."`, "", `"distro":{"name":""},"matches":[]`))},
+			result:    failed,
+		},
+		{
+			name:      "CycloneDX without the affected package",
+			policy:    nothingHigh,
+			documents: one(dirtyBOM),
+			later:     [][]string{one(bom(madeOn(2, "null"), components(`{"purl":"pkg:npm/b@1"}`), vulnerabilities(low)))},
+			result:    failed,
+		},
+		{
+			name:      "but with it, it is a rescan",
+			policy:    nothingHigh,
+			documents: one(dirtyBOM),
+			later:     [][]string{one(bom(madeOn(2, "null"), components(packageA), vulnerabilities(low)))},
+			result:    passed,
+		},
+	})
 }

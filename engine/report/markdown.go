@@ -26,6 +26,10 @@ func markdown(s string) string {
 		if span == nil {
 			span = []int{len(s), len(s)}
 		}
+		// The comma or full stop after a name is no part of it.
+		if span[1]-span[0] > 1 && strings.ContainsRune(",.", rune(s[span[1]-1])) {
+			span[1]--
+		}
 		b.WriteString(markdownSyntax.ReplaceAllString(s[:span[0]], `\$0`))
 		if span[1] > span[0] {
 			b.WriteString(code(s[span[0]:span[1]]))

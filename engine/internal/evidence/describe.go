@@ -49,6 +49,7 @@ type reach struct {
 	SBOM     bool     `json:"sbom"`
 	Root     string   `json:"root"`
 	Platform string   `json:"platform"`
+	Image    string   `json:"image,omitempty"`
 	Targets  []string `json:"targets"`
 	Excluded []string `json:"excluded"`
 	// Series and Version are a VEX document's.
@@ -86,7 +87,7 @@ func describe(reading facts.Reading, artifact attest.Artifact, made time.Time) d
 			Date: made.UTC().Format(time.DateOnly), Mismatch: brief(mismatch), Doubt: brief(doc.Doubt),
 		},
 		Reach: &reach{
-			Describes: describes, Platform: doc.Platform, Targets: doc.Targets, Excluded: doc.Excluded,
+			Describes: describes, Image: doc.ImageID, Platform: doc.Platform, Targets: doc.Targets, Excluded: doc.Excluded,
 			Series: doc.Series, Version: doc.Version,
 			SBOM: reading.Packages != nil && (reading.Roles == nil || slices.Contains(reading.Roles, facts.RoleSBOM)),
 		},

@@ -128,7 +128,11 @@ func (r versionRange) candidates(index facts.Index) (ids []string) {
 // an npm scope without its @.
 func coordinatesOf(f facts.Facts) map[string][]facts.Unidentified {
 	byPath := map[string][]facts.Unidentified{}
-	for _, entry := range slices.Concat(f.Unidentified, f.OtherComponents) {
+	entries := slices.Concat(f.Unidentified, f.OtherComponents)
+	if f.Root != nil {
+		entries = append(entries, facts.Unidentified{Path: f.Root.Path, Version: f.Root.Version})
+	}
+	for _, entry := range entries {
 		if entry.Path != "" {
 			byPath[entry.Path] = append(byPath[entry.Path], entry)
 			byPath["@"+entry.Path] = append(byPath["@"+entry.Path], entry)

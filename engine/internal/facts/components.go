@@ -2,6 +2,7 @@ package facts
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -31,13 +32,30 @@ func (c component) release() string {
 // parsePurl gives a purl without a version its component's.
 func (c component) parsePurl() (purl.Purl, error) {
 	parsed, err := purl.Parse(c.purl)
-	if err != nil || parsed.Version != "" {
+	if err != nil {
 		return parsed, err
+	}
+	if parsed.Version != "" {
+		return withWholeVersion(parsed), nil
 	}
 	if _, unfit := purl.New(parsed.Type, parsed.Path(), c.release()); unfit == nil {
 		parsed.Version = c.release()
 	}
 	return parsed, nil
+}
+
+var versionInPath = regexp.MustCompile(`^(.*?[^/])@(.*)$`)
+
+// withWholeVersion mends pnpm's name@1.0.0(peer@2.0.0), which a purl parser splits at the last @.
+func withWholeVersion(p purl.Purl) purl.Purl {
+	if p.Type != "npm" || !strings.Contains(p.Path()[1:], "@") {
+		return p
+	}
+	if match := versionInPath.FindStringSubmatch(p.Path()); match != nil {
+		p.Namespace, p.Name = purl.Split(match[1])
+		p.Version = match[2] + "@" + p.Version
+	}
+	return p
 }
 
 func (c component) scope() string {
@@ -110,6 +128,9 @@ func (r *Reading) addComponents(components []component) {
 func (r *Reading) setRoot(listings ...component) {
 	c := listings[0]
 	r.Root = &Package{Namespace: c.group, Name: c.name, Version: c.version, Scope: scopeRuntime}
+	if c.group != "" {
+		r.Root.Path = c.path()
+	}
 	r.Document.Name = c.name
 	r.Document.Subject.Digests = slices.Concat(c.digests, digestsIn(c.version, c.name))
 	if parsed, err := c.parsePurl(); err == nil {

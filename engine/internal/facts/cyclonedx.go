@@ -118,15 +118,11 @@ func cycloneDXKind(roles []string) string {
 	return "CycloneDX VEX document"
 }
 
-// reportTargets stands in for the targets that CycloneDX does not list: the scanner, the
-// ecosystems of the packages, and the files that Trivy found them in.
+// reportTargets stands in for the targets that CycloneDX does not list: the scanner, and the
+// files in which Trivy found packages.
 func (b *cycloneDX) reportTargets(r *Reading, inventory *cycloneDXInventory) []string {
 	if !slices.Contains(r.Roles, RoleReport) {
 		return nil
 	}
-	targets := append([]string{"scanner " + strings.ToLower(b.tool())}, inventory.trivyFiles...)
-	for _, p := range r.Packages {
-		targets = append(targets, "pkg:"+p.Type)
-	}
-	return targets
+	return append([]string{"what " + cmp.Or(strings.ToLower(b.tool()), "its scanner") + " finds"}, inventory.trivyFiles...)
 }

@@ -68,6 +68,10 @@ func (l cycloneDXLicense) entry() license.Entry {
 }
 
 func (c *cycloneDXComponent) license(reader *licenseReader) statedLicense {
+	return c.statedLicense(reader).withFound(func() license.Stated { return c.foundLicenses(reader) })
+}
+
+func (c *cycloneDXComponent) statedLicense(reader *licenseReader) statedLicense {
 	var declared, concluded, unmarked []license.Stated
 	for _, l := range c.Licenses {
 		switch stated, mark := reader.entry(l.entry()), cmp.Or(l.License.Acknowledgement, l.Acknowledgement); {
@@ -80,22 +84,18 @@ func (c *cycloneDXComponent) license(reader *licenseReader) statedLicense {
 			unmarked = append(unmarked, stated)
 		}
 	}
-	switch {
-	case len(concluded) > 0:
-		// A conclusion overrides only what is marked as declared.
-		stated := conclude(listed(declared), listed(concluded))
-		if len(unmarked) == 0 {
-			return stated
-		}
-		return statedLicense{Stated: license.All(append(unmarked, stated.Stated))}
-	case len(declared)+len(unmarked) > 0:
+	if len(concluded) == 0 {
 		return listed(slices.Concat(declared, unmarked))
 	}
-	return c.foundLicenses(reader)
+	// A conclusion overrides only what is marked as declared.
+	stated := conclude(listed(declared), listed(concluded))
+	if len(unmarked) == 0 {
+		return stated
+	}
+	return statedLicense{Stated: license.All(append(unmarked, stated.Stated))}
 }
 
-// foundLicenses reads what a tool found in the component's files, which is never a choice.
-func (c *cycloneDXComponent) foundLicenses(reader *licenseReader) statedLicense {
+func (c *cycloneDXComponent) foundLicenses(reader *licenseReader) license.Stated {
 	var found []license.Stated
 	for _, evidence := range c.Evidence {
 		for _, l := range evidence.Licenses {
@@ -104,7 +104,7 @@ func (c *cycloneDXComponent) foundLicenses(reader *licenseReader) statedLicense 
 			}
 		}
 	}
-	return statedLicense{Stated: license.All(found)}
+	return license.All(found)
 }
 
 func (c *cycloneDXComponent) purl() string {

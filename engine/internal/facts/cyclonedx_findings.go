@@ -81,7 +81,8 @@ func (v cycloneDXVulnerability) names() []string {
 // where that database has none, its own report goes by GitHub's and then by NVD's.
 func (v cycloneDXVulnerability) rating(tool string) rating {
 	databases := []scalar{v.Source.name}
-	if strings.EqualFold(tool, "trivy") {
+	byTrivy := strings.EqualFold(tool, "trivy")
+	if byTrivy {
 		if strings.HasPrefix(string(v.ID), "GHSA-") {
 			databases = append(databases, "ghsa")
 		}
@@ -93,13 +94,17 @@ func (v cycloneDXVulnerability) rating(tool string) rating {
 			rated.addScoreText(cmp.Or(string(entry.Score), string(entry.Vector)), string(entry.Method)+" "+string(entry.Vector))
 		}
 	}
+	// A word that goes with a CVSS 2 score is only that score again. Trivy's own report uses it all the same.
+	current := func(entry cycloneDXRating) bool { return !isCVSS2(string(entry.Method)) || rated.score == 0 }
 	for _, database := range databases {
 		if database != "" && rated.word == "" {
-			rated.word = v.word(func(entry cycloneDXRating) bool { return entry.Source.name.is(string(database)) })
+			rated.word = v.word(func(entry cycloneDXRating) bool {
+				return entry.Source.name.is(string(database)) && (byTrivy || current(entry))
+			})
 		}
 	}
 	if rated.word == "" {
-		rated.word = v.word(func(entry cycloneDXRating) bool { return !entry.isOutdated(rated) })
+		rated.word = v.word(current)
 	}
 	return rated
 }
@@ -117,10 +122,6 @@ func (v cycloneDXVulnerability) word(counts func(cycloneDXRating) bool) string {
 		}
 	}
 	return cmp.Or(later.word, old.word)
-}
-
-func (r cycloneDXRating) isOutdated(all rating) bool {
-	return isCVSS2(string(r.Method)) && all.score > 0
 }
 
 // Grype lists probabilities and flags among the scores, and CVSS 4 under the method "other".

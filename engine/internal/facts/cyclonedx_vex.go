@@ -108,15 +108,31 @@ func (x *cycloneDXInventory) statementAbout(s VEXStatement, release affectedRele
 	finding.setComponent(release.component)
 	s.OwnFinding = &finding.Package
 	s.Doubt = release.doubt
-	if isRoot || len(x.roots) == 0 {
+	switch {
+	case isRoot:
+		s.setRoot(release.component)
+	case len(x.roots) == 0:
 		s.setComponent(release.component)
-		s.OfRoot = isRoot && s.Product.Key == ""
-		return s
+	default:
+		s.setRoot(x.roots[0])
+		s.Subcomponents = []Identity{finding.Identity}
 	}
-	s.setComponent(x.roots[0])
-	s.OfRoot = s.Product.Key == ""
-	s.Subcomponents = []Identity{finding.Identity}
 	return s
+}
+
+func (s *VEXStatement) setRoot(root component) {
+	s.setComponent(root)
+	s.OfRoot = s.Product.Key == ""
+	if !s.OfRoot {
+		return
+	}
+	name := strings.ToLower(root.name)
+	if reference, ok := parseImage(name); ok && root.kind == "container" {
+		s.RootName = reference.name
+		s.Tag = reference.tag
+		return
+	}
+	s.RootName = strings.Trim(name[strings.LastIndexAny(name, "/:")+1:], ".")
 }
 
 func (s *VEXStatement) setComponent(c component) {

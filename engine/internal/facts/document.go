@@ -23,6 +23,8 @@ type Document struct {
 	Subject          Subject
 	// Platform is such as "linux/amd64", or an architecture alone.
 	Platform string
+	// ImageID is that of the image that a report is about.
+	ImageID string
 	// Targets is what a report looked at, and Excluded what it was told to skip.
 	Targets, Excluded []string
 	// Doubt says why a report without findings may not have looked for any.

@@ -22,6 +22,7 @@ type grypeReport struct {
 		// Target is a path, or an object for an image.
 		Target jsontext.Value `json:"target"`
 	} `json:"source"`
+	Distro  hint[named]  `json:"distro"`
 	Matches []grypeMatch `json:"matches"`
 	Ignored []grypeMatch `json:"ignoredMatches"`
 	Alerts  []struct {
@@ -94,9 +95,14 @@ func (g grypeReport) read(r *Reading) {
 
 func (g grypeReport) document() *Document {
 	d := &Document{Kind: "Grype report", Excluded: distinct(texts(g.Descriptor.Configuration.value.Exclude))}
+	// Without a distribution, Grype has no advisories for the system's packages.
+	if distribution := g.Distro.value.name; distribution != "" {
+		d.Targets = []string{"the packages of " + string(distribution)}
+	}
 	var target grypeImage
 	if text.Unmarshal(g.Source.Target, &target) == nil {
 		d.Name = string(target.Input)
+		d.ImageID = string(target.ID)
 		d.Platform = platformOf(target.OS, target.Architecture, target.Variant)
 		d.Subject = imageSubject(d.Name, target.RepoDigests, target.ID, target.ManifestDigest)
 		return d

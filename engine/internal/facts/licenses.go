@@ -117,6 +117,19 @@ func listed(entries []license.Stated) statedLicense {
 	return stated
 }
 
+// withFound adds what a tool found in a component's files, which is never a choice, if the
+// component itself names no licence. It may state none, or a placeholder such as UNKNOWN.
+func (s statedLicense) withFound(found func() license.Stated) statedLicense {
+	names := func(term license.Term) bool { return term.Known || term.Family != nil }
+	if slices.ContainsFunc(s.Alternatives, func(terms []license.Term) bool { return slices.ContainsFunc(terms, names) }) {
+		return s
+	}
+	if inFiles := found(); inFiles.Text != "" {
+		return statedLicense{Stated: license.All([]license.Stated{s.Stated, inFiles})}
+	}
+	return s
+}
+
 // conclude lets a conclusion override the declared licence only if it names a known one.
 func conclude(declared, concluded statedLicense) statedLicense {
 	switch {

@@ -23,6 +23,8 @@ type Package struct {
 	Epoch    string   `json:"epoch,omitempty"`
 	Scope    string   `json:"scope"`
 	Licenses []string `json:"licenses,omitempty"`
+	// Path is the group and the name in lower case, for a root that gives both and no purl.
+	Path string `json:"path,omitempty"`
 	// Variants are the package's purls with their qualifiers and subpaths, which look-ups need.
 	Variants []string `json:"-"`
 }

@@ -133,10 +133,8 @@ func (d spdxDocument) dependencies() dependencyGraph {
 
 func (p spdxPackage) entry(licenses *licenseReader, tool string) spdxEntry {
 	entry := spdxEntry{id: p.ID, component: component{name: p.Name, version: string(p.Version), kind: p.Purpose}}
-	entry.license = spdxLicense(licenses, []string{p.Declared}, []string{p.Concluded})
-	if entry.license.Text == "" {
-		entry.license.Stated = licenses.expressions(texts(p.FromFiles)...)
-	}
+	stated := spdxLicense(licenses, []string{p.Declared}, []string{p.Concluded})
+	entry.license = stated.withFound(func() license.Stated { return licenses.expressions(texts(p.FromFiles)...) })
 	for _, ref := range p.ExternalRefs {
 		if kind := strings.ToLower(ref.Type); kind == "purl" || strings.HasSuffix(kind, "/purl") || isPurl(ref.Locator) {
 			entry.purls = append(entry.purls, ref.Locator)

@@ -104,6 +104,7 @@ func (t trivyReport) document() *Document {
 	}
 	if t.ArtifactType.is("container_image") {
 		d.Subject = imageSubject(t.ArtifactName, metadata.RepoDigests, metadata.ImageID)
+		d.ImageID = string(metadata.ImageID)
 	}
 	return d
 }

@@ -25,6 +25,8 @@ type VEXStatement struct {
 	Repository string `json:"repository,omitempty"`
 	// OfRoot is set when the product is a CycloneDX root without a purl, which stands for the artifact.
 	OfRoot bool `json:"ofRoot,omitzero"`
+	// RootName is the last segment of that root's name in lower case, unless it is only a path such as ".".
+	RootName string `json:"rootName,omitempty"`
 	// Digests holds the product's, as "sha256:HEX".
 	Digests       []string   `json:"digests"`
 	Subcomponents []Identity `json:"subcomponents"`

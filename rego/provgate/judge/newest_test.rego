@@ -99,3 +99,13 @@ test_one_row_over_all_evidence_lists_what_was_replaced if {
 		result.rows[0].details.setAside == [object.union(_replaced("/a/1", would_fail), {"document": sbom.document})]
 	}
 }
+
+test_of_many_large_documents_only_the_latest_are_judged_again if {
+	large := {"facts": {"findings": numbers.range(1, 2000)}}
+	documents := [object.union(deny.uses(sprintf("/a/%d", [n]), [], {"time": sprintf("%d", [n])}), large) |
+		some n in numbers.range(10, 22)
+	]
+	set_aside := deny.scan(_newest, documents).rows[0].details.setAside
+	{entry.attestationUri | some entry in set_aside; entry.wouldFail == null} == {"/a/10", "/a/11"}
+	count(set_aside) == 12
+}

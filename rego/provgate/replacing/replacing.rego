@@ -26,12 +26,9 @@ replaced_by(n, j) := {i | some i in replaced(n); _heir(n, i) == j}
 
 # METADATA
 # description: Why the latest of its rivals does not replace attestation i. Undefined if there is none.
-obstacle(n, i) := {"attestationUri": input.attestations[later[0]].uri, "why": _why_not(n, later[0], i)} if {
-	later := [j |
-		some j in _rivals[_source(i)]
-		_is_later(j, i)
-		j in _trusted(n)
-	]
+obstacle(n, i) := {"attestationUri": input.attestations[j].uri, "why": _why_not(n, j, i)} if {
+	j := _latest(n, _source(i))
+	_is_later(j, i)
 }
 
 # With no obstacle, j replaces i for some of its signers only.
@@ -40,27 +37,47 @@ _why_not(n, j, i) := why if {
 	why != ""
 } else := "it is not from all of the same signers"
 
+_latest(n, source) := max({[input.attestations[j].time, j] | some j in (_rivals[source] & _trusted(n))})[1]
+
 _trusted(n) := evidence.trusted(gate.checks[n].wants)
 
 _signers(n, i) := evidence.signers(gate.checks[n].wants, i)
 
 _source(i) := [lower(input.attestations[i].canonicalType), input.attestations[i].source]
 
-_timed[_source(i)] contains [attestation.time, i] if some i, attestation in input.attestations
-
-# Latest first, so that a search for a successor mostly ends at once.
-_rivals := {source: [entry[1] | some entry in array.reverse(sort(entries))] | some source, entries in _timed}
+_rivals[_source(i)] contains i if some i, _ in input.attestations
 
 _is_later(j, i) if input.attestations[j].time > input.attestations[i].time
 
 _has_successor(n, i, signer) if {
-	some j in _rivals[_source(i)]
+	some j in _candidates(n, i)
 	_is_later(j, i)
-	not _sent_together(j, i)
-	j in _trusted(n)
 	signer in _signers(n, j)
 	_obstacle(n, j, i) == ""
 }
+
+# Sets narrow the search first, since trying every pair of a few hundred documents takes seconds.
+_candidates(n, i) := ((_rivals[_source(i)] & _trusted(n)) & _may_cover(n, i)) - _companions(i)
+
+_may_cover(n, i) := _with_target[input.attestations[i].reach.targets[0]] if {
+	not gate.checks[n].wants.role == "sbom"
+	not input.attestations[i].reach.sbom
+} else := _with_root[input.attestations[i].reach.root] | _with_wider_root(i) if {
+	input.attestations[i].reach
+} else := _trusted(n)
+
+_with_target[target] contains i if {
+	some i, attestation in input.attestations
+	some target in attestation.reach.targets
+}
+
+_with_root[attestation.reach.root] contains i if some i, attestation in input.attestations
+
+_with_wider_root(i) := _describing({"artifact", "package"}) if {
+	input.attestations[i].facts.root.purl == ""
+} else := _describing({"artifact", "package", "unnamed"})
+
+_describing(relations) := {i | some i, attestation in input.attestations; attestation.reach.describes in relations}
 
 # What replaced i may be replaced in its turn by one that could not replace i.
 _heir(n, i) := array.concat([j | some j in _heirs(n, i); _obstacle(n, j, i) == ""], _heirs(n, i))[0]
@@ -73,18 +90,15 @@ _heirs(n, i) := [j |
 
 _kept_latest_first(n) := array.reverse(sort([[input.attestations[j].time, j] | some j in kept(n)]))
 
-_requests[fingerprint] contains k if {
-	some k, fingerprints in input.together
-	some fingerprint in fingerprints
-}
+_with_fingerprint[attestation.fingerprint] contains i if some i, attestation in input.attestations
 
-_requests_of := {i: _requests[attestation.fingerprint] | some i, attestation in input.attestations}
+_requests := [union({_with_fingerprint[fingerprint] | some fingerprint in request}) | some request in input.together]
 
-_sent_together(j, i) if count(_requests_of[j] & _requests_of[i]) > 0
+_companions(i) := union({positions | some positions in _requests; i in positions})
 
 # Why j cannot replace i, or the empty text if it can.
 _obstacle(n, j, i) := "the two were sent in one request" if {
-	_sent_together(j, i)
+	j in _companions(i)
 } else := "it is from another signer" if {
 	count(_signers(n, i) & _signers(n, j)) == 0
 } else := "" if {
@@ -98,12 +112,16 @@ _obstacle(n, j, i) := "the two were sent in one request" if {
 	not _covers_root(j, i)
 } else := "it is for another platform" if {
 	not _covers_platform(j, i)
+} else := "it is of another image" if {
+	input.attestations[j].reach.image != input.attestations[i].reach.image
+	input.attestations[j].reach.describes != "artifact"
 } else := "" if {
 	gate.checks[n].wants.role == "sbom"
 } else := _report_obstacle(j, i)
 
 _report_obstacle(j, i) := sprintf("it does not cover %s", [min(missed)]) if {
-	missed := _set(input.attestations[i].reach.targets) - _set(input.attestations[j].reach.targets)
+	targets := _set(input.attestations[i].reach.targets) - _set(input.attestations[j].reach.targets)
+	missed := targets | _unlisted(j, i)
 	count(missed) > 0
 } else := sprintf("it was told to skip %s", [min(skipped)]) if {
 	skipped := _set(input.attestations[j].reach.excluded) - _set(input.attestations[i].reach.excluded)
@@ -111,6 +129,14 @@ _report_obstacle(j, i) := sprintf("it does not cover %s", [min(missed)]) if {
 } else := sprintf("%s, and so may not be a scan for vulnerabilities", [input.attestations[j].document.doubt]) if {
 	not input.attestations[i].document.doubt
 } else := ""
+
+# The packages that have findings in i, and that j does not list. CycloneDX names no other targets.
+_unlisted(j, i) := {finding["package"] |
+	input.attestations[j].reach.sbom
+	some finding in input.attestations[i].facts.findings
+	input.attestations[i].facts.packages[finding["package"]]
+	not input.attestations[j].facts.packages[finding["package"]]
+}
 
 _set(list) := {entry | some entry in list}
 
@@ -125,11 +151,13 @@ _covers_root(j, _) if {
 	trim_prefix(input.attestations[j].facts.root.version, "v") in {"", trim_prefix(input.artifact.version, "v")}
 }
 
-# A root without a purl is taken to be the artifact, but two such roots with different names are two things.
+# A root without a purl is taken to be the artifact. But it may be any folder, so it displaces neither
+# another such root nor one that names the artifact.
 _covers_root(j, i) if {
 	input.attestations[j].reach.describes == "unnamed"
 	input.attestations[j].facts.root
 	not input.attestations[i].facts.root.purl == ""
+	not input.attestations[i].reach.describes in {"artifact", "package"}
 }
 
 _covers_platform(j, i) if input.attestations[j].reach.platform == input.attestations[i].reach.platform

@@ -126,6 +126,23 @@ test_an_sbom_without_a_root_does_not_replace_one_with_a_root if {
 	_sboms(_root("shop", "2.1.0", "package"), {}) == _both_stay("it has another root")
 }
 
+test_a_folders_sbom_does_not_replace_one_that_names_the_artifact if {
+	_sboms(_root("shop", "2.1.0", "package"), _root_without_a_purl("os")) == _both_stay("it has another root")
+}
+
+test_a_report_of_another_image_replaces_only_if_that_is_the_artifact if {
+	earlier := _reaching("image", "sha256:1")
+	_reports(earlier, _reaching("image", "sha256:2")) == _both_stay("it is of another image")
+	_reports(earlier, {"reach": {"image": "sha256:2", "describes": "artifact"}}) == _replaces
+}
+
+test_findings_in_an_sbom_stay_until_their_package_is_scanned_again if {
+	listing := {"reach": {"sbom": true}, "facts": {"packages": {"pkg:npm/a@1": {}}}}
+	earlier := object.union(listing, {"facts": {"findings": [{"package": "pkg:npm/a@1"}]}})
+	_reports(earlier, _reaching("sbom", true)) == _both_stay("it does not cover pkg:npm/a@1")
+	_reports(earlier, listing) == _replaces
+}
+
 test_another_projects_sbom_does_not_replace_the_artifacts if {
 	outcome := _sboms(_root("shop", "2.1.0", "package"), _root("lib", "1", "other-package"))
 	outcome == _both_stay("it names another package or digest")

@@ -27,15 +27,39 @@ _suspects contains {"item": itself.purl, "label": sprintf("%s, the artifact itse
 
 _suspects contains {"item": entry.name, "label": sprintf("%s, which has no purl,", [label]), "fits": fits} if {
 	some entry in _nameless
+	_may_be_listed(entry.path)
 	id := concat("@", [entry.path, object.get(entry, "version", "")])
 	label := trim_suffix(id, "@")
 	fits := {[rule, _version_fit(rule, id, {"version": object.get(entry, "version", "")})] |
-		some purl_type, _ in input.spec.index.types
-
-		# A group may be an npm scope without its @.
-		some separator in ["/", "/@"]
-		some rule in _all_rules(concat(separator, [purl_type, entry.path]))
+		some key in _keys_of(entry.path)
+		some rule in _all_rules(key)
 	}
+}
+
+_suspects contains {"item": root.name, "label": sprintf("%s, the SBOM's root,", [label]), "fits": fits} if {
+	root := input.attestation.facts.root
+	id := concat("@", [root.path, root.version])
+	label := trim_suffix(id, "@")
+	fits := {[rule, _version_fit(rule, id, root)] | some key in _keys_of(root.path); some rule in _literal_rules(key)}
+}
+
+# A quick test, since an SBOM may have thousands of these.
+_may_be_listed(path) if _split(path)[1] in _listed_names
+
+_may_be_listed(path) if pattern.matches(input.spec.index.wildNames, _split(path)[1])
+
+_may_be_listed(path) if {
+	input.spec.index.whole != {"exact": {}}
+	some key in _keys_of(path)
+	pattern.matches(input.spec.index.whole, _split(key)[0])
+}
+
+_listed_names := union({object.keys(names) | some names in input.spec.index.names})
+
+# A group may be an npm scope without its @.
+_keys_of(path) := {concat(separator, [purl_type, path]) |
+	some purl_type, _ in input.spec.index.types
+	some separator in ["/", "/@"]
 }
 
 _is_judged_as_a_package(id) if {
@@ -58,7 +82,6 @@ _judges_the_artifact if _stands_for_the_artifact
 
 _judges_the_artifact if {
 	input.attestation.reach.sbom
-	input.attestation.reach.describes != "other-package"
 	not _root_knows_better
 }
 

@@ -88,8 +88,14 @@ test_a_wildcard_does_not_deny_the_artifact if {
 	_denying(_all_of_npm, _without_a_purl) == f.passed("/a/1", _shown(0, []))
 }
 
-test_another_packages_sbom_says_nothing_of_the_artifact if {
-	_denying(_shop({}), _rooted(_old, "other-package")) == f.passed("/a/1", _shown(1, []))
+test_another_packages_sbom_does_not_excuse_the_artifact if {
+	f.items(_denying(_shop({}), _rooted(_old, "other-package"))) == [f.itself.purl]
+}
+
+test_a_roots_group_and_name_are_denied if {
+	document := sbom.of([], {"facts": {"root": {"purl": "", "name": "core", "path": "log4j/core", "version": "2"}}})
+	denied := {"item": "core", "message": "log4j/core@2, the SBOM's root, is denied by pkg:maven/log4j/core"}
+	_denying(_log4j({}), document) == _failed_with(_shown(0, []), [denied])
 }
 
 _below_three(itself, document) := f.scan_with(

@@ -79,7 +79,11 @@ _is_image if input.artifact.type in {"oci", "docker"}
 
 _has_artifacts_name(statement) if statement.product.key == input.artifact.key
 
-_has_artifacts_name(statement) if statement.ofRoot
+_has_artifacts_name(statement) if {
+	statement.ofRoot
+	name := lower(input.artifact.name)
+	object.get(statement, "rootName", name) == name
+}
 
 _has_artifacts_name(statement) if {
 	_is_image

@@ -134,3 +134,10 @@ test_many_unapplied_statements_are_cut_and_counted if {
 	count(details.vexNotApplied) == 20
 	details.vexNotAppliedCount == 21
 }
+
+test_a_root_without_a_purl_must_not_have_another_name if {
+	of_root := {"product": {"key": "", "version": ""}, "ofRoot": true, "productName": "billing", "rootName": "billing"}
+	why := "it is about billing, which is neither this artifact nor the affected package"
+	_with_vex([_vex("security", [of_root])]) == _not_applied([why])
+	_with_vex([_vex("security", [object.union(of_root, {"rootName": "shop"})])]) == _cleared
+}
