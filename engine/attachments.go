@@ -28,6 +28,7 @@ func (p *publication) readAttachments() error {
 			return Errorf(kind, "attachment %.200q: %v", attachment.Name, err)
 		}
 	}
+	p.together = p.rivals()
 	return nil
 }
 
@@ -60,7 +61,8 @@ func (p *publication) readAttachment(data []byte) error {
 		s := a.Statement
 		p.queue(draft{
 			id: ledger.ForeignID(a.Document), predicateType: s.PredicateType, origin: ledger.Attached, foreign: &a,
-			attachment: true, predicate: s.Predicate, warning: evidence.Mismatch(facts.Read(s.PredicateType, s.Predicate), p.Artifact),
+			attachment: true, predicate: s.Predicate,
+			warning: evidence.Mismatch(facts.Read(s.PredicateType, s.Predicate), p.Artifact),
 		})
 	}
 	return err

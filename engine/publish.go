@@ -107,7 +107,8 @@ type publication struct {
 	PublishRequest
 	now    time.Time
 	drafts []draft
-	// together is what rivals returned. The stores in unrecorded failed to take that record.
+	// together holds the fingerprints of attachments that share a type, and unrecorded
+	// the error of each store that failed to take the record of them.
 	together   []string
 	unrecorded map[string]error
 
@@ -165,7 +166,7 @@ func (p *publication) checkRoom(ctx context.Context) error {
 
 // checkRoomForRequest bounds the records of requests, which every scan reads, by the same limit.
 func (p *publication) checkRoomForRequest(ctx context.Context) error {
-	if p.together = p.rivals(); p.together == nil {
+	if p.together == nil {
 		return nil
 	}
 	// If they cannot be listed, the writes will say which store failed.

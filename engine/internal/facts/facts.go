@@ -136,10 +136,17 @@ func Read(predicateType string, predicate []byte) Reading {
 	return reading
 }
 
-// parseTime returns the first of the texts that is a time, or zero.
+var timeLayouts = []string{
+	time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05 Z0700 MST", "2006-01-02T15:04:05 Z0700",
+	"2006-01-02T15:04:05 Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04", time.DateOnly,
+}
+
+// parseTime returns the first of the texts that is a time, or zero. A document whose time is not
+// read counts as new, so the spellings that tools and people use for RFC 3339 are read too.
 func parseTime(texts ...string) time.Time {
 	for _, text := range texts {
-		for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly} {
+		text = strings.Replace(strings.ToUpper(strings.TrimSpace(text)), " ", "T", 1)
+		for _, layout := range timeLayouts {
 			if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
 				return t
 			}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/facts"
@@ -118,6 +119,18 @@ func TestWhichReportsReplaceEachOther(t *testing.T) {
 	const scanner, verifier = `{"scanner":{"uri":%q,"result":[]}}`, `{"verifier":{"id":%q},"verificationResult":"FAILED"}`
 	h.Equal(t, source(facts.TypeInTotoVulns, scanner, "pkg:npm/@a/scan@1"), "pkg:npm/@a/scan")
 	h.Equal(t, source(attest.TypeSummary, verifier, "https://a.example/packages/oci/app/rc1/policy-scans/build"), "https://a.example/policy-scans/build ")
+}
+
+func TestSpellingsOfATime(t *testing.T) {
+	for _, written := range []string{
+		"2026-03-04T10:00:00Z", "2026-03-04 10:00:00Z", "2026-03-04t10:00:00z", "2026-03-04 10:00",
+		"2026-03-04 11:00:00.000 +0100 CET", "2026-03-04 11:00:00 +01:00",
+	} {
+		t.Run(written, func(t *testing.T) {
+			reading := facts.Read(facts.TypeOpenVEX, fmt.Appendf(nil, `{"timestamp":%q,"statements":[]}`, written))
+			h.Equal(t, reading.Time.UTC(), time.Date(2026, time.March, 4, 10, 0, 0, 0, time.UTC))
+		})
+	}
 }
 
 func TestASourceCannotBorrowAnothersName(t *testing.T) {

@@ -92,6 +92,15 @@ test_another_packages_sbom_does_not_excuse_the_artifact if {
 	f.items(_denying(_shop({}), _rooted(_old, "other-package"))) == [f.itself.purl]
 }
 
+test_a_group_and_a_name_fit_a_wildcard_name if {
+	rule := {"text": "pkg:maven/log4j/c*", "type": "maven", "key": f.wild("^maven/log4j/c"), "hint": "c"}
+	index := {
+		"rules": [rule], "types": {"maven": true}, "wild": [0],
+		"wildGroups": f.exact(["maven/log4j"]), "wildNames": f.wild("^c"),
+	}
+	f.items(_denying(index, _known_as({"path": "log4j/core"}, {}))) == ["core"]
+}
+
 test_a_roots_group_and_name_are_denied if {
 	document := sbom.of([], {"facts": {"root": {"purl": "", "name": "core", "path": "log4j/core", "version": "2"}}})
 	denied := {"item": "core", "message": "log4j/core@2, the SBOM's root, is denied by pkg:maven/log4j/core"}
