@@ -56,7 +56,7 @@ func TestKinds(t *testing.T) {
 		{"Licenses", must + "licenses: [MIT], unknown: allow", h.SBOM("pkg:npm/b@1", "pkg:npm/c@1 MIT AND (GPL-3.0-only"), []string{"pkg:npm/c@1"}},
 		{"AttestationsExist", "expectedPredicates: [" + cycloneDX + "]", statement(cycloneDX+"/v1.6", string(h.SBOM())), nil},
 		{"AttestationsExist", "expectedPredicates: [" + cycloneDX + "]", statement(cycloneDX, "{}"), []string{""}},
-		{"SlsaProvenance", "builders: [{id: b, signedBy: anyone}], allowedParameters: [], refs: []", statement(attest.TypeProvenance,
+		{"SlsaProvenance", "builders: [{id: b, signedBy: anyone}], allowedParameters: []", statement(attest.TypeProvenance,
 			`{"builder":{"id":"b"},"buildType":"t","invocation":{"parameters":{"CFLAGS":"-O0"}}}`), []string{"CFLAGS"}},
 		{"Vulnerabilities", "failOn: low, maxAge: 7d", []byte(`{"SchemaVersion":2,"ArtifactName":"a","CreatedAt":"1200-01-01T00:00:00Z"}`), []string{""}},
 	} {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -66,7 +67,7 @@ func isRegoTest(name string) bool { return strings.HasSuffix(strings.ToLower(nam
 func runCases(ctx context.Context, set *policy.Set, file string, data []byte, limits Limits) ([]TestResult, error) {
 	roots, fault := yamlx.Parse(file, data, yamlx.Limits{Bytes: limits.AttachmentSize, Depth: limits.Nesting})
 	if fault != nil {
-		return nil, fault
+		return nil, cmp.Or(yamlx.Join(yamlx.MisplacedSpaces(file, data, []*yamlx.Error{fault})), error(fault))
 	}
 	var results []TestResult
 	for _, root := range roots {
@@ -80,7 +81,7 @@ func runCases(ctx context.Context, set *policy.Set, file string, data []byte, li
 			results = append(results, run.run(ctx, set))
 		}
 		if err := yamlx.Join(d.Errors); err != nil {
-			return nil, err
+			return nil, cmp.Or(yamlx.Join(yamlx.MisplacedSpaces(file, data, d.Errors)), err)
 		}
 	}
 	return results, nil

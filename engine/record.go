@@ -102,7 +102,7 @@ func (e *Engine) signSummary(ctx context.Context, j judged, subject attest.Subje
 	predicate.Verifier.ID = cmp.Or(e.config.VerifierID, e.config.BaseURL+j.Artifact.Path()+"/policy-scans/"+j.gate.Metadata.Name)
 	predicate.Verifier.Version = map[string]string{"provgate": e.config.Version}
 	if j.out.Result == report.Passed {
-		predicate.VerifiedLevels = j.gate.needs.VerifiedLevels
+		predicate.VerifiedLevels = j.levels()
 	}
 	for _, entry := range j.input.Entries {
 		predicate.InputAttestations = append(predicate.InputAttestations, describe(entry.URI, entry.PayloadSHA256))
@@ -121,6 +121,16 @@ func (e *Engine) signSummary(ctx context.Context, j judged, subject attest.Subje
 		return nil, err
 	}
 	return envelope.JSON()
+}
+
+// levels are those that a pass claims: none, if the gate let provenance through that did not meet its policy.
+func (j judged) levels() []string {
+	for _, row := range j.out.Rows {
+		if strings.HasPrefix(row.Policy(), "SlsaProvenance/") && row.State() != report.Satisfied {
+			return nil
+		}
+	}
+	return j.gate.needs.VerifiedLevels
 }
 
 // shareVerdict puts both envelopes beside the artifact in the registries.

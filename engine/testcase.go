@@ -130,15 +130,12 @@ func (c *caseRun) check(address any, err error) bool {
 }
 
 func (c *caseRun) timeAt(written *string, otherwise time.Time) time.Time {
-	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if t, err := time.Parse(layout, *written); err == nil {
-			return t
-		}
+	if *written == "" {
+		return otherwise
 	}
-	if *written != "" {
-		c.Errorf(written, "%q is neither a date nor an RFC 3339 time", *written)
-	}
-	return otherwise
+	moment, _, err := text.ParseMoment(*written)
+	c.check(written, err)
+	return moment
 }
 
 // add holds one entry's evidence. Unless it declares signers, inline evidence is `self`'s, a plain

@@ -188,3 +188,14 @@ func TestAnOpenServerStaysLocal(t *testing.T) {
 type everywhere struct{ net.Listener }
 
 func (everywhere) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero, Port: 8080} }
+
+func TestAnEmptyListOfAudiencesAdmitsNoToken(t *testing.T) {
+	issuer := h.NewIssuer(t)
+	for audiences, status := range map[string]int{"": 200, "withAudiences: []": 401, "withAudiences: null": 401} {
+		t.Run(audiences, func(t *testing.T) {
+			s := guarded(t, h.Doc("AccessControl", "ci", `{canPerform: [read-attestations], withResources: ["pkg:*"],
+  identityMatchingStrategy: {withOidc: [{withIssuerUri: "`+issuer.URL+`", withClaims: {repository_owner: payments}, `+audiences+`}]}}`))
+			s.With("Authorization", "Bearer "+issuer.Token(nil)).Get("/policies").Is(t, status)
+		})
+	}
+}

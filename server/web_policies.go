@@ -23,7 +23,14 @@ type policyView struct {
 	Digests       []string `json:"digests"`
 	Items         []string `json:"items"`
 	Reason        string   `json:"reason"`
+	Owner         string   `json:"owner"`
 	Expires       string   `json:"expires"`
+	Revoked       bool     `json:"revoked"`
+}
+
+// CoversNothing reports whether one of a waiver's lists is there, and empty.
+func (p policyView) CoversNothing() bool {
+	return p.Items != nil && len(p.Items) == 0 || p.Digests != nil && len(p.Digests) == 0
 }
 
 func viewsOf(documents ...policy.Document) []policyView {

@@ -190,3 +190,12 @@ func TestThePageOfAPassSaysWhatWasNotJudged(t *testing.T) {
 		"0 packages; replaced a CycloneDX SBOM of 12 Mar 2026 that would have failed")
 	h.Contains(t, pages["/ui"+nameless], "1 without a purl was not judged", "codec")
 }
+
+func TestPagesSayWhatAWaiverAndASignerComeTo(t *testing.T) {
+	rig := h.New(t, h.Deny("pkg:npm/a")+h.Doc("Signer", "old", "{revoked: true}")+h.Doc("Waiver", "w",
+		"{policy: PackageUrl/deny, artifacts: [pkg:npm/a], expires: 1 Jan 2999, reason: r, owner: Payments, items: null}"))
+	pages := crawl(t, start(t, rig, Config{}))
+	h.Contains(t, pages["/ui/waivers"], "in force", "until 2999-01-01", "Nothing, since its list", "Payments")
+	h.Lacks(t, pages["/ui/waivers"], "Every violation")
+	h.Contains(t, pages["/ui/gates"], "revoked")
+}

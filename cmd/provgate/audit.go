@@ -128,6 +128,7 @@ func replay(cmd *cobra.Command, dir string, keyFiles []string, otherPolicies str
 	if err != nil {
 		return err
 	}
+	warnOfPolicies(cmd, set)
 	other, err := replayed.Under(cmd.Context(), set)
 	if err != nil {
 		return err

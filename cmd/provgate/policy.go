@@ -33,9 +33,11 @@ func policyCommand() *cobra.Command {
 			return err
 		},
 	}
+	var strict bool
 	check := withPolicies(&cobra.Command{
-		Use: "check PATH", Short: "Report every fault in a policy file or folder", Example: "  provgate policy check policies",
-	}, checkPolicies)
+		Use: "check PATH", Short: "Report every fault in a policy file or folder", Example: "  provgate policy check policies --strict",
+	}, func(cmd *cobra.Command, set *policy.Set, _ string) error { return checkPolicies(cmd, set, strict) })
+	check.Flags().BoolVar(&strict, "strict", false, "exit 2 on a warning too")
 	test := withPolicies(&cobra.Command{
 		Use: "test PATH", Short: "Run the *_test.yaml and *_test.rego files in a policy folder", Example: "  provgate policy test policies",
 	}, testPolicies)
@@ -79,6 +81,7 @@ func withPolicies(cmd *cobra.Command, run func(cmd *cobra.Command, set *policy.S
 				return err
 			}
 		}
+		warnOfPolicies(cmd, set)
 		return run(cmd, set, args[0])
 	}
 	return cmd
@@ -104,8 +107,15 @@ func initPolicies(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-func checkPolicies(cmd *cobra.Command, set *policy.Set, _ string) error {
+func warnOfPolicies(cmd *cobra.Command, set *policy.Set) {
 	printLines(cmd.ErrOrStderr(), "warning: ", strings.Join(set.Warnings(), "\n"))
+}
+
+func checkPolicies(cmd *cobra.Command, set *policy.Set, strict bool) error {
+	warnings := len(set.Warnings())
+	if strict && warnings > 0 {
+		return fmt.Errorf("the policies load, but --strict allows no warning, and they have %d", warnings)
+	}
 	stdout := cmd.OutOrStdout()
 	for _, gate := range set.Gates() {
 		fmt.Fprintf(stdout, "gate %s  sha256:%x\n", gate.Metadata.Name, sha256.Sum256(gate.Bundle))
@@ -115,6 +125,10 @@ func checkPolicies(cmd *cobra.Command, set *policy.Set, _ string) error {
 	}
 	for _, connector := range set.Connectors() {
 		fmt.Fprintf(stdout, "connector %s\n", connector.Name)
+	}
+	if warnings > 0 {
+		fmt.Fprintf(stdout, "The policies are valid, but may not do what they say. Warnings: %d\n", warnings)
+		return nil
 	}
 	fmt.Fprintln(stdout, "The policies are valid.")
 	return nil

@@ -55,6 +55,9 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	if l, isLocal := b.(local); isLocal {
+		warnOfPolicies(cmd, l.engine.Policies())
+	}
 	if req.Attachments, err = readAttachments(f.attach, b.attachmentLimit()); err != nil {
 		return err
 	}

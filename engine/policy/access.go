@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"maps"
 	"net"
 	"net/url"
 	"slices"
@@ -31,7 +32,7 @@ type Grant struct {
 type TokenMatcher struct {
 	Issuer    string            `json:"withIssuerUri" spec:"required"`
 	Claims    map[string]string `json:"withClaims" spec:"required" doc:"All must match exactly."`
-	Audiences []string          `json:"withAudiences,omitempty" doc:"The token must be for one of these."`
+	Audiences []string          `json:"withAudiences,omitzero" empty:"no token is admitted" doc:"The token must be for one of these."`
 }
 
 // CoversPackage reports whether the grant's resources include a package. Case matters wherever
@@ -51,12 +52,12 @@ func (s *Set) Grants() []Grant {
 }
 
 type accessSpec struct {
-	Description string `json:"description,omitempty"`
+	Description string `json:"description,omitempty" spec:"prose"`
 	Identities  struct {
 		Basic []struct {
 			Name string `json:"withName" spec:"required"`
-		} `json:"withBasicIdentity,omitempty"`
-		OIDC []TokenMatcher `json:"withOidc,omitempty"`
+		} `json:"withBasicIdentity,omitempty" empty:"no user is admitted"`
+		OIDC []TokenMatcher `json:"withOidc,omitempty" empty:"no token is admitted"`
 	} `json:"identityMatchingStrategy" spec:"required"`
 	Actions   []string `json:"canPerform" spec:"required" enum:"publish-attestations,publish-policy-scans,read-attestations"`
 	Resources []string `json:"withResources" spec:"required" doc:"Packages (pkg:), Develocity instances (dv:) and stores (s3:, af:)."`
@@ -65,15 +66,19 @@ type accessSpec struct {
 }
 
 func (s *accessSpec) compile(d *document) {
-	s.grant = Grant{Tokens: s.Identities.OIDC, Actions: s.Actions}
+	s.grant = Grant{Actions: s.Actions}
 	for _, user := range s.Identities.Basic {
 		s.grant.Users = append(s.grant.Users, user.Name)
 	}
-	if len(s.grant.Users)+len(s.grant.Tokens) == 0 {
+	// An emptied list must load, or the grant that it replaces would stay in force.
+	if s.Identities.Basic == nil && s.Identities.OIDC == nil {
 		d.Errorf(&s.Identities, "identityMatchingStrategy needs withBasicIdentity or withOidc")
 	}
-	for i := range s.Identities.OIDC {
+	for i, matcher := range s.Identities.OIDC {
 		s.Identities.OIDC[i].check(d)
+		if matcher.Audiences == nil || len(matcher.Audiences) > 0 {
+			s.grant.Tokens = append(s.grant.Tokens, matcher)
+		}
 	}
 	var packages, instances []string
 	for i, resource := range s.Resources {
@@ -100,8 +105,13 @@ func (m *TokenMatcher) check(d *document) {
 	if m.Claims != nil && len(m.Claims) == 0 {
 		d.Errorf(&m.Claims, "withClaims needs a claim, since an issuer alone would admit all of its users")
 	}
-	if len(m.Audiences) == 0 {
-		d.warnf(m, "without withAudiences, a token that was issued for another service is accepted here too")
+	for _, name := range slices.Sorted(maps.Keys(m.Claims)) {
+		if strings.Contains(m.Claims[name], "*") {
+			d.Warnf(&m.Claims, "the claim %s must match exactly, so its * is no wildcard", name)
+		}
+	}
+	if m.Audiences == nil {
+		d.Warnf(m, "without withAudiences, a token that was issued for another service is accepted here too")
 	}
 }
 
@@ -113,6 +123,11 @@ func isLoopback(u *url.URL) bool {
 func (d *document) packageResource(written *string, rest string) string {
 	if slices.Contains([]string{"*", "**", "*/*"}, rest) {
 		return "**"
+	}
+	if i := strings.IndexAny(rest, "?#"); i >= 0 {
+		d.Errorf(written, "a grant cannot be narrowed by %s, and would cover every %s; write that, or give the package "+
+			"a name of its own", rest[i:], "pkg:"+rest[:i])
+		return ""
 	}
 	if rest = strings.TrimSuffix(rest, "@*"); strings.HasSuffix(rest, "/*") {
 		rest += "**"

@@ -89,7 +89,7 @@ func (s *Set) compileRoutes() (err error) {
 }
 
 type connectorSpec struct {
-	Description   string   `json:"description,omitempty"`
+	Description   string   `json:"description,omitempty" spec:"prose"`
 	PredicateType string   `json:"predicateType" spec:"required" doc:"A URI of your own that labels the response."`
 	Method        string   `json:"method,omitempty" enum:"GET,POST,PUT,PATCH"`
 	URITemplates  []string `json:"uriTemplates" spec:"required" doc:"Each gives one attestation. Variables are written {name}."`
@@ -101,7 +101,7 @@ type connectorSpec struct {
 	ResponseTimeout Duration          `json:"responseTimeout,omitzero" doc:"30s by default, and at most 5m."`
 	MaxResponseSize Size              `json:"maxResponseSize,omitzero" doc:"1MB by default, and at most 10MB."`
 	MaxConcurrency  *int              `json:"maxConcurrency,omitzero" doc:"4 by default."`
-	FormTemplate    map[string]string `json:"formTemplate,omitempty" doc:"Form fields. Variables are written ${name}."`
+	FormTemplate    map[string]string `json:"formTemplate,omitempty" empty:"the request has no form" doc:"Form fields. Variables are written ${name}."`
 	BodyTemplate    string            `json:"bodyTemplate,omitempty" doc:"The request body. Variables are written ${name}."`
 	BodyContentType string            `json:"bodyContentType,omitempty" doc:"application/json by default."`
 
@@ -132,7 +132,7 @@ func (s *connectorSpec) compile(d *document) {
 		if err != nil {
 			d.Errorf(&s.URITemplates[i], "%v", err)
 		} else if s.CredentialRef != "" && uri.Origin.Scheme == "http" && !isLoopback(uri.Origin) {
-			d.warnf(&s.URITemplates[i], "the credential %q would travel over plain HTTP", s.CredentialRef)
+			d.Warnf(&s.URITemplates[i], "the credential %q would travel over plain HTTP", s.CredentialRef)
 		}
 		c.uris, c.sources = append(c.uris, uri), append(c.sources, fmt.Sprintf("template:%.12x", sha256.Sum256([]byte(written))))
 	}
@@ -157,6 +157,9 @@ func (s *connectorSpec) compileBody(d *document) {
 	var body template.Template
 	var err error
 	at := any(&s.BodyTemplate)
+	if s.BodyContentType != "" && s.BodyTemplate == "" {
+		d.Warnf(&s.BodyContentType, "bodyContentType has no effect without bodyTemplate")
+	}
 	switch {
 	case s.BodyTemplate == "" && len(s.FormTemplate) == 0:
 		return

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"fmt"
 	"regexp"
 
 	"go.yaml.in/yaml/v3"
@@ -27,13 +26,12 @@ type document struct {
 	// read opens a file named relative to the policy's, and returns its full name too.
 	read func(name string) (data []byte, file string, err error)
 
-	checks   []bundle.Check
-	specs    [][]byte
-	needs    bundle.Needs
-	modules  []module
-	glue     map[string]string
-	signers  []*string // every signer name that the spec mentions
-	warnings []string
+	checks  []bundle.Check
+	specs   [][]byte
+	needs   bundle.Needs
+	modules []module
+	glue    map[string]string
+	signers []*string // every signer name that the spec mentions
 }
 
 const longestName = 200
@@ -41,10 +39,6 @@ const longestName = 200
 var nameSyntax = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
 
 func (d *document) reference() string { return d.Kind + "/" + d.Metadata.Name }
-
-func (d *document) warnf(address any, format string, args ...any) {
-	d.warnings = append(d.warnings, d.Position(address).String()+": "+fmt.Sprintf(format, args...))
-}
 
 // decode fills the document from its YAML. It leaves spec nil if the kind is not known.
 func (d *document) decode(root *yaml.Node) {

@@ -3,6 +3,7 @@ package policy
 import (
 	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -11,19 +12,19 @@ import (
 )
 
 type gateSpec struct {
-	Description    string   `json:"description,omitempty"`
+	Description    string   `json:"description,omitempty" spec:"prose"`
 	Selector       selector `json:"policySelector" spec:"required" doc:"Chooses policies by their metadata.labels."`
-	VerifiedLevels []string `json:"verifiedLevels,omitempty" doc:"Claimed in the summary of a scan that passes."`
+	VerifiedLevels []string `json:"verifiedLevels,omitempty" empty:"a pass claims no level" doc:"Claimed in the summary of a scan that passes."`
 	AllowEmpty     bool     `json:"allowEmpty,omitzero" doc:"Pass even when no policy found anything to judge."`
 }
 
 type selector struct {
-	Labels      map[string]string `json:"matchLabels,omitempty"`
+	Labels      map[string]string `json:"matchLabels,omitempty" empty:"it narrows nothing"`
 	Expressions []struct {
 		Key      string   `json:"key" spec:"required"`
 		Operator string   `json:"operator" spec:"required" enum:"In,NotIn,Exists,DoesNotExist"`
-		Values   []string `json:"values,omitempty"`
-	} `json:"matchExpressions,omitempty"`
+		Values   []string `json:"values,omitempty" spec:"mayBeEmpty" empty:"only Exists and DoesNotExist can do without it"`
+	} `json:"matchExpressions,omitempty" empty:"it narrows nothing"`
 }
 
 func (s *gateSpec) compile(d *document) {
@@ -34,6 +35,32 @@ func (s *gateSpec) compile(d *document) {
 	}
 	if i := slices.Index(s.VerifiedLevels, "FAILED"); i >= 0 {
 		d.Errorf(&s.VerifiedLevels[i], "FAILED is what a failed scan claims; it cannot be a level")
+	}
+	for i, level := range s.VerifiedLevels {
+		if strings.HasPrefix(strings.ToUpper(level), "SLSA") && !slsaLevel.MatchString(level) {
+			d.Warnf(&s.VerifiedLevels[i], "%q is not one of SLSA's levels, which are spelt as SLSA_BUILD_LEVEL_3 is", level)
+		}
+	}
+}
+
+var slsaLevel = regexp.MustCompile(`^SLSA_([A-Z]+_)?LEVEL_(\d|UNEVALUATED)$`)
+
+// warnOfNearMisses points out a value that no policy has, if one has nearly that.
+func (s *selector) warnOfNearMisses(d *document, leaves map[string]*document) {
+	for _, e := range s.Expressions {
+		var had []string
+		for _, leaf := range leaves {
+			if value, ok := leaf.Metadata.Labels[e.Key]; ok {
+				had = append(had, value)
+			}
+		}
+		slices.Sort(had)
+		for i, value := range e.Values {
+			others := slices.DeleteFunc(slices.Clone(had), func(v string) bool { return slices.Contains(e.Values, v) })
+			if hint := text.Suggest(value, others); hint != "" && !slices.Contains(had, value) {
+				d.Warnf(&e.Values[i], "no policy has the label %s: %s%s", e.Key, value, hint)
+			}
+		}
 	}
 }
 
@@ -77,6 +104,9 @@ func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
 		}
 		for i, check := range leaf.checks {
 			check.Waivers = waivers
+			if _, backsLevels := leaf.spec.(*provenanceSpec); backsLevels {
+				check.Levels = spec.VerifiedLevels
+			}
 			data.Checks, data.Specs = append(data.Checks, check), append(data.Specs, leaf.specs[i])
 		}
 	}
@@ -98,11 +128,12 @@ func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
 }
 
 // signersOf returns the Signers that these policies name, or all if one of them trusts by default.
+// A revoked one is in every gate, where its key may have another name.
 func (s *Set) signersOf(leaves []*document) []*document {
 	var signers []*document
-	for signer := range specsOf[*signerSpec](s) {
-		if slices.ContainsFunc(leaves, func(leaf *document) bool {
-			return slices.ContainsFunc(leaf.checks, func(c bundle.Check) bool { return len(c.Wants.SignedBy) == 0 }) ||
+	for signer, spec := range specsOf[*signerSpec](s) {
+		if spec.Revoked || slices.ContainsFunc(leaves, func(leaf *document) bool {
+			return slices.ContainsFunc(leaf.checks, func(c bundle.Check) bool { return c.Wants.SignedBy == nil }) ||
 				slices.ContainsFunc(leaf.signers, func(name *string) bool { return *name == signer.Metadata.Name })
 		}) {
 			signers = append(signers, signer)

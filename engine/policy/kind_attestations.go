@@ -2,15 +2,10 @@ package policy
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
-	"regexp"
 	"slices"
-	"strings"
 
-	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/pattern"
 )
 
@@ -21,7 +16,7 @@ type attestationsExistSpec struct {
 
 func (s *attestationsExistSpec) compile(d *document) {
 	expected := map[string]pattern.Matcher{}
-	for _, written := range d.patterns(s.Expected) {
+	for _, written := range d.predicateTypes(s.Expected) {
 		expected[written] = pattern.Compile(written)
 	}
 	s.add(d, check{
@@ -33,11 +28,11 @@ func (s *attestationsExistSpec) compile(d *document) {
 
 type trustedKeysSpec struct {
 	leaf
-	Keys                  map[string]*publicKey `json:"keys" doc:"Each becomes the signer <policy>/<key> in this policy's gates."`
-	Signers               []string              `json:"signers,omitempty" doc:"Signer names that count beside the keys."`
+	Keys                  map[string]*publicKey `json:"keys" empty:"it adds no key" doc:"Each becomes the signer <policy>/<key> in this policy's gates."`
+	Signers               []string              `json:"signers,omitempty" empty:"it adds no signer" doc:"Signer names that count beside the keys."`
 	Threshold             *int                  `json:"threshold,omitzero" doc:"How many distinct keys must have signed. The default is 1."`
 	IgnoreSigningFailures bool                  `json:"ignoreSigningFailures" doc:"Report, but do not fail."`
-	PredicateTypes        []string              `json:"predicateTypes,omitempty" doc:"Judge only attestations of these types."`
+	PredicateTypes        []string              `json:"predicateTypes,omitempty" empty:"attestations of every type are judged" doc:"Judge only attestations of these types."`
 }
 
 func (s *trustedKeysSpec) compile(d *document) {
@@ -54,7 +49,14 @@ func (s *trustedKeysSpec) compile(d *document) {
 	if threshold < 1 {
 		d.Errorf(s.Threshold, "threshold must be 1 or more")
 	}
-	types := d.patterns(s.PredicateTypes)
+	if len(s.Signers) == 0 && threshold > len(s.Keys) {
+		d.Warnf(s, "every attestation will fail: %d must have signed, and the policy lists %d keys and no signers",
+			threshold, len(s.Keys))
+	}
+	if s.SignedBy != nil {
+		d.Warnf(&s.SignedBy, "signedBy has no effect on TrustedPublicKeys; did you mean \"signers\"?")
+	}
+	types := d.predicateTypes(s.PredicateTypes)
 	if len(types) == 0 {
 		types = []string{"**"}
 	}
@@ -66,82 +68,4 @@ func (s *trustedKeysSpec) compile(d *document) {
 			Threshold int      `json:"threshold"`
 		}{names, threshold},
 	})
-}
-
-type summarySpec struct {
-	leaf
-	strategy
-	Requirements []summaryRequirement `json:"summaryRequirements" spec:"required"`
-}
-
-type summaryRequirement struct {
-	VerifierID string   `json:"verifierId,omitempty" doc:"A pattern, or a prefix that ends at a slash."`
-	PolicyURI  string   `json:"policyUri,omitempty" doc:"Such as /policies/PolicyScanDefinition/build."`
-	Result     string   `json:"verificationResult,omitempty" enum:"PASSED,FAILED" doc:"Without it, either result fits."`
-	KeyIDs     []string `json:"signatureKeyIds" doc:"SHA256: fingerprints, or leading hex digits of the SHA-256 of the DER key."`
-}
-
-type compiledRequirement struct {
-	VerifierID *pattern.Matcher `json:"verifierId,omitzero"`
-	PolicyURI  *pattern.Matcher `json:"policyUri,omitzero"`
-	Result     string           `json:"result,omitempty"`
-	KeyIDs     []string         `json:"keyIds,omitempty"`
-	Text       string           `json:"text"`
-}
-
-func (s *summarySpec) compile(d *document) {
-	var requirements []compiledRequirement
-	for i := range s.Requirements {
-		r := &s.Requirements[i]
-		requirements = append(requirements, r.compile(d))
-		if r.Result == "" && s.Strategy == mustMatch {
-			d.warnf(r, "without verificationResult, a FAILED summary meets this requirement too")
-		}
-	}
-	c := check{
-		kind: "verification_summary", types: []string{attest.TypeSummary, facts.TypeSummaryV0}, scope: scopeArtifact,
-		remedy: "Scan the artifact at the earlier gate first, and mend what fails there.",
-		spec: struct {
-			Strategy     string                `json:"strategy"`
-			Requirements []compiledRequirement `json:"requirements"`
-		}{s.Strategy, requirements},
-	}
-	if s.Strategy == mustMatch {
-		c.absent = bundle.AbsentJudged
-	}
-	s.add(d, c)
-}
-
-var keyIDSyntax = regexp.MustCompile(`^(SHA256:[A-Za-z0-9+/]{43}|[0-9a-f]{6,64})$`)
-
-func (r *summaryRequirement) compile(d *document) compiledRequirement {
-	c := compiledRequirement{Result: r.Result}
-	var parts []string
-	if r.VerifierID != "" {
-		c.VerifierID = new(pattern.Compile(strings.TrimSuffix(r.VerifierID, "/") + "/**"))
-		parts = append(parts, "verifier "+r.VerifierID)
-	}
-	if r.PolicyURI != "" {
-		c.PolicyURI = new(pattern.Compile(r.PolicyURI))
-		parts = append(parts, "policy "+r.PolicyURI)
-	}
-	if r.Result != "" {
-		parts = append(parts, "result "+r.Result)
-	}
-	for i, id := range r.KeyIDs {
-		if !strings.HasPrefix(id, "SHA256:") {
-			id = strings.ToLower(id)
-		}
-		if !keyIDSyntax.MatchString(id) {
-			d.Errorf(&r.KeyIDs[i], "a key id is a SHA256: fingerprint, or six or more hex digits, not %q", id)
-		}
-		c.KeyIDs = append(c.KeyIDs, id)
-	}
-	if len(c.KeyIDs) > 0 {
-		parts = append(parts, fmt.Sprint("key ", strings.Join(c.KeyIDs, " or ")))
-	}
-	if c.Text = strings.Join(parts, ", "); c.Text == "" {
-		d.Errorf(r, "a requirement needs at least one of verifierId, policyUri, verificationResult and signatureKeyIds")
-	}
-	return c
 }

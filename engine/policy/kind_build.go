@@ -1,12 +1,15 @@
 package policy
 
 import (
+	"cmp"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/pattern"
+	"github.com/provgate/provgate/engine/internal/text"
 )
 
 // entries is the Rego data of the kinds that compare with a list.
@@ -20,8 +23,8 @@ type buildToolSpec struct {
 	strategy
 	BuildTools []struct {
 		ToolType      string   `json:"toolType" spec:"required" doc:"Such as gradle, maven or npm."`
-		ToolVersions  []string `json:"toolVersions,omitempty"`
-		AgentVersions []string `json:"agentVersions,omitempty"`
+		ToolVersions  []string `json:"toolVersions,omitempty" empty:"any version fits"`
+		AgentVersions []string `json:"agentVersions,omitempty" empty:"any version fits"`
 	} `json:"buildTools" spec:"required"`
 }
 
@@ -32,10 +35,27 @@ func (s *buildToolSpec) compile(d *document) {
 		AgentVersions *pattern.Matcher `json:"agentVersions,omitzero"`
 	}
 	data := entries[entry]{Strategy: s.Strategy}
-	for _, tool := range s.BuildTools {
-		data.Entries = append(data.Entries, entry{pattern.Compile(tool.ToolType), d.optional(tool.ToolVersions), d.optional(tool.AgentVersions)})
+	for i := range s.BuildTools {
+		tool := &s.BuildTools[i]
+		d.toolType(&tool.ToolType)
+		data.Entries = append(data.Entries, entry{
+			ToolType:      pattern.Compile(tool.ToolType),
+			ToolVersions:  d.versions(tool.ToolVersions),
+			AgentVersions: d.versions(tool.AgentVersions),
+		})
 	}
 	s.add(d, check{kind: "build_tool", spec: data, types: []string{attest.TypeBuildTool}, remedy: "Build with an accepted tool and version."})
+}
+
+// toolTypes are the tools that publish Build Scans.
+var toolTypes = []string{"gradle", "maven", "npm", "sbt", "bazel", "python"}
+
+func (d *document) toolType(written *string) {
+	d.optionalPattern(written)
+	if *written != "" && !slices.ContainsFunc(toolTypes, pattern.Compile(*written).Func()) {
+		hint := cmp.Or(text.Suggest(*written, toolTypes), "; those are: "+strings.Join(toolTypes, ", "))
+		d.Warnf(written, "%q fits no tool that publishes Build Scans%s", *written, hint)
+	}
 }
 
 type toolchainsSpec struct {
@@ -43,7 +63,7 @@ type toolchainsSpec struct {
 	strategy
 	Toolchains []struct {
 		Vendor   string   `json:"vendor" spec:"required" doc:"A pattern, or whole words of the vendor's name."`
-		Versions []string `json:"versions,omitempty"`
+		Versions []string `json:"versions,omitempty" empty:"any version fits"`
 	} `json:"toolchains" spec:"required"`
 }
 
@@ -54,9 +74,10 @@ func (s *toolchainsSpec) compile(d *document) {
 		Versions *pattern.Matcher `json:"versions,omitzero"`
 	}
 	data := entries[entry]{Strategy: s.Strategy}
-	for _, t := range s.Toolchains {
+	for i, t := range s.Toolchains {
+		d.optionalPattern(&s.Toolchains[i].Vendor)
 		words := `(?:\A|[^\pL\pN])` + regexp.QuoteMeta(strings.ToLower(t.Vendor)) + `(?:\z|[^\pL\pN])`
-		data.Entries = append(data.Entries, entry{pattern.Compile(t.Vendor), words, d.optional(t.Versions)})
+		data.Entries = append(data.Entries, entry{pattern.Compile(t.Vendor), words, d.versions(t.Versions)})
 	}
 	s.add(d, check{kind: "java_toolchains", spec: data, types: []string{attest.TypeJavaToolchains}, remedy: "Build with an accepted Java toolchain."})
 }
@@ -71,8 +92,12 @@ type repositoriesSpec struct {
 
 func (s *repositoriesSpec) compile(d *document) {
 	var locations, uris []string
-	for _, written := range d.patterns(s.URIs) {
-		if scheme, location := facts.SplitRepository(written); scheme == "" || s.published {
+	for i, written := range d.patterns(s.URIs) {
+		scheme, location := facts.SplitRepository(written)
+		if s.Strategy == noneMatch && location != "" && !strings.Contains(location, "/") && !strings.HasSuffix(location, "**") {
+			d.Warnf(&s.URIs[i], "%q denies no repository below that host; did you mean %q?", written, location+"/**")
+		}
+		if scheme == "" || s.published {
 			locations = append(locations, location)
 		} else {
 			uris = append(uris, scheme+"://"+location)

@@ -8,6 +8,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/license"
 	"github.com/provgate/provgate/engine/internal/pattern"
 	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/text"
 )
 
 type licensesSpec struct {
@@ -17,13 +18,13 @@ type licensesSpec struct {
 	Licenses  []string          `json:"licenses" spec:"required" doc:"SPDX licence ids, as patterns."`
 	Unknown   string            `json:"unknown,omitempty" enum:"deny,allow" doc:"For a licence that is missing or cannot be read."`
 	Several   string            `json:"severalLicenses,omitempty" enum:"all,any" doc:"Whether all the licences that a component lists apply, or any one."`
-	Overrides []licenseOverride `json:"overrides,omitempty" doc:"The licences of packages whose SBOM entries are wrong or silent."`
+	Overrides []licenseOverride `json:"overrides,omitempty" empty:"no licence is overridden" doc:"The licences of packages whose SBOM entries are wrong or silent."`
 }
 
 type licenseOverride struct {
 	Purl    string `json:"purl" spec:"required" doc:"A purl pattern."`
 	License string `json:"license" spec:"required" doc:"An SPDX expression."`
-	Reason  string `json:"reason" spec:"required"`
+	Reason  string `json:"reason" spec:"required,prose"`
 }
 
 type licensesData struct {
@@ -48,8 +49,8 @@ type overrideData struct {
 
 func (s *licensesSpec) compile(d *document) {
 	var patterns []string
-	for _, written := range d.patterns(s.Licenses) {
-		patterns = append(patterns, s.spellings(d, written)...)
+	for i := range d.patterns(s.Licenses) {
+		patterns = append(patterns, s.spellings(d, &s.Licenses[i])...)
 	}
 	references := slices.DeleteFunc(slices.Clone(patterns), func(p string) bool { return !isLicenseRef(p) })
 	data := licensesData{
@@ -75,17 +76,15 @@ func isLicenseRef(text string) bool {
 }
 
 // spellings returns the patterns that an entry of the list stands for.
-func (s *licensesSpec) spellings(d *document, written string) []string {
-	if upper := strings.ToUpper(written); strings.Contains(upper, " OR ") || strings.Contains(upper, " AND ") {
-		d.Errorf(&s.Licenses, "%q is an expression; list each licence by itself", written)
+func (s *licensesSpec) spellings(d *document, written *string) []string {
+	if upper := strings.ToUpper(*written); strings.Contains(upper, " OR ") || strings.Contains(upper, " AND ") {
+		d.Errorf(written, "%q is an expression; list each licence by itself", *written)
 	}
-	id, exception, hasException := strings.Cut(written, " WITH ")
-	if !license.IsID(id) && !strings.Contains(id, "*") {
-		d.warnf(
-			&s.Licenses,
-			"%q is not an SPDX id, such as GPL-3.0-only or Apache-2.0, so it matches only that very text",
-			id,
-		)
+	id, exception, hasException := strings.Cut(*written, " WITH ")
+	warnOfUnlistedLicense(d, written, id)
+	if hasException && !strings.Contains(exception, "*") && !license.IsException(exception) {
+		d.Warnf(written, "%q is not an SPDX exception, so it matches only that very text%s",
+			exception, text.Suggest(exception, license.Exceptions()))
 	}
 	ids := []string{id, license.CurrentID(id)}
 	if s.Strategy == noneMatch {
@@ -96,6 +95,29 @@ func (s *licensesSpec) spellings(d *document, written string) []string {
 		ids[i] += " WITH " + exception
 	}
 	return ids
+}
+
+func warnOfUnlistedLicense(d *document, written *string, id string) {
+	switch {
+	case id == "" || license.IsID(id) || isLicenseRef(id):
+	case !strings.Contains(id, "*"):
+		d.Warnf(written, "%q is not an SPDX id, such as GPL-3.0-only or Apache-2.0, so it matches only that very text%s",
+			id, suggestLicense(id))
+	case !slices.ContainsFunc(license.IDs(), pattern.Compile(id).Func()):
+		d.Warnf(written, "%q fits no SPDX id, such as GPL-3.0-only or Apache-2.0", id)
+	}
+}
+
+// suggestLicense offers what the text would mean in an SBOM, or else the id that is spelt most like it.
+func suggestLicense(written string) string {
+	term := license.Parse(written, nil)[0][0]
+	switch {
+	case term.Known:
+		return text.Suggest(term.ID, []string{term.ID})
+	case len(term.Family) > 0:
+		return "; it could mean " + strings.Join(term.Family[:min(len(term.Family), 4)], ", ")
+	}
+	return text.Suggest(written, license.IDs())
 }
 
 func (o *licenseOverride) compile(d *document) overrideData {
@@ -115,7 +137,7 @@ func (o *licenseOverride) compile(d *document) overrideData {
 			)
 		}
 	}
-	p, ok := d.purlPattern(&o.Purl)
+	p, ok := d.packagePattern(&o.Purl)
 	if !ok {
 		return data
 	}

@@ -1,8 +1,6 @@
 package policy
 
 import (
-	"github.com/package-url/packageurl-go"
-
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/facts"
@@ -41,7 +39,7 @@ func (e purlEntry) MarshalJSON() ([]byte, error) {
 func (s *packageURLSpec) compile(d *document) {
 	var rules []pattern.Rule
 	for i := range s.Purls {
-		if p, ok := d.purlPattern(&s.Purls[i].Purl); ok {
+		if p, ok := d.packagePattern(&s.Purls[i].Purl); ok {
 			rules = append(rules, s.rule(d, &s.Purls[i], p))
 		}
 	}
@@ -66,6 +64,8 @@ func (s *packageURLSpec) rule(d *document, entry *purlEntry, p pattern.Purl) pat
 		parsed, err := vers.Parse(p.Type, entry.Range)
 		if err != nil {
 			d.Errorf(&entry.Range, "bad range: %v", err)
+		} else if doubt := parsed.Doubt(); doubt != "" {
+			d.Warnf(&entry.Range, "in this range, %s", doubt)
 		}
 		need.Range = parsed.String()
 	case p.Version != "" && s.Strategy == noneMatch:
@@ -79,14 +79,4 @@ func (s *packageURLSpec) rule(d *document, entry *purlEntry, p pattern.Purl) pat
 		d.needs.Ranges = append(d.needs.Ranges, need)
 	}
 	return rule
-}
-
-func (d *document) purlPattern(written *string) (pattern.Purl, bool) {
-	p, err := pattern.ParsePurl(*written)
-	if err != nil {
-		d.Errorf(written, "bad purl pattern %q: %v", *written, err)
-	} else if _, known := packageurl.KnownTypes[p.Type]; !known {
-		d.warnf(written, "%q is not a registered purl type, so this may match nothing", p.Type)
-	}
-	return p, err == nil
 }

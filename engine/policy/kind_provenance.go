@@ -1,6 +1,9 @@
 package policy
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/pattern"
@@ -13,12 +16,12 @@ type provenanceSpec struct {
 		ID       string          `json:"id" spec:"required" doc:"A pattern, to which case matters."`
 		SignedBy yamlx.OneOrMore `json:"signedBy" spec:"required" doc:"The signers that may speak for this builder."`
 	} `json:"builders" spec:"required"`
-	SourceRepositories     []string `json:"sourceRepositories,omitempty" doc:"Patterns such as github.com/org/*."`
-	Refs                   []string `json:"refs,omitempty" doc:"Patterns such as refs/tags/v*, to which case matters."`
-	EntryPoints            []string `json:"entryPoints,omitempty"`
-	BuildTypes             []string `json:"buildTypes,omitempty"`
-	AllowedParameters      []string `json:"allowedParameters,omitzero" doc:"Patterns over parameter names. An empty list allows none."`
-	RequireComplete        []string `json:"requireComplete,omitempty" enum:"parameters,environment,materials"`
+	SourceRepositories     []string `json:"sourceRepositories,omitzero" empty:"no repository is allowed" doc:"Patterns such as github.com/org/*."`
+	Refs                   []string `json:"refs,omitzero" empty:"no ref is allowed" doc:"Patterns such as refs/tags/v*, to which case matters."`
+	EntryPoints            []string `json:"entryPoints,omitzero" empty:"no entry point is allowed"`
+	BuildTypes             []string `json:"buildTypes,omitzero" empty:"no build type is allowed"`
+	AllowedParameters      []string `json:"allowedParameters,omitzero" spec:"mayBeEmpty" empty:"no parameter is allowed" doc:"Patterns over parameter names."`
+	RequireComplete        []string `json:"requireComplete,omitempty" empty:"nothing need be complete" enum:"parameters,environment,materials"`
 	RequireReproducible    bool     `json:"requireReproducible,omitzero"`
 	RequirePinnedMaterials bool     `json:"requirePinnedMaterials,omitzero"`
 }
@@ -48,15 +51,16 @@ func (s *provenanceSpec) compile(d *document) {
 		Constraints: map[string]constraint{}, RequireComplete: s.RequireComplete,
 		RequireReproducible: s.RequireReproducible, RequirePinnedMaterials: s.RequirePinnedMaterials,
 	}
-	for _, builder := range s.Builders {
+	for i, builder := range s.Builders {
+		d.optionalPattern(&s.Builders[i].ID)
 		data.Builders = append(data.Builders, builderPair{pattern.CompileCase(builder.ID), d.signerNames(builder.SignedBy)})
 	}
-	var repositories []string
-	for i := range d.patterns(s.SourceRepositories) {
-		repositories = append(repositories, d.sourceRepository(&s.SourceRepositories[i]))
+	repositories := slices.Clone(d.patterns(s.SourceRepositories))
+	for i := range repositories {
+		repositories[i] = d.sourceRepository(&s.SourceRepositories[i])
 	}
 	constrain := func(field, label string, patterns []string, compile func(...string) pattern.Matcher) {
-		if len(patterns) > 0 {
+		if patterns != nil {
 			data.Constraints[field] = constraint{label, compile(patterns...)}
 		}
 	}
@@ -64,8 +68,11 @@ func (s *provenanceSpec) compile(d *document) {
 	constrain("ref", "git ref", d.patterns(s.Refs), pattern.CompileCase)
 	constrain("entryPoint", "entry point", d.patterns(s.EntryPoints), pattern.Compile)
 	constrain("buildType", "build type", d.patterns(s.BuildTypes), pattern.Compile)
-	if s.AllowedParameters != nil {
-		data.AllowedParameters = new(pattern.Compile(d.patterns(s.AllowedParameters)...))
+	data.AllowedParameters = unlessAbsent(d.patterns(s.AllowedParameters), pattern.Compile)
+	for i, ref := range s.Refs {
+		if ref != "" && !strings.HasPrefix(ref, "refs/") && !strings.HasPrefix(ref, "**") {
+			d.Warnf(&s.Refs[i], "builders give a ref in full; did you mean %q or %q?", "refs/heads/"+ref, "refs/tags/"+ref)
+		}
 	}
 	s.add(d, check{
 		kind: "slsa_provenance", spec: data, required: true,

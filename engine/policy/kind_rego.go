@@ -12,12 +12,12 @@ import (
 
 type regoSpec struct {
 	leaf
-	PredicateTypes []string        `json:"predicateTypes,omitempty" doc:"The evidence that the module sees, as patterns."`
+	PredicateTypes []string        `json:"predicateTypes,omitempty" empty:"the module sees evidence of every type" doc:"The evidence that the module sees, as patterns."`
 	Scope          string          `json:"scope,omitempty" enum:"attestation,artifact" doc:"Run once for each attestation, or once over all of them."`
 	Params         json.RawMessage `json:"params,omitzero" doc:"Becomes input.params."`
-	Module         string          `json:"module,omitempty" doc:"Rego source that defines allow, deny or both."`
+	Module         string          `json:"module,omitempty" spec:"prose" doc:"Rego source that defines allow, deny or both."`
 	File           string          `json:"file,omitempty" doc:"A file to read the module from, relative to this one."`
-	Libraries      []string        `json:"libraries,omitempty" doc:"Files of helper modules, relative to this one."`
+	Libraries      []string        `json:"libraries,omitempty" empty:"the module has no library" doc:"Files of helper modules, relative to this one."`
 }
 
 // module is one source file of a custom check.
@@ -28,7 +28,7 @@ type module struct {
 }
 
 func (s *regoSpec) compile(d *document) {
-	types := d.patterns(s.PredicateTypes)
+	types := d.predicateTypes(s.PredicateTypes)
 	if len(types) == 0 {
 		if types = []string{"**"}; s.Scope != scopeArtifact {
 			d.Errorf(s, `Rego needs the field "predicateTypes"; ["**"] means every attestation`)

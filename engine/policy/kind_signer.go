@@ -15,10 +15,11 @@ import (
 )
 
 type signerSpec struct {
-	Description    string       `json:"description,omitempty"`
-	PredicateTypes []string     `json:"predicateTypes" spec:"required" doc:"What this signer may attest, as patterns."`
+	Description    string       `json:"description,omitempty" spec:"prose"`
+	PredicateTypes []string     `json:"predicateTypes" doc:"What this signer may attest, as patterns. Required, unless it is revoked."`
 	Key            *publicKey   `json:"key,omitzero"`
 	Keyless        *keylessSpec `json:"keyless,omitzero" doc:"A Sigstore identity."`
+	Revoked        bool         `json:"revoked,omitzero" doc:"Trust nothing that it signed, at any time, though policies still name it."`
 }
 
 type publicKey struct {
@@ -38,14 +39,29 @@ func (s *signerSpec) compile(d *document) {
 	if slices.Contains(builtInSigners, d.Metadata.Name) {
 		d.Errorf(&d.header.Metadata.Name, "%q is a built-in signer; choose another name", d.Metadata.Name)
 	}
-	anchor := bundle.Anchor{Name: d.Metadata.Name, Types: pattern.Compile(d.patterns(s.PredicateTypes)...)}
+	faults := len(d.Errors)
+	anchor := bundle.Anchor{
+		Name:    d.Metadata.Name,
+		Types:   pattern.Compile(d.predicateTypes(s.PredicateTypes)...),
+		Revoked: s.Revoked,
+	}
+	if len(s.PredicateTypes) == 0 && !s.Revoked {
+		d.Errorf(s, `Signer needs the field "predicateTypes", with an entry; to end trust in it, add "revoked: true"`)
+	}
 	switch {
+	case s.Revoked && s.Key == nil && s.Keyless == nil:
 	case (s.Key == nil) == (s.Keyless == nil):
 		d.Errorf(s, "Signer needs exactly one of key and keyless")
 	case s.Key != nil:
 		anchor.PEM = s.Key.load(d)
 	default:
 		anchor.Keyless = s.Keyless.load(d)
+	}
+	if s.Revoked && len(d.Errors) > faults {
+		// A revocation must load even if the key's file is gone, or the old policies would go on trusting it.
+		d.Warnings = append(d.Warnings, d.Errors[faults:]...)
+		d.Errors = d.Errors[:faults]
+		anchor = bundle.Anchor{Name: anchor.Name, Revoked: true}
 	}
 	d.needs.Anchors = []bundle.Anchor{anchor}
 }
@@ -76,6 +92,9 @@ func (k *publicKey) load(d *document) string {
 func (k *keylessSpec) load(d *document) *bundle.Keyless {
 	if k.Subject == "" && k.Repository == "" {
 		d.Errorf(k, "keyless needs a subject or a repository, since an issuer alone would admit all of its users")
+	}
+	for _, written := range []*string{&k.Issuer, &k.Subject, &k.Repository} {
+		d.optionalPattern(written)
 	}
 	root, err := keyless.PublicRoot()
 	if k.TrustedRoot != "" {

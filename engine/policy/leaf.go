@@ -26,10 +26,10 @@ type leafSpec interface{ isLeaf() }
 
 // leaf holds the fields that all such policies share. Rego applies them, once for every kind.
 type leaf struct {
-	Description     string            `json:"description,omitempty" doc:"Shown in each row."`
-	Remediation     string            `json:"remediation,omitempty" doc:"What to do about a failure; shown in its row."`
-	ResultsLabels   map[string]string `json:"resultsLabels" doc:"Added to the labels of each row."`
-	SignedBy        yamlx.OneOrMore   `json:"signedBy,omitempty" doc:"Whose evidence counts. The default is every known signer."`
+	Description     string            `json:"description,omitempty" spec:"prose" doc:"Shown in each row."`
+	Remediation     string            `json:"remediation,omitempty" spec:"prose" doc:"What to do about a failure; shown in its row."`
+	ResultsLabels   map[string]string `json:"resultsLabels" spec:"prose" doc:"Added to the labels of each row."`
+	SignedBy        yamlx.OneOrMore   `json:"signedBy,omitzero" empty:"no evidence is trusted" doc:"Whose evidence counts. The default is every known signer."`
 	RequireEvidence *bool             `json:"requireEvidence,omitzero" doc:"Fail, rather than not apply, when there is no evidence."`
 	Judge           string            `json:"judge,omitempty" enum:"all,any,newest" doc:"Which of several attestations must satisfy."`
 	Enforcement     string            `json:"enforcement,omitempty" enum:"enforce,warn"`
@@ -46,7 +46,7 @@ type strategy struct {
 
 // scopes is the field of the kinds that report their coverage.
 type scopes struct {
-	SkipScopes []string `json:"skipScopes,omitempty" enum:"development" doc:"Leave out the packages of these scopes."`
+	SkipScopes []string `json:"skipScopes,omitempty" enum:"development" empty:"no package is left out" doc:"Leave out the packages of these scopes."`
 }
 
 // coverage is what rego/provgate/lib/coverage and lib/sbom read of a kind's data.
@@ -107,9 +107,7 @@ func (l *leaf) add(d *document, c check) {
 		compiled.Judge = "all"
 	}
 	d.needs.Newest = d.needs.Newest || compiled.Judge == "newest"
-	if !c.counts && l.Unjudged != "" {
-		d.warnf(&l.Unjudged, "unjudged has no effect on %s; only PackageUrl, Licenses and Vulnerabilities count what they judge", d.Kind)
-	}
+	l.warnOfIdleFields(d, c)
 	if !l.EffectiveFrom.IsZero() {
 		compiled.EffectiveFrom = text.Time(l.EffectiveFrom.start)
 	}
@@ -118,6 +116,22 @@ func (l *leaf) add(d *document, c check) {
 		d.Errorf(l, "%v", err)
 	}
 	d.checks, d.specs = append(d.checks, compiled), append(d.specs, spec)
+}
+
+// warnOfIdleFields points out the common fields that say something which this check will not do.
+func (l *leaf) warnOfIdleFields(d *document, c check) {
+	if !c.counts && l.Unjudged != "" {
+		d.Warnf(&l.Unjudged, "unjudged has no effect on %s; only PackageUrl, Licenses and Vulnerabilities count what they judge", d.Kind)
+	}
+	if !l.EffectiveFrom.IsZero() && (c.warn || l.Enforcement == "warn") {
+		d.Warnf(&l.EffectiveFrom, "this policy only warns, even after effectiveFrom; to enforce it from then, give that field alone")
+	}
+	if c.absent == bundle.AbsentJudged && l.RequireEvidence != nil && !*l.RequireEvidence {
+		d.Warnf(l.RequireEvidence, "requireEvidence: false has no effect on this policy, which fails without evidence")
+	}
+	if c.scope == scopeArtifact && !c.judgeAll && l.Judge == "any" {
+		d.Warnf(&l.Judge, "judge: any has no effect on this policy, which judges all its evidence together")
+	}
 }
 
 func (l *leaf) absence(requiredByDefault bool) string {
@@ -133,22 +147,4 @@ func (d *document) signerNames(names []string) []string {
 		d.signers = append(d.signers, &names[i])
 	}
 	return names
-}
-
-// patterns refuses an empty pattern, which is a slip that would match nothing.
-func (d *document) patterns(list []string) []string {
-	for i := range list {
-		if strings.TrimSpace(list[i]) == "" {
-			d.Errorf(&list[i], "a pattern must not be empty; ** matches anything")
-		}
-	}
-	return list
-}
-
-// optional compiles a list of patterns that, when empty, constrains nothing.
-func (d *document) optional(list []string) *pattern.Matcher {
-	if len(list) == 0 {
-		return nil
-	}
-	return new(pattern.Compile(d.patterns(list)...))
 }

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -23,6 +24,7 @@ func (s *Set) link() map[*document][]*document {
 	s.checkSigners()
 
 	selected, used := map[*document][]*document{}, map[*document]bool{}
+	var gateURIs []string
 	for d, gate := range specsOf[*gateSpec](s) {
 		for _, reference := range references {
 			if leaf := leaves[reference]; gate.Selector.selects(leaf.Metadata.Labels) {
@@ -33,10 +35,15 @@ func (s *Set) link() map[*document][]*document {
 			d.Errorf(&gate.Selector, "the gate %q selects no policy; check its policySelector against the policies' metadata.labels", d.Metadata.Name)
 		}
 		s.checkGateKeys(d, selected[d])
+		gate.Selector.warnOfNearMisses(d, leaves)
+		gateURIs = append(gateURIs, d.URI())
+	}
+	for d, summary := range specsOf[*summarySpec](s) {
+		summary.checkGates(d, gateURIs)
 	}
 	for _, leaf := range leaves {
 		if !used[leaf] {
-			leaf.warnf(&leaf.header.Metadata, "no gate selects %s", leaf.reference())
+			leaf.Warnf(&leaf.header.Metadata, "no gate selects %s, so it has no effect; check its metadata.labels", leaf.reference())
 		}
 	}
 	return selected
@@ -73,7 +80,26 @@ func (s *Set) checkSigners() {
 	for _, d := range s.documents {
 		for _, name := range d.signers {
 			if !slices.Contains(known, *name) {
-				d.Errorf(name, "there is no signer %q; a signer is self, publisher, anyone, a Signer's name or <policy>/<key>%s", *name, text.Suggest(*name, known))
+				d.Errorf(name, "there is no signer %q; a signer is self, publisher, anyone, a Signer's name or <policy>/<key>%s",
+					*name, cmp.Or(text.Suggest(*name, known), ". To end trust in a Signer, keep it, with `revoked: true`"))
+			}
+		}
+	}
+	s.checkRevokedKeys()
+}
+
+// checkRevokedKeys points out the other names of a revoked key, under which it is revoked too.
+func (s *Set) checkRevokedKeys() {
+	revoked := map[string]string{}
+	for d, spec := range specsOf[*signerSpec](s) {
+		if spec.Revoked && spec.Key != nil && spec.Key.PEM != "" {
+			revoked[spec.Key.PEM] = d.reference()
+		}
+	}
+	for _, d := range s.documents {
+		for _, anchor := range d.needs.Anchors {
+			if owner := revoked[anchor.PEM]; owner != "" && !anchor.Revoked {
+				d.Warnf(d.spec, "%s has the key of the revoked %s, so it is not trusted either", anchor.Name, owner)
 			}
 		}
 	}

@@ -108,9 +108,7 @@ func (l *loader) loadFile(name string) {
 		return
 	}
 	roots, fault := yamlx.Parse(name, data, l.limits)
-	if fault != nil {
-		l.faults = append(l.faults, fault)
-	}
+	var documents []*document
 	for _, root := range roots {
 		d := &document{Decoder: yamlx.NewDecoder(name, root)}
 		d.read = func(other string) ([]byte, string, error) {
@@ -120,7 +118,25 @@ func (l *loader) loadFile(name string) {
 			return data, file, err
 		}
 		d.decode(root)
-		if l.all = append(l.all, d); d.spec != nil {
+		documents = append(documents, d)
+	}
+	var faults []*yamlx.Error
+	if fault != nil {
+		faults = append(faults, fault)
+	}
+	for _, d := range documents {
+		faults = append(faults, d.Errors...)
+	}
+	if causes := yamlx.MisplacedSpaces(name, data, faults); causes != nil {
+		l.faults = append(l.faults, causes...)
+		return
+	}
+	if fault != nil {
+		l.faults = append(l.faults, fault)
+	}
+	l.all = append(l.all, documents...)
+	for _, d := range documents {
+		if d.spec != nil {
 			l.set.documents = append(l.set.documents, d)
 		}
 	}

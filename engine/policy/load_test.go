@@ -94,7 +94,7 @@ func TestRefusals(t *testing.T) {
 		{h.Doc("PackageUrl", "p", "{matchingStrategy: none-match, purls: ['pkg:npm/a@<2']}"), "range goes in its own field"},
 		{h.Doc("PackageUrl", "p", "{matchingStrategy: none-match, purls: [{purl: pkg:npm/a, range: '^1'}]}"), "bad range"},
 		{h.Doc("PackageUrl", "p", "{"+deny+", requireEvidence: yes}"), "must be true or false"},
-		{h.Doc("PackageUrl", "p", "{"+deny+", effectiveFrom: 01/02/2027}"), "neither a date"},
+		{h.Doc("PackageUrl", "p", "{"+deny+", effectiveFrom: 01/02/2027}"), "could be 2027-02-01 or 2027-01-02"},
 		{h.Doc("PackageUrl", "p", "{"+deny+", signedBy: [publsher]}"), `did you mean "publisher"?`},
 		{h.Doc("PackageUrl", "p", "{"+deny+", signedBy: [k/a]}") + h.DocFor("other", "TrustedPublicKeys", "k", "{keys: {a: "+key+"}}"), "does not select"},
 		{h.Gate("empty"), `the gate "empty" selects no policy`},

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/yamlx"
 )
 
 // Set is a whole, checked set of policies. It never changes, and is safe for concurrent use.
@@ -32,7 +33,7 @@ type Document struct {
 type Metadata struct {
 	Name        string            `json:"name" spec:"required" doc:"Unique within the kind."`
 	Labels      map[string]string `json:"labels" doc:"Gates select policies by these."`
-	Annotations map[string]string `json:"annotations"`
+	Annotations map[string]string `json:"annotations" spec:"prose"`
 }
 
 // URI is /policies/<Kind>/<name>.
@@ -107,10 +108,15 @@ func (s *Set) Modules() map[string]string {
 }
 
 // Warnings returns what loads but is probably not meant, each as "file:line:column: message".
+// Those about a waiver's end are as of the time of loading.
 func (s *Set) Warnings() []string {
-	var warnings []string
+	var all []*yamlx.Error
 	for _, d := range s.documents {
-		warnings = append(warnings, d.warnings...)
+		all = append(all, d.Warnings...)
+	}
+	var warnings []string
+	for _, warning := range yamlx.InOrder(all) {
+		warnings = append(warnings, warning.Error())
 	}
 	return warnings
 }

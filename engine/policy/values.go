@@ -6,22 +6,29 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/provgate/provgate/engine/internal/text"
 )
 
-// moment is a date or an RFC 3339 time. A date is its whole day, in UTC.
+// moment is a date or a time. A date is its whole day, in UTC.
 type moment struct {
+	// text is in ISO 8601, however it was written.
 	text       string
 	start, end time.Time
 }
 
-func (m *moment) UnmarshalText(text []byte) error {
-	m.text = string(text)
-	if day, err := time.Parse(time.DateOnly, m.text); err == nil {
-		m.start, m.end = day, day.AddDate(0, 0, 1)
-	} else if m.start, err = time.Parse(time.RFC3339, m.text); err == nil {
-		m.end = m.start
-	} else {
-		return fmt.Errorf("%q is neither a date such as 2027-03-31 nor a time such as 2027-03-31T12:00:00Z", text)
+func (m *moment) UnmarshalText(written []byte) error {
+	start, isDay, err := text.ParseMoment(string(written))
+	if err != nil {
+		return err
+	}
+	*m = moment{text: start.Format(time.RFC3339Nano), start: start, end: start}
+	if isDay {
+		m.text = start.Format(time.DateOnly)
+		m.end = start.AddDate(0, 0, 1)
+	}
+	if _, err := time.Parse(time.RFC3339, string(written)); err == nil {
+		m.text = string(written)
 	}
 	// Rego compares times as text, which needs four-digit years.
 	last := time.Date(9999, time.December, 31, 23, 59, 59, 0, time.UTC)

@@ -28,7 +28,12 @@ type rowContext struct {
 		License string `json:"license"`
 		Reason  string `json:"reason"`
 	} `json:"overrides"`
-	Violations []struct {
+	MissedWaivers []struct {
+		URI string `json:"uri"`
+		Why string `json:"why"`
+	} `json:"missedWaivers"`
+	LevelsNotClaimed []string `json:"levelsNotClaimed"`
+	Violations       []struct {
 		Licenses []string `json:"licenses"`
 	} `json:"violations"`
 }
@@ -194,6 +199,12 @@ func (c rowContext) notes() []string {
 	}
 	for _, o := range c.Overrides {
 		notes = append(notes, fmt.Sprintf("The policy states %s for %s: %s", o.License, o.Purl, o.Reason))
+	}
+	for _, w := range c.MissedWaivers {
+		notes = append(notes, fmt.Sprintf("%s does not apply: %s", strings.TrimPrefix(w.URI, "/policies/"), w.Why))
+	}
+	if len(c.LevelsNotClaimed) > 0 {
+		notes = append(notes, "So a pass does not claim "+strings.Join(c.LevelsNotClaimed, ", "))
 	}
 	return append(notes, c.vexNotes()...)
 }

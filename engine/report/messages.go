@@ -112,18 +112,23 @@ func (f Findings) Notes() []string {
 func (f Findings) waiverNotes() []string {
 	var notes []string
 	for _, w := range f.Waivers {
-		notes = append(
-			notes,
-			fmt.Sprintf("Waived until %s by %s: %s", w.Expires, strings.TrimPrefix(w.URI, "/policies/"), w.Reason),
-		)
+		notes = append(notes, fmt.Sprintf("Waived until %s by %s: %s", w.Expires, w.name(), w.Reason))
 	}
 	if f.WaivedCount > 0 {
 		notes = append(notes, fmt.Sprintf("Waived, and not listed above: %d", f.WaivedCount))
 	}
 	for _, w := range f.ExpiredWaivers {
-		notes = append(notes, fmt.Sprintf("%s expired after %s", strings.TrimPrefix(w.URI, "/policies/"), w.Expires))
+		notes = append(notes, fmt.Sprintf("%s expired after %s", w.name(), w.Expires))
 	}
 	return notes
+}
+
+func (w Waiver) name() string {
+	name := strings.TrimPrefix(w.URI, "/policies/")
+	if w.Owner != "" {
+		name += " (" + w.Owner + ")"
+	}
+	return name
 }
 
 // remarks are the summary and the notes.

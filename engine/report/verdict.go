@@ -91,6 +91,7 @@ type Waiver struct {
 	URI     string `json:"uri"`
 	Reason  string `json:"reason"`
 	Expires string `json:"expires"`
+	Owner   string `json:"owner,omitempty"`
 }
 
 // Ignored is evidence that a policy left out because it does not trust it.

@@ -50,13 +50,15 @@ type Check struct {
 	Remediation        string   `json:"remediation"`
 	DefaultRemediation string   `json:"defaultRemediation"`
 	Waivers            []Waiver `json:"waivers"`
+	// Levels are the gate's verifiedLevels, on a check that must be met in full for them to be claimed.
+	Levels []string `json:"levels,omitempty"`
 }
 
 // Wants chooses evidence.
 type Wants struct {
 	Types pattern.Matcher `json:"types"`
-	// SignedBy is empty for every known signer. Everything overrides it, and takes unknown ones too.
-	SignedBy   []string `json:"signedBy,omitempty"`
+	// SignedBy is nil for every known signer, and empty for none. Everything overrides it, and takes unknown ones too.
+	SignedBy   []string `json:"signedBy,omitzero"`
 	Everything bool     `json:"everything,omitzero"`
 	// Role, if set, leaves out the CycloneDX documents that do not have it.
 	Role string `json:"role,omitempty"`
@@ -64,18 +66,33 @@ type Wants struct {
 
 // Waiver excuses violations of the check that holds it.
 type Waiver struct {
-	Artifacts []pattern.Rule   `json:"artifacts"`
-	Digests   []string         `json:"digests,omitempty"`
-	Items     *pattern.Matcher `json:"items,omitzero"`
+	Artifacts []WaivedArtifact `json:"artifacts"`
+	// Digests and Items are nil for any, and empty for none.
+	Digests []string         `json:"digests,omitzero"`
+	Items   *pattern.Matcher `json:"items,omitzero"`
 	// Until is the first instant that the waiver does not cover.
 	Until string     `json:"until"`
 	Note  WaiverNote `json:"note"`
+}
+
+// WaivedArtifact is a purl pattern with the qualifiers that an artifact must have too.
+type WaivedArtifact struct {
+	pattern.Rule
+	Tag        *pattern.Matcher  `json:"tag,omitzero"`
+	Repository *WaivedRepository `json:"repository,omitzero"`
+}
+
+// WaivedRepository is a repository_url, both as text, which has several spellings, and as a pattern.
+type WaivedRepository struct {
+	Text    string          `json:"text"`
+	Pattern pattern.Matcher `json:"pattern"`
 }
 
 // WaiverNote is how a row names a waiver.
 type WaiverNote struct {
 	URI     string `json:"uri"`
 	Reason  string `json:"reason"`
+	Owner   string `json:"owner,omitempty"`
 	Expires string `json:"expires"`
 }
 
@@ -109,6 +126,8 @@ type Anchor struct {
 	Types   pattern.Matcher `json:"types"`
 	PEM     string          `json:"pem,omitempty"`
 	Keyless *Keyless        `json:"keyless,omitzero"`
+	// A Revoked anchor vouches for nothing, and may have neither a key nor an identity.
+	Revoked bool `json:"revoked,omitzero"`
 }
 
 // Keyless is the identity that a certificate must show.

@@ -67,6 +67,9 @@ type Trust struct {
 	self    Self
 	anchors []anchor
 	roots   map[string]*keyless.Root
+	// revoked holds the names of revoked signers, and revokedKeys each one's name by its key's id.
+	revoked     map[string]bool
+	revokedKeys map[string]string
 }
 
 type anchor struct {
@@ -79,9 +82,13 @@ type anchor struct {
 
 // NewTrust reads the anchors of one or more bundles.
 func NewTrust(self Self, needs ...bundle.Needs) (*Trust, error) {
-	t := &Trust{self: self, roots: map[string]*keyless.Root{}}
+	t := &Trust{self: self, roots: map[string]*keyless.Root{}, revoked: map[string]bool{}, revokedKeys: map[string]string{}}
 	for _, n := range needs {
 		for _, a := range n.Anchors {
+			t.revoked[a.Name] = a.Revoked
+			if a.Revoked && a.PEM == "" && a.Keyless == nil {
+				continue
+			}
 			parsed := anchor{name: a.Name, attests: a.Types.Func()}
 			var err error
 			if k := a.Keyless; k == nil {
@@ -94,6 +101,9 @@ func NewTrust(self Self, needs ...bundle.Needs) (*Trust, error) {
 			}
 			if err != nil {
 				return nil, fmt.Errorf("signer %s: %w", a.Name, err)
+			}
+			if a.Revoked && a.Keyless == nil {
+				t.revokedKeys[parsed.key.ID()] = a.Name
 			}
 			t.anchors = append(t.anchors, parsed)
 		}
@@ -152,7 +162,11 @@ type check struct {
 func (c check) run() {
 	if c.Declared != nil {
 		for _, name := range c.Declared {
-			c.credit(Key{ID: "declared:" + name}, name)
+			if c.revoked[name] {
+				c.doubtf(signedByRevoked, name)
+			} else {
+				c.credit(Key{ID: "declared:" + name}, name)
+			}
 		}
 		return
 	}
@@ -194,10 +208,17 @@ func (c check) creditOwn(key signer.PublicKey) {
 	c.credit(Key{ID: key.ID(), SHA256: key.SHA256()}, name)
 }
 
+const signedByRevoked = "it is signed by %s, which is revoked"
+
 func (c check) creditAnchor(key Key, a anchor) {
-	if predicateType := c.Statement.PredicateType; a.attests(predicateType) || a.attests(facts.Canonical(predicateType)) {
+	switch predicateType := c.Statement.PredicateType; {
+	case c.revoked[a.name]:
+		c.doubtf(signedByRevoked, a.name)
+	case c.revokedKeys[key.ID] != "":
+		c.doubtf(signedByRevoked, c.revokedKeys[key.ID])
+	case a.attests(predicateType) || a.attests(facts.Canonical(predicateType)):
 		c.credit(key, a.name)
-	} else {
+	default:
 		c.doubtf("it is signed by %s, whose predicateTypes do not include this one", a.name)
 	}
 }

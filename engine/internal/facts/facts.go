@@ -4,23 +4,8 @@ package facts
 import (
 	"errors"
 	"reflect"
-	"regexp"
 	"strings"
 	"time"
-
-	"github.com/provgate/provgate/engine/attest"
-)
-
-// Other people's predicate types, each spelt as Canonical spells it.
-const (
-	TypeCycloneDX    = "https://cyclonedx.org/bom"
-	TypeSPDX         = "https://spdx.dev/Document"
-	TypeCosignVuln   = "https://cosign.sigstore.dev/attestation/vuln/v1"
-	TypeInTotoVulns  = "https://in-toto.io/attestation/vulns"
-	TypeOpenVEX      = "https://openvex.dev/ns"
-	TypeProvenanceV0 = "https://slsa.dev/provenance/v0.1"
-	TypeProvenanceV1 = "https://slsa.dev/provenance/v1"
-	TypeSummaryV0    = "https://slsa.dev/verification_summary/v0.2"
 )
 
 // Facts is the `facts` of an attestation in the Rego input; docs/facts.md is its schema.
@@ -75,49 +60,6 @@ type Reading struct {
 	// Problem says why there are no facts, for a type that should have some.
 	Problem string
 }
-
-type format struct {
-	canonical string
-	spellings *regexp.Regexp
-	read      func(*Reading, []byte) error
-}
-
-func spelt(expression string) *regexp.Regexp {
-	return regexp.MustCompile(`(?i)^(?:` + expression + `)$`)
-}
-
-const minorVersion = `(\.\d+)?(-rc\d*)?`
-
-var formats = []format{
-	{TypeCycloneDX, spelt(`https?://cyclonedx\.org/(bom|schema|specification)(/.*)?`), readCycloneDX},
-	{TypeSPDX, spelt(`https?://spdx\.(dev|org)/Document(/.*)?`), readSPDX},
-	{TypeCosignVuln, spelt(`(https://)?cosign\.sigstore\.dev/attestation/vuln/v1`), readCosignVuln},
-	{TypeInTotoVulns, spelt(`https://in-toto\.io/attestation/vulns(/v0\.\d+)?`), readInTotoVulns},
-	{TypeOpenVEX, spelt(`https://openvex\.dev/ns(/.*)?`), readOpenVEX},
-	{TypeProvenanceV1, spelt(`https://slsa\.dev/provenance/v1` + minorVersion), readProvenanceV1},
-	{TypeProvenanceV0, nil, readProvenanceV01},
-	{attest.TypeProvenance, nil, readProvenanceV02},
-	{attest.TypeSummary, spelt(`https://slsa\.dev/verification_summary/v1` + minorVersion), readSummary},
-	{TypeSummaryV0, nil, readSummary},
-	{attest.TypeBuildTool, nil, readBuildTool},
-	{attest.TypeJavaToolchains, nil, readToolchains},
-	{attest.TypeDependencies, nil, readDependencies},
-	{attest.TypeDependencyRepositories, nil, readRepositories},
-	{attest.TypePublishRepositories, nil, readRepositories},
-	{attest.TypeInsights, nil, readInsights},
-}
-
-func formatOf(predicateType string) format {
-	for _, f := range formats {
-		if strings.EqualFold(f.canonical, predicateType) || f.spellings != nil && f.spellings.MatchString(predicateType) {
-			return f
-		}
-	}
-	return format{canonical: predicateType}
-}
-
-// Canonical returns a predicate type without the version suffix that producers add to some.
-func Canonical(predicateType string) string { return formatOf(predicateType).canonical }
 
 // Read normalises a predicate. One that is malformed gives no facts at all, only a Problem.
 func Read(predicateType string, predicate []byte) Reading {

@@ -36,6 +36,12 @@ func IsException(id string) bool {
 	return listed
 }
 
+// IDs returns today's SPDX licence ids.
+func IDs() []string { return spdxlicenses.GetLicenses() }
+
+// Exceptions returns the ids of SPDX's exceptions.
+func Exceptions() []string { return spdxlicenses.GetExceptions() }
+
 // readID reads an SPDX id in any case. It does not load the catalog.
 func readID(text string) (Term, bool) {
 	if len(text) > longestName {

@@ -1,7 +1,6 @@
 package pattern
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -9,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/vers"
 )
 
 // Purl is a package URL whose namespace, name and version are patterns.
@@ -16,17 +16,18 @@ type Purl struct {
 	Type, Path string
 	// Version is empty for any version.
 	Version string
+	// Qualifiers and Subpath are as they were written, after the ? and the #. They play no part in a Rule.
+	Qualifiers, Subpath string
 }
 
-// ParsePurl decodes a purl pattern, dropping its qualifiers and subpath.
+// ParsePurl decodes a purl pattern, and refuses one that nothing can fit.
 func ParsePurl(text string) (Purl, error) {
 	if len(text) < 4 || !strings.EqualFold(text[:4], "pkg:") {
 		return Purl{}, errors.New(`a purl pattern starts with "pkg:", as in pkg:maven/org.example/*`)
 	}
 	rest := strings.TrimLeft(text[4:], "/")
-	if i := strings.IndexAny(rest, "?#"); i >= 0 {
-		rest = rest[:i]
-	}
+	rest, subpath, _ := strings.Cut(rest, "#")
+	rest, qualifiers, _ := strings.Cut(rest, "?")
 	typ, path, _ := strings.Cut(rest, "/")
 	if isWild(typ) {
 		return Purl{}, errors.New("the type of a purl pattern is literal; write one pattern for each type")
@@ -35,19 +36,37 @@ func ParsePurl(text string) (Purl, error) {
 	if err != nil {
 		return Purl{}, err
 	}
-	p := Purl{Type: strings.ToLower(typ), Path: path, Version: version}
+	p := Purl{Type: strings.ToLower(typ), Path: path, Version: version, Qualifiers: qualifiers, Subpath: subpath}
+	if err := p.checkSpelling(); err != nil {
+		return p, err
+	}
+	if isRange(version) {
+		return p, fmt.Errorf("a version range goes in its own field: {purl: %s, range: %q}",
+			p.spelt(path, ""), vers.Respell(p.Type, version))
+	}
 	shape := path
 	if p.Type == "maven" && strings.Contains(path, "**") {
 		shape = "any/" + path
 	}
 	if _, err := purl.New(typ, shape, version); err != nil {
 		if p.Type == "maven" && path != "" && !strings.Contains(path, "/") {
-			group, name, _ := strings.Cut(path, ":")
-			return p, fmt.Errorf("a maven pattern needs a group and a name; did you mean %q?", "pkg:maven/"+group+"/"+cmp.Or(name, "*"))
+			return p, fmt.Errorf("a maven pattern needs a group and a name; did you mean %q?", p.mavenMeaning())
 		}
 		return p, err
 	}
 	return p, nil
+}
+
+// mavenMeaning takes a lone segment for a group if it has a dot, and else for a name.
+func (p Purl) mavenMeaning() string {
+	if strings.Contains(p.Path, ".") {
+		return p.spelt(p.Path+"/*", p.Version)
+	}
+	return p.spelt("*/"+p.Path, p.Version)
+}
+
+func isRange(version string) bool {
+	return strings.ContainsAny(version, "<>|") || strings.IndexAny(version, "[(^~=!") == 0 || strings.HasSuffix(version, ".x")
 }
 
 func cutVersion(text string) (path, version string, err error) {
@@ -65,9 +84,6 @@ func cutVersion(text string) (path, version string, err error) {
 	}
 	if strings.TrimSpace(path) != path || strings.TrimSpace(version) != version {
 		return "", "", errors.New("a name or version starts or ends with a space")
-	}
-	if strings.ContainsAny(version, "<>|") || strings.IndexAny(version, "[(^~") == 0 || strings.HasSuffix(version, ".x") {
-		return "", "", errors.New(`a version range goes in its own field: {purl: ..., range: ">=1.0|<2.0"}`)
 	}
 	if version == "*" || version == "**" {
 		version = ""

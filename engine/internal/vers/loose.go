@@ -9,6 +9,7 @@ var (
 	wildcard       = regexp.MustCompile(`^v?[\d.]+\.[xX](\.|$)|\+$`)
 	bareWildcard   = regexp.MustCompile(`^v?[\d.]+(\.[xX])+$`)
 	commit         = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
+	floating       = regexp.MustCompile(`(?i)^(latest(\.\w+)?|release)$`)
 	composerBranch = regexp.MustCompile(`(?i)^dev-|\.x[.-]?dev(#.*)?$`)
 )
 
@@ -30,6 +31,23 @@ func IsLoose(typ, version string) bool {
 		}
 	}
 	return wildcard.MatchString(version)
+}
+
+// IsNoRelease reports whether no package of the ecosystem is known by this version. That is narrower than
+// IsLoose: a branch, a commit or a release train's name cannot be ordered, but it does name what was installed.
+func IsNoRelease(typ, version string) bool {
+	isName := !isRange(typ, version) && !wildcard.MatchString(version)
+	switch {
+	case orderOf(typ) == nil:
+		return false
+	case typ == "composer" && composerBranch.MatchString(version):
+		return false
+	case typ == "npm" && strings.ContainsAny(version, ":/"): // a git or file dependency
+		return false
+	case typ == "maven" && isName:
+		return floating.MatchString(version)
+	}
+	return IsLoose(typ, version)
 }
 
 // mayBeRelease is false of the ranges, branches and unresolved properties that turn up in SBOMs where a version

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -13,15 +14,31 @@ import (
 type Range struct {
 	typ         string
 	constraints []constraint // in version order; none means every version
+	// isInsideOut is set for two bounds that are written lower first, and sort the other way round.
+	isInsideOut bool
 }
 
 // Parse reads constraints such as ">=1.0|<2.0", with or without "vers:<type>/" before them.
 func Parse(typ, text string) (Range, error) {
+	r, err := parse(typ, text)
+	if errors.As(err, new(constraintError)) {
+		if respelt := Respell(typ, text); respelt != exampleRange {
+			return r, fmt.Errorf("%w; did you mean %q?", err, respelt)
+		}
+		return r, fmt.Errorf("%w; write them as in %q", err, exampleRange)
+	}
+	return r, err
+}
+
+// A space may stand beside a sign, but not inside a version: 1.0 - 2.0 would become the one version 1.0-2.0.
+var spacedSign = regexp.MustCompile(`\s*([<>=!|/]|vers:)\s*`)
+
+func parse(typ, text string) (Range, error) {
 	r := Range{typ: typ}
 	if orderOf(typ) == nil {
 		return r, fmt.Errorf("versions of %s packages cannot be ordered; use a version pattern instead", typ)
 	}
-	text = strings.Join(strings.Fields(text), "")
+	text = spacedSign.ReplaceAllString(strings.Join(strings.Fields(text), " "), "$1")
 	if rest, ok := strings.CutPrefix(text, "vers:"); ok {
 		scheme, constraints, _ := strings.Cut(rest, "/")
 		if scheme != typ {
@@ -39,8 +56,20 @@ func Parse(typ, text string) (Range, error) {
 		}
 		r.constraints = append(r.constraints, c)
 	}
-	return r, r.sort()
+	startsLow := len(r.constraints) == 2 && r.constraints[0].lower()
+	err := r.sort()
+	r.isInsideOut = startsLow && r.constraints[0].upper()
+	return r, err
 }
+
+type constraintError struct{ typ, text string }
+
+func (e constraintError) Error() string {
+	return fmt.Sprintf("%q is not a constraint on a %s version", e.text, e.typ)
+}
+
+// Maven and RPM order any text, so these would be versions to them, and ones that no package has.
+var notInAVersion = regexp.MustCompile(`[^!-~]|\.\.|[;&/]|^v?[\d.]+\.[xX]\.`)
 
 func parseConstraint(typ, text string) (constraint, error) {
 	c := constraint{op: "=", version: text}
@@ -51,8 +80,8 @@ func parseConstraint(typ, text string) (constraint, error) {
 		}
 	}
 	version, err := url.PathUnescape(c.version)
-	if _, ok := Compare(typ, version, version); err != nil || !ok {
-		return c, fmt.Errorf(`%q is not a constraint on a %s version; write them as in ">=1.0|<2.0"`, text, typ)
+	if _, ok := Compare(typ, version, version); err != nil || !ok || notInAVersion.MatchString(c.version) {
+		return c, constraintError{typ: typ, text: text}
 	}
 	c.version = version
 	return c, nil

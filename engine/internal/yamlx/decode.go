@@ -23,6 +23,8 @@ type OneOrMore []string
 // Decoder decodes the nodes of one document and gathers every fault.
 type Decoder struct {
 	Errors []*Error
+	// Warnings are about what decodes, but is probably not meant.
+	Warnings []*Error
 
 	root  Position
 	nodes map[any]*yaml.Node // by the address of the decoded value
@@ -49,6 +51,16 @@ func (d *Decoder) Position(address any) Position {
 // Errorf records a fault in the value at this address.
 func (d *Decoder) Errorf(address any, format string, args ...any) {
 	d.Errors = append(d.Errors, &Error{d.Position(address), fmt.Sprintf(format, args...)})
+}
+
+// Warnf records a doubt about the value at this address.
+func (d *Decoder) Warnf(address any, format string, args ...any) {
+	d.Warnings = append(d.Warnings, &Error{Position: d.Position(address), Message: fmt.Sprintf(format, args...)})
+}
+
+func (d *Decoder) warn(node *yaml.Node, format string, args ...any) {
+	at := Position{File: d.root.File, Line: node.Line, Column: node.Column}
+	d.Warnings = append(d.Warnings, &Error{Position: at, Message: fmt.Sprintf(format, args...)})
 }
 
 func (d *Decoder) fail(node *yaml.Node, format string, args ...any) {
@@ -180,10 +192,8 @@ func (d *Decoder) object(node *yaml.Node, v reflect.Value, what string) {
 			}
 			continue
 		}
-		if !isNull(resolve(pair.value)) {
-			given[names[i]] = true
-			d.field(pair.value, v.FieldByIndex(fields[i].Index), fields[i])
-		}
+		given[names[i]] = true
+		d.field(pair, v.FieldByIndex(fields[i].Index), fields[i])
 	}
 	for _, f := range fields {
 		if f.required && !given[f.name] {
@@ -192,7 +202,18 @@ func (d *Decoder) object(node *yaml.Node, v reflect.Value, what string) {
 	}
 }
 
-func (d *Decoder) field(node *yaml.Node, v reflect.Value, f field) {
+func (d *Decoder) field(p pair, v reflect.Value, f field) {
+	node := p.value
+	if f.required && isNull(resolve(node)) {
+		d.fail(p.key, "%s must not be empty%s", f.name, choices(f))
+		return
+	}
+	if !f.required && d.blank(p, v, f) {
+		return
+	}
+	if !f.prose && !hasFields(f.Type) {
+		d.warnUnseen(node)
+	}
 	before := len(d.Errors)
 	d.value(node, v, f.name)
 	switch {

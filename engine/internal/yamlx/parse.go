@@ -1,7 +1,11 @@
 // Package yamlx decodes YAML into structs strictly, keeping each value's spelling and position.
 //
-// Fields are named by their json tags. The tag `spec:"required"` demands a value, `enum:"a,b"`
-// limits it, and `doc` describes it in the JSON Schema.
+// Fields are named by their json tags. `enum:"a,b"` limits a value, and `doc` describes it in the JSON Schema.
+// `empty` says what an empty or null list means, for the warning that it gets. `spec` holds any of:
+//
+//	required    it must have a value, and one that is not empty
+//	prose       it is text for people, so it may be blank and hold any character
+//	mayBeEmpty  [] is a fair thing to write, so only null gets the warning
 package yamlx
 
 import (
@@ -37,14 +41,25 @@ func (e *Error) Error() string { return e.String() + ": " + e.Message }
 
 // Join orders faults by place and drops repeats, which an alias gives. It is nil for none.
 func Join(faults []*Error) error {
-	slices.SortStableFunc(faults, func(a, b *Error) int {
-		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column))
-	})
 	var errs []error
-	for _, fault := range slices.CompactFunc(faults, func(a, b *Error) bool { return *a == *b }) {
+	for _, fault := range InOrder(faults) {
 		errs = append(errs, fault)
 	}
 	return errors.Join(errs...)
+}
+
+// InOrder is Join for a list.
+func InOrder(faults []*Error) []*Error {
+	faults = slices.Clone(faults)
+	slices.SortStableFunc(faults, func(a, b *Error) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column))
+	})
+	seen := map[Error]bool{}
+	return slices.DeleteFunc(faults, func(fault *Error) bool {
+		repeated := seen[*fault]
+		seen[*fault] = true
+		return repeated
+	})
 }
 
 // Limits bound a file once its aliases are expanded.
@@ -62,6 +77,7 @@ func Parse(file string, data []byte, limits Limits) ([]*yaml.Node, *Error) {
 	}
 	// Joining files leaves their byte-order marks at the start of a line.
 	data = bytes.ReplaceAll(data, []byte("\n\xef\xbb\xbf"), []byte("\n"))
+	data = newerVersion.ReplaceAll(data, []byte("${1}1.1"))
 	var documents []*yaml.Node
 	remaining := limits.Bytes
 	dec := yaml.NewDecoder(bytes.NewReader(data))
@@ -70,7 +86,7 @@ func Parse(file string, data []byte, limits Limits) ([]*yaml.Node, *Error) {
 		if err := dec.Decode(&document); errors.Is(err, io.EOF) {
 			return documents, nil
 		} else if err != nil {
-			return nil, syntaxError(start, err)
+			return nil, cmp.Or(blameTab(file, data, err), syntaxError(start, err))
 		}
 		if len(document.Content) == 0 || isNull(document.Content[0]) {
 			continue
@@ -83,6 +99,11 @@ func Parse(file string, data []byte, limits Limits) ([]*yaml.Node, *Error) {
 	}
 }
 
+// The library reads scalars by YAML 1.2's rules, yet refuses a file that asks for them.
+var newerVersion = regexp.MustCompile(`(?m)^(%YAML[ \t]+)1\.2\b`)
+
+const invalidYAML = "invalid YAML: "
+
 var syntaxMessage = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 
 func syntaxError(at Position, err error) *Error {
@@ -91,9 +112,9 @@ func syntaxError(at Position, err error) *Error {
 		return &Error{at, err.Error()}
 	}
 	if line, err := strconv.Atoi(match[1]); err == nil {
-		at.Line = line
+		at.Line = max(line, 1)
 	}
-	return &Error{at, "invalid YAML: " + match[2]}
+	return &Error{at, invalidYAML + match[2]}
 }
 
 func measure(node *yaml.Node, limits Limits, depth int, remaining *int64) error {

@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"encoding/json"
 	"reflect"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -11,9 +12,10 @@ import (
 
 type field struct {
 	reflect.StructField
-	name     string
-	required bool
-	enum     []string
+	name                        string
+	required, prose, mayBeEmpty bool
+	empty                       string
+	enum                        []string
 }
 
 func fieldsOf(t reflect.Type) []field {
@@ -23,7 +25,15 @@ func fieldsOf(t reflect.Type) []field {
 		if f.Anonymous || !f.IsExported() || name == "" || name == "-" {
 			continue
 		}
-		entry := field{StructField: f, name: name, required: f.Tag.Get("spec") == "required"}
+		marks := strings.Split(f.Tag.Get("spec"), ",")
+		entry := field{
+			StructField: f,
+			name:        name,
+			required:    slices.Contains(marks, "required"),
+			prose:       slices.Contains(marks, "prose"),
+			mayBeEmpty:  slices.Contains(marks, "mayBeEmpty"),
+			empty:       f.Tag.Get("empty"),
+		}
 		if options := f.Tag.Get("enum"); options != "" {
 			entry.enum = strings.Split(options, ",")
 		}
@@ -88,6 +98,9 @@ func objectSchema(t reflect.Type) *Schema {
 	for _, f := range fieldsOf(t) {
 		property := SchemaOf(f.Type)
 		property.Description = f.Tag.Get("doc")
+		if f.empty != "" {
+			property.Description = strings.TrimSpace(property.Description + " If it is empty, " + f.empty + ".")
+		}
 		if property.Items != nil {
 			property.Items.Enum = f.enum
 		} else {

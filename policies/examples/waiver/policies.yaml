@@ -25,5 +25,7 @@ spec:
   policy: PackageUrl/no-abandoned-packages
   artifacts: [pkg:npm/shop]
   items: [pkg:npm/request]
-  reason: The payment client moves to fetch in the first quarter.
-  expires: 2027-03-31
+  reason: The payment client is moving to fetch.
+  owner: The payments team
+  # Far off only so that this example stays in force. Give a real waiver weeks.
+  expires: 2099-03-31

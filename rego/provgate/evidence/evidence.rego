@@ -71,6 +71,8 @@ ignored(wants) := [{"attestationUri": input.attestations[i].uri, "reason": _dist
 
 _distrust(wants, i) := input.attestations[i].unverified if {
 	input.attestations[i].signers == []
+} else := "the policy's signedBy is empty" if {
+	wants.signedBy == []
 } else := sprintf("it is signed by %s, and the policy trusts only %s", [
 	concat(", ", input.attestations[i].signers),
 	concat(", ", wants.signedBy),

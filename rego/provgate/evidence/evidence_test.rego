@@ -1,6 +1,7 @@
 package provgate.evidence_test
 
 import data.provgate.evidence
+import data.provgate.fixtures.deny_test as deny
 import data.provgate.fixtures_test as f
 
 _wants(changes) := object.union({"types": f.exact(["urn:t"])}, changes)
@@ -32,4 +33,10 @@ test_only_trusted_signers_count_as_signers if {
 	evidence.signers(_wants({"signedBy": ["ci"]}), 0) == {"ci"} with input as signed
 	evidence.signers(_wants({}), 0) == {"ci", "self"} with input as signed
 	evidence.signers(_wants({"signedBy": ["anyone"]}), 1) == {"anyone"} with input as signed
+}
+
+test_an_empty_list_of_signers_trusts_nobody if {
+	wants := {"types": f.exact(["urn:t"]), "signedBy": []}
+	row := deny.scan({"wants": wants}, [deny.uses("/a/1", [], {})]).rows[0]
+	row.details.reason == "The evidence is not trusted: the policy's signedBy is empty."
 }

@@ -13,7 +13,9 @@ _most_ignored := 20
 
 # METADATA
 # description: The row of check n when it has nothing to judge.
-not_applicable(n, message) := _row(n, [null, null], "not-applicable", "", {"message": message})
+not_applicable(n, message) := _row(n, [null, null], "not-applicable", "", details) if {
+	details := object.union(_levels(n), {"message": message})
+}
 
 # METADATA
 # description: The row of check n for a finding about attestation i, or about several if i is null.
@@ -36,7 +38,9 @@ settle(n, i, finding) := object.union(gate.checks[n].row, {
 		_violations(standing, finding.violations - standing),
 		_warnings(finding),
 		_grace(n, verdict),
+		_levels(n),
 		waivers.notes(n, finding.violations),
+		waivers.misses(n, finding.violations, standing),
 	])
 	row := _row(n, _origin(i, finding), verdict.status, _remedy(n, finding), _details(n, details))
 }
@@ -79,6 +83,11 @@ _only_warns(n) if input.now < gate.checks[n].effectiveFrom
 _grace(n, verdict) := {"effectiveFrom": gate.checks[n].effectiveFrom} if {
 	verdict.outcome == "warned"
 	input.now < gate.checks[n].effectiveFrom
+} else := {}
+
+# For a row that is not plainly satisfied.
+_levels(n) := {"levelsNotClaimed": gate.checks[n].levels} if {
+	gate.checks[n].levels
 } else := {}
 
 _remedy(n, finding) := gate.checks[n].remediation if {

@@ -29,3 +29,10 @@ test_a_long_list_is_cut_and_counted if {
 	details := deny.scan({}, [deny.uses("/a/1", hosts, {})]).rows[0].details
 	[count(details.violations), details.violationCount] == [1000, 1001]
 }
+
+test_a_row_that_is_not_plainly_satisfied_names_the_levels_it_costs if {
+	levels := {"levelsNotClaimed": ["L3"]}
+	deny.scan({"warn": true, "levels": ["L3"]}, _bad) == _warned(object.union(_details, levels))
+	deny.scan({"absent": "not-applicable", "levels": ["L3"]}, []).rows[0].details.levelsNotClaimed == ["L3"]
+	not deny.scan({"levels": ["L3"]}, [deny.uses("/a/1", [], {})]).rows[0].details.levelsNotClaimed
+}

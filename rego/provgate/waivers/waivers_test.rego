@@ -24,14 +24,38 @@ test_a_waived_row_keeps_its_violations if {
 	}
 }
 
-test_a_waiver_covers_nothing_else if {
-	every changes in [
-		{"items": f.exact(["bad2"])},
-		{"digests": ["sha256:def"]},
-		{"artifacts": [{"key": f.exact(["npm/other"])}]},
-		{"artifacts": [{"key": f.exact(["npm/shop"]), "version": f.exact(["1.0"])}]},
-	] {
-		deny.scan(_waiver(changes), _bad) == _failed({})
+_missed(why) := {"missedWaivers": [object.union(_note, {"why": why})]}
+
+_shop(changes) := {"artifacts": [object.union({"text": "pkg:npm/shop", "key": f.exact(["npm/shop"])}, changes)]}
+
+_in(text, matcher) := _shop({"repository": {"text": text, "pattern": matcher}})
+
+test_a_waiver_of_another_package_is_not_mentioned if {
+	deny.scan(_waiver({"artifacts": [{"key": f.exact(["npm/other"])}]}), _bad) == _failed({})
+}
+
+test_a_waiver_that_misses_says_why if {
+	every why, changes in {
+		"none of its items fits bad": {"items": f.exact(["bad2"])},
+		"its list of items is empty": {"items": f.exact([])},
+		"it is for other digests": {"digests": ["sha256:def"]},
+		"its list of digests is empty": {"digests": []},
+		"it is for pkg:npm/shop, not the version 2.1.0": _shop({"version": f.exact(["1.0"])}),
+		"it is for pkg:npm/shop, not the tag 2.1.0": _shop({"tag": f.exact(["1.0"])}),
+		"it is for the repository r.example/a, which the scan does not name": _in("r.example/a", f.exact([])),
+	} {
+		deny.scan(_waiver(changes), _bad) == _failed(_missed(why))
+	}
+}
+
+test_a_waiver_that_has_ended_and_misses_is_not_mentioned if {
+	deny.scan(_waiver({"until": f.now, "digests": []}), _bad) == _failed({})
+}
+
+test_a_repository_fits_as_text_or_as_a_pattern if {
+	every changes in [_in("r.example/a", f.exact([])), _in("r.example/*", f.wild(`^r\.example/`))] {
+		result := deny.scan(_waiver(changes), _bad) with data.provgate.lib.repository.locations as {"r.example/a"}
+		result.rows[0].outcome == "waived"
 	}
 }
 
@@ -45,6 +69,7 @@ test_what_is_left_fails if {
 test_an_expired_waiver_is_named if deny.scan(_waiver({"until": f.now}), _bad) == _failed({"expiredWaivers": [_note]})
 
 test_only_a_waiver_without_items_excuses_missing_evidence if {
-	deny.scan(_waiver({"items": f.wild("")}), []) == f.absent
+	row := object.union(f.absent.rows[0], {"details": _missed("it has items, and these violations have none")})
+	deny.scan(_waiver({"items": f.wild("")}), []) == {"result": "FAILED", "rows": [row]}
 	deny.scan(_waiver({}), []).rows[0].outcome == "waived"
 }

@@ -22,12 +22,27 @@ _latest := {source: max(times) |
 }
 
 # For each requirement, the newest summaries from its verifier and policy.
-_relevant[r] contains i if {
+_candidates[r] contains i if {
 	some i, attestation in input.attestations
 	attestation.time == _latest[attestation.source]
 	some r, requirement in input.spec.requirements
 	_field_fits(requirement, "verifierId", attestation.facts.summary.verifierId)
 	_field_fits(requirement, "policyUri", attestation.facts.summary.policyUri)
+}
+
+_relevant[r] := _deciding(r, positions) if some r, positions in _candidates
+
+# This server may have had several verifier ids, so the newest of its verdicts at each gate is taken anew.
+_deciding(r, positions) := {i | some i in own; not _superseded(i, own)} if {
+	input.spec.requirements[r].ownDecides
+	own := {i | some i in positions; "self" in input.attestations[i].signers}
+	count(own) > 0
+} else := positions
+
+_superseded(i, own) if {
+	some j in own
+	input.attestations[j].facts.summary.policyUri == input.attestations[i].facts.summary.policyUri
+	input.attestations[j].time > input.attestations[i].time
 }
 
 _matches contains [r, i] if {

@@ -57,3 +57,20 @@ test_absent if _scan(_spec("none-match", {}), []) == f.absent
 test_malformed if _scan(_spec("none-match", {}), [f.broken]) == f.malformed(null)
 
 test_untrusted if _scan(_spec("none-match", {}), [f.unsigned(_good)]) == f.untrusted
+
+_vendors(result) := object.union(_summary("/a/9", result, "9"), {"signers": ["vendor"], "source": "vendor"})
+
+_own_decides := _spec("must-match", {"ownDecides": true})
+
+test_this_servers_own_verdict_decides if {
+	failure := _summary("/a/2", "FAILED", "1")
+	_scan(_own_decides, [failure, _vendors("PASSED")]) == _unmet(": the newest is FAILED", 0)
+	_scan(_own_decides, [_good, _vendors("FAILED")]) == f.passed(null, _counts(1, 1))
+	_scan(_own_decides, [_vendors("PASSED")]) == f.passed(null, _counts(1, 1))
+	_scan(_spec("must-match", {}), [failure, _vendors("PASSED")]) == f.passed(null, _counts(1, 1))
+}
+
+test_a_later_failure_under_another_verifier_id_of_this_server_cancels_a_pass if {
+	moved := object.union(_summary("/a/2", "FAILED", "3"), {"source": "moved build"})
+	_scan(_own_decides, [_good, moved]) == _unmet(": the newest is FAILED", 0)
+}

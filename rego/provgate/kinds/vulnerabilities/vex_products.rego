@@ -1,6 +1,8 @@
 # Whether a VEX statement's product is the artifact, or the package of a finding.
 package provgate.kinds.vulnerabilities
 
+import data.provgate.lib.repository
+
 # Why the product is neither, or the empty text.
 _product_objection(statement, entry) := "" if {
 	statement.subcomponents == []
@@ -64,7 +66,7 @@ _misfit(statement) := "" if {
 	not _may_retract_blindly(statement, input.artifact.version in _artifact_digests)
 } else := sprintf("it is about the repository %s, which the scan does not name", [statement.repository]) if {
 	statement.repository
-	not _location(statement.repository) in _locations
+	not repository.location(statement.repository) in repository.locations
 	not _may_retract_blindly(statement, input.artifact.repositories == [])
 } else := ""
 
@@ -75,8 +77,6 @@ _tells_apart(_, digest) if input.artifact.digest[split(digest, ":")[0]]
 
 _tells_apart(statement, _) if statement.image
 
-_is_image if input.artifact.type in {"oci", "docker"}
-
 _has_artifacts_name(statement) if statement.product.key == input.artifact.key
 
 _has_artifacts_name(statement) if {
@@ -86,26 +86,6 @@ _has_artifacts_name(statement) if {
 }
 
 _has_artifacts_name(statement) if {
-	_is_image
+	repository.is_image
 	statement.image == lower(input.artifact.name)
 }
-
-_locations contains _location(repository) if some repository in input.artifact.repositories
-
-# A docker purl holds part of its repository, and means Docker Hub unless it says otherwise.
-_locations contains _location(concat("/", [registry, path])) if {
-	input.artifact.type == "docker"
-	path := trim_prefix(concat("/", [input.artifact.namespace, input.artifact.name]), "/")
-	some registry in _registries
-}
-
-default _registries := ["docker.io"]
-
-_registries := input.artifact.repositories if input.artifact.repositories != []
-
-# An image's repository is written with or without the image's name, and Docker Hub in several ways.
-_location(repository) := regex.replace(full, `^(?:index\.|registry-1\.)?docker\.io/(?:library/)?`, "docker.io/") if {
-	_is_image
-	name := concat("", ["/", lower(input.artifact.name)])
-	full := concat("", [trim_suffix(lower(repository), name), name])
-} else := repository
