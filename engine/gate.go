@@ -70,6 +70,8 @@ type gate struct {
 	needs             bundle.Needs
 	builder           *evidence.Builder
 	scan, lookups     *eval.Program
+	// cacheKey is the same for gates whose builders make the same entries.
+	cacheKey string
 }
 
 func openGate(definition *policy.Gate, self evidence.Self) (*gate, error) {
@@ -77,11 +79,23 @@ func openGate(definition *policy.Gate, self evidence.Self) (*gate, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newGate(definition, b, self)
+}
+
+func newGate(definition *policy.Gate, b bundle.Bundle, self evidence.Self) (*gate, error) {
 	builder, err := evidence.NewBuilder(self, b.Needs)
-	return &gate{
-		Gate: definition, bundle: ledger.NewBlob(definition.Bundle), documents: ledger.NewBlob(b.Documents), needs: b.Needs,
-		builder: builder, scan: eval.New(b, bundle.ScanQuery), lookups: eval.New(b, bundle.LookupsQuery),
-	}, err
+	g := &gate{
+		Gate:      definition,
+		bundle:    ledger.NewBlob(definition.Bundle),
+		documents: ledger.NewBlob(b.Documents),
+		needs:     b.Needs,
+		builder:   builder,
+		scan:      eval.New(b, bundle.ScanQuery),
+		lookups:   eval.New(b, bundle.LookupsQuery),
+	}
+	g.cacheKey = g.bundle.Blob
+	g.scan.SourceOf = definition.SourceOf
+	return g, err
 }
 
 func (e *Engine) gate(name string) (*gate, error) {

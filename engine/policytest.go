@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
+	"slices"
 	"strings"
 
+	"github.com/provgate/provgate/engine/internal/custom"
 	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/files"
 	"github.com/provgate/provgate/engine/internal/text"
@@ -54,12 +55,29 @@ func RunPolicyTests(ctx context.Context, set *policy.Set, root string) ([]TestRe
 	if len(regoTests) == 0 {
 		return results, nil
 	}
-	maps.Copy(regoTests, set.Modules())
-	ran, err := eval.RunTests(ctx, regoTests, limits.Evaluation)
-	for _, result := range ran {
-		results = append(results, TestResult(result))
+	ran, err := runRegoTests(ctx, regoTests, set.Modules(), limits)
+	return append(results, ran...), err
+}
+
+func runRegoTests(ctx context.Context, tests, modules map[string]string, limits Limits) (results []TestResult, _ error) {
+	runs, err := custom.TestRuns(tests, modules)
+	if err != nil {
+		return nil, err
 	}
-	return results, err
+	for _, sources := range runs {
+		ran, err := eval.RunTests(ctx, sources, limits.Evaluation)
+		if err != nil {
+			return results, err
+		}
+		for _, result := range ran {
+			// A test inside a module is in each run that has the module.
+			isRepeat := func(r TestResult) bool { return r.File == result.File && r.Name == result.Name }
+			if len(runs) == 1 || !slices.ContainsFunc(results, isRepeat) {
+				results = append(results, TestResult(result))
+			}
+		}
+	}
+	return results, nil
 }
 
 func isRegoTest(name string) bool { return strings.HasSuffix(strings.ToLower(name), "_test.rego") }

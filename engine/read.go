@@ -199,7 +199,7 @@ func (r *reader) load(ctx context.Context, record stored) (evidence.Copy, eviden
 }
 
 func (r *reader) entry(ctx context.Context, g *gate, group evidence.Group) (*evidence.Entry, error) {
-	key, allStored := g.bundle.Blob+text.Time(group.ReceivedAt), true
+	key, allStored := g.cacheKey+text.Time(group.ReceivedAt), true
 	for _, c := range group.Copies {
 		key, allStored = key+c.Location.Store+c.Key+c.RecordSHA256, allStored && c.Key != ""
 	}

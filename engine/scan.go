@@ -25,6 +25,8 @@ type ScanRequest struct {
 	DryRun bool
 	At     time.Time
 	Print  func(line string)
+	// Inspect, if set, gets a dry run's bundle and input as an unsigned pack, even if their evaluation fails.
+	Inspect func(Pack)
 	// Progress, if set, follows a look-up of vulnerabilities.
 	Progress func(done, total int)
 }
@@ -32,7 +34,10 @@ type ScanRequest struct {
 // Scan judges an artifact's evidence, and signs and stores the verdict. A gate that fails is a
 // verdict, not an error. After an error no verdict is stored, unless only a registry failed to take it.
 func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, error) {
-	g, err := e.admit(&req)
+	if err := e.admit(&req); err != nil {
+		return report.Verdict{}, err
+	}
+	g, err := e.gate(req.Gate)
 	if err != nil {
 		return report.Verdict{}, err
 	}
@@ -47,6 +52,9 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 		return report.Verdict{}, err
 	}
 	out, err := g.judge(ctx, &input, e.config.Limits.Evaluation, req.Print)
+	if req.DryRun && req.Inspect != nil {
+		req.Inspect(g.unsignedPack(input))
+	}
 	if err != nil {
 		return report.Verdict{}, err
 	}
@@ -59,22 +67,19 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 	return verdict, nil
 }
 
-func (e *Engine) admit(req *ScanRequest) (*gate, error) {
+func (e *Engine) admit(req *ScanRequest) error {
 	const longestPoint = 256
 	switch year := req.At.Year(); {
 	case !req.At.IsZero() && !req.DryRun:
-		return nil, Errorf(ErrInvalid, "only a dry run may set the clock; add dryRun, or leave out at")
+		return Errorf(ErrInvalid, "only a dry run may set the clock; add dryRun, or leave out at")
 	case !req.At.IsZero() && (year < 1970 || year > 2200):
-		return nil, Errorf(ErrInvalid, "at must lie between the years 1970 and 2200")
+		return Errorf(ErrInvalid, "at must lie between the years 1970 and 2200")
 	case len(req.EnforcementPoint) > longestPoint:
-		return nil, Errorf(ErrInvalid, "the enforcement point's name is over the limit of %d bytes", longestPoint)
+		return Errorf(ErrInvalid, "the enforcement point's name is over the limit of %d bytes", longestPoint)
 	case !req.DryRun:
 		req.Print = nil
 	}
-	if err := e.admitArtifact(req.Artifact, req.Caller); err != nil {
-		return nil, err
-	}
-	return e.gate(req.Gate)
+	return e.admitArtifact(req.Artifact, req.Caller)
 }
 
 // admitArtifact checks an artifact that a program may have put together by hand.

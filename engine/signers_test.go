@@ -100,7 +100,11 @@ func TestThisServersOwnVerdictDecidesARequirementThatNamesNobody(t *testing.T) {
 	const build = "/policies/PolicyScanDefinition/build"
 	vendor := h.Key()
 	vendors := func(result string) []byte {
-		predicate := fmt.Sprintf(`{"verifier":{"id":"https://vendor.example"},"policy":{"uri":%q},"verificationResult":%q}`, build, result)
+		predicate := fmt.Sprintf(
+			`{"verifier":{"id":"https://vendor.example"},"policy":{"uri":%q},"verificationResult":%q}`,
+			build,
+			result,
+		)
 		return h.Sign(h.Statement(h.Shop, attest.TypeSummary, predicate), vendor)
 	}
 	for _, c := range []struct{ name, common, requirement, own, vendors, result string }{

@@ -40,9 +40,13 @@ func TestWhatAWaiverCovers(t *testing.T) {
 		},
 	} {
 		s := scenario{
-			name:       c.name,
-			policy:     "PackageUrl: matchingStrategy: none-match, purls: [pkg:npm/a]",
-			more:       h.Doc("Waiver", "w", "{policy: PackageUrl/p, reason: r, owner: Payments, expires: 2999-01-01, "+c.waiver+"}"),
+			name:   c.name,
+			policy: "PackageUrl: matchingStrategy: none-match, purls: [pkg:npm/a]",
+			more: h.Doc(
+				"Waiver",
+				"w",
+				"{policy: PackageUrl/p, reason: r, owner: Payments, expires: 2999-01-01, "+c.waiver+"}",
+			),
 			artifact:   c.artifact,
 			repository: c.repository,
 			documents:  one(string(h.SBOM("pkg:npm/a@1.0.0"))),

@@ -3,10 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
-	"path/filepath"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -16,8 +13,6 @@ import (
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/signer"
 )
-
-var packEntries = []string{"README.txt", "attestations", "bundle.tar.gz", "input.json", "policy-scan.dsse.json", "summary.dsse.json"}
 
 func exportCommand() *cobra.Command {
 	var where places
@@ -44,47 +39,6 @@ func exportCommand() *cobra.Command {
 	where.addFlags(cmd, "policies", "data", "config", "server")
 	cmd.Flags().StringVar(&out, "out", "", "the `DIR` to write to: new, empty, or holding an earlier pack")
 	return cmd
-}
-
-// checkPackFolder lets a pack replace an earlier pack, and nothing else.
-func checkPackFolder(dir string) error {
-	entries, err := os.ReadDir(dir)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && len(entries) == 0 {
-		return nil
-	}
-	has := func(name string) bool {
-		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == name })
-	}
-	if err != nil || !has("summary.dsse.json") || !has("policy-scan.dsse.json") ||
-		slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return !slices.Contains(packEntries, e.Name()) }) {
-		return fmt.Errorf("%s holds something other than an audit pack; name a new folder", dir)
-	}
-	return nil
-}
-
-func exportTo(cmd *cobra.Command, b backend, summary attest.Location, dir string) error {
-	if err := checkPackFolder(dir); err != nil {
-		return err
-	}
-	pack, err := b.export(cmd.Context(), summary)
-	if err != nil {
-		return err
-	}
-	attestations := filepath.Join(dir, "attestations")
-	if err := errors.Join(os.RemoveAll(attestations), os.MkdirAll(attestations, 0o750)); err != nil {
-		return err
-	}
-	for name, data := range pack {
-		local, err := filepath.Localize(name)
-		if err == nil {
-			err = os.WriteFile(filepath.Join(dir, local), data, 0o644) //nolint:gosec // A pack is made to be handed on.
-		}
-		if err != nil {
-			return err
-		}
-	}
-	printLines(cmd.ErrOrStderr(), "Audit pack: ", dir)
-	return nil
 }
 
 func replayCommand() *cobra.Command {

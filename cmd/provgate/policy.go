@@ -22,17 +22,6 @@ func policyCommand() *cobra.Command {
 		Use: "init DIR", Short: "Write the starter policies and their tests to a folder, to make them your own",
 		Example: "  provgate policy init policies", Args: arguments("the folder"), RunE: initPolicies,
 	}
-	schema := &cobra.Command{
-		Use: "schema", Short: "Print a JSON Schema of policy files, for editors",
-		Example: "  provgate policy schema > .provgate-schema.json", Args: arguments(),
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			schema, err := policy.Schema()
-			if err == nil {
-				_, err = cmd.OutOrStdout().Write(schema)
-			}
-			return err
-		},
-	}
 	var strict bool
 	check := withPolicies(&cobra.Command{
 		Use: "check PATH", Short: "Report every fault in a policy file or folder", Example: "  provgate policy check policies --strict",
@@ -49,7 +38,29 @@ func policyCommand() *cobra.Command {
 	build.Flags().StringVar(&gate, "gate", "", "the gate's `NAME`")
 	build.Flags().StringVar(&out, "out", "", "the `FILE` to write")
 	return group(&cobra.Command{Use: "policy", Short: "Write, check, test and build policies", Example: initialize.Example + "\n" + test.Example},
-		initialize, check, test, build, schema)
+		initialize, check, test, inputCommand(), build, schemaCommand())
+}
+
+func schemaCommand() *cobra.Command {
+	var ofInput bool
+	cmd := &cobra.Command{
+		Use: "schema", Short: "Print a JSON Schema of policy files, or of custom Rego's input, for editors",
+		Example: "  provgate policy schema > .provgate-schema.json\n  provgate policy schema --input > .input-schema.json",
+		Args:    arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			write := policy.Schema
+			if ofInput {
+				write = policy.InputSchema
+			}
+			schema, err := write()
+			if err == nil {
+				_, err = cmd.OutOrStdout().Write(schema)
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&ofInput, "input", false, "describe the input of a custom Rego module")
+	return cmd
 }
 
 // withPolicies makes a command whose one argument is a policy path. With a configuration, it also

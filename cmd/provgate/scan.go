@@ -16,12 +16,52 @@ import (
 	"github.com/provgate/provgate/engine/report"
 )
 
-type scanFlags struct {
+// judgeFlags are those that say what to judge, and where.
+type judgeFlags struct {
 	places
 	artifactFlags
-	attach                 []string
-	gate, format, pack, at string
-	dryRun                 bool
+	attach   []string
+	gate, at string
+}
+
+func (f *judgeFlags) addFlags(cmd *cobra.Command, gateUsage string) {
+	f.places.addFlags(cmd, "policies", "data", "config", "server")
+	f.artifactFlags.addFlags(cmd)
+	cmd.Flags().StringVar(&f.gate, "gate", "", gateUsage)
+	cmd.Flags().StringArrayVar(&f.attach, "attach", nil, "add this evidence `FILE`, which a real scan stores; may be repeated")
+	cmd.Flags().StringVar(&f.at, "at", "", "in a dry run, judge as of this date or RFC 3339 `TIME`")
+}
+
+func (f *judgeFlags) request(purl string) (req engine.ScanRequest, err error) {
+	req.Gate = f.gate
+	if req.Artifact, req.Repositories, err = f.artifact(purl); err != nil || f.at == "" {
+		return req, err
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if req.At, err = time.Parse(layout, f.at); err == nil {
+			return req, nil
+		}
+	}
+	return req, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
+}
+
+// open adds the attachments to the request, and returns where to send it.
+func (f *judgeFlags) open(cmd *cobra.Command, req *engine.ScanRequest) (backend, error) {
+	b, err := f.backend(cmd, !req.DryRun)
+	if err != nil {
+		return nil, err
+	}
+	if l, isLocal := b.(local); isLocal {
+		warnOfPolicies(cmd, l.engine.Policies())
+	}
+	req.Attachments, err = readAttachments(f.attach, b.attachmentLimit())
+	return b, err
+}
+
+type scanFlags struct {
+	judgeFlags
+	format, pack string
+	dryRun       bool
 }
 
 func scanCommand() *cobra.Command {
@@ -33,15 +73,11 @@ func scanCommand() *cobra.Command {
   provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --policies policies --dry-run --at 2027-04-01`,
 		Args: arguments("the artifact's package URL"), RunE: f.run,
 	}
-	f.places.addFlags(cmd, "policies", "data", "config", "server")
-	f.artifactFlags.addFlags(cmd)
+	f.addFlags(cmd, "the gate's `NAME`; the starter pack has release")
 	flags := cmd.Flags()
-	flags.StringVar(&f.gate, "gate", "", "the gate's `NAME`; the starter pack has release")
-	flags.StringArrayVar(&f.attach, "attach", nil, "store this evidence `FILE` first; may be repeated")
 	flags.StringVar(&f.format, "format", "text", strings.Join(report.Formats(), ", "))
-	flags.StringVar(&f.pack, "pack", "", "write the audit pack to this `DIR`")
+	flags.StringVar(&f.pack, "pack", "", "write the audit pack to this `DIR`; in a dry run, its bundle and input, unsigned")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "judge, but sign and store nothing; print() in custom Rego shows")
-	flags.StringVar(&f.at, "at", "", "in a dry run, judge as of this date or RFC 3339 `TIME`")
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(report.Formats(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
@@ -51,15 +87,13 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	b, err := f.backend(cmd, !f.dryRun)
+	b, err := f.open(cmd, &req)
 	if err != nil {
 		return err
 	}
-	if l, isLocal := b.(local); isLocal {
-		warnOfPolicies(cmd, l.engine.Policies())
-	}
-	if req.Attachments, err = readAttachments(f.attach, b.attachmentLimit()); err != nil {
-		return err
+	var packErr error
+	if f.pack != "" {
+		req.Inspect = func(pack engine.Pack) { packErr = writePack(cmd, pack, f.pack, "Unsigned bundle and input: ") }
 	}
 	stderr := cmd.ErrOrStderr()
 	req.Print = func(line string) { printLines(stderr, "print: ", line) }
@@ -72,7 +106,7 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 		}
 	}
 	verdict, err := b.scan(cmd.Context(), req)
-	if err != nil {
+	if err = errors.Join(err, packErr); err != nil {
 		return err
 	}
 	return f.conclude(cmd, b, verdict)
@@ -80,30 +114,23 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 
 // request finds every fault in the flags before anything is stored.
 func (f *scanFlags) request(purl string) (req engine.ScanRequest, err error) {
-	req.Gate, req.DryRun = f.gate, f.dryRun
-	if req.Artifact, req.Repositories, err = f.artifact(purl); err != nil {
+	if req, err = f.judgeFlags.request(purl); err != nil {
 		return req, err
 	}
+	req.DryRun = f.dryRun
 	switch {
 	case f.gate == "":
 		return req, errors.New("the gate is missing; give --gate NAME, such as the starter pack's --gate release")
 	case !slices.Contains(report.Formats(), f.format):
 		return req, fmt.Errorf("there is no format %q; use one of: %s", f.format, strings.Join(report.Formats(), ", "))
-	case f.pack != "" && f.dryRun:
-		return req, errors.New("a dry run signs nothing, so it has no audit pack; leave out --pack or --dry-run")
+	case f.pack != "" && f.dryRun && f.server != "":
+		return req, errors.New("a server keeps nothing of a dry run, so it has no pack; leave out --pack, --dry-run or --server")
 	case f.at != "" && !f.dryRun:
 		return req, errors.New("only a dry run may set the clock; add --dry-run")
 	case f.pack != "":
-		return req, checkPackFolder(f.pack)
-	case f.at == "":
-		return req, nil
+		return req, checkPackFolder(f.pack, !f.dryRun)
 	}
-	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if req.At, err = time.Parse(layout, f.at); err == nil {
-			return req, nil
-		}
-	}
-	return req, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
+	return req, nil
 }
 
 func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdict) error {
@@ -119,7 +146,7 @@ func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdi
 	if verdict.Link != "" && f.format != "text" {
 		printLines(cmd.ErrOrStderr(), "Page: ", verdict.Link)
 	}
-	if f.pack != "" {
+	if f.pack != "" && !f.dryRun {
 		summary, err := attest.ParseLocation(verdict.SummaryURI)
 		if err == nil {
 			err = exportTo(cmd, b, summary, f.pack)

@@ -29,8 +29,6 @@ type document struct {
 	checks  []bundle.Check
 	specs   [][]byte
 	needs   bundle.Needs
-	modules []module
-	glue    map[string]string
 	signers []*string // every signer name that the spec mentions
 }
 

@@ -98,8 +98,12 @@ func TestWhatWorksLoadsWithoutAWord(t *testing.T) {
 		granting("pkg:maven/org.example/*"),
 		waiving("expires: 2999-01-01, artifacts: [pkg:deb/shop, 'pkg:oci/*?repository_url=r.example/shop']"),
 		h.Doc("SlsaProvenance", "s", "{builders: [{id: b, signedBy: self}], allowedParameters: []}"),
-		h.Doc("AttestationsExist", "e", `{expectedPredicates: [https://spdx.dev/Document/v2.3, "https://slsa.dev/provenance/*",
-  https://in-toto.io/attestation/test-result/v0.1, https://slsa.dev/source-provenance/v1]}`),
+		h.Doc(
+			"AttestationsExist",
+			"e",
+			`{expectedPredicates: [https://spdx.dev/Document/v2.3, "https://slsa.dev/provenance/*",
+  https://in-toto.io/attestation/test-result/v0.1, https://slsa.dev/source-provenance/v1]}`,
+		),
 	}
 	for entry := range strings.FieldsSeq(`
 		pkg:deb/**/xz-utils pkg:deb/*/xz-utils pkg:deb/** pkg:deb/debian/libc6@1:2.36-9+deb12u4 pkg:npm/@shop/* pkg:npm/@shop**

@@ -94,8 +94,10 @@ func fullSpecs() map[string][]string {
 	specs := map[string][]string{
 		"PolicyScanDefinition": {`description: d, verifiedLevels: [L], allowEmpty: true, policySelector:
   {matchLabels: {gate: release}, matchExpressions: [{key: gate, operator: In, values: [release]}]}`},
-		"AccessControl": {`description: d, canPerform: [read-attestations], withResources: ["pkg:*"], identityMatchingStrategy:
-  {withBasicIdentity: [{withName: a}], withOidc: [{withIssuerUri: "https://i", withClaims: {a: b}, withAudiences: [x]}]}`},
+		"AccessControl": {
+			`description: d, canPerform: [read-attestations], withResources: ["pkg:*"], identityMatchingStrategy:
+  {withBasicIdentity: [{withName: a}], withOidc: [{withIssuerUri: "https://i", withClaims: {a: b}, withAudiences: [x]}]}`,
+		},
 		"FactConnector": {connector + "formTemplate: {a: b}", connector + "bodyTemplate: x, bodyContentType: text/plain"},
 		"Signer": {`description: d, revoked: false, predicateTypes: ["**"],
   keyless: {issuer: "https://i", subject: s, repository: h/r, trustedRoot: root.txt}`},
@@ -106,7 +108,9 @@ func fullSpecs() map[string][]string {
 		"JavaToolchains":    {listed + "toolchains: [{vendor: v, versions: [21.*]}]"},
 		"Licenses": {listed + `licenses: [MIT], unknown: deny, severalLicenses: any, skipScopes: [development],
   overrides: [{purl: pkg:npm/a, license: MIT, reason: r}]`},
-		"PackageUrl":                       {listed + `skipScopes: [development], purls: [{purl: pkg:npm/a, range: "<1.0.0"}]`},
+		"PackageUrl": {
+			listed + `skipScopes: [development], purls: [{purl: pkg:npm/a, range: "<1.0.0"}]`,
+		},
 		"PublishRepositories":              {listed + "uris: [h/r]"},
 		"ResolvedDependenciesRepositories": {listed + "uris: [h/r]"},
 		"Rego": {

@@ -121,7 +121,8 @@ func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
 	if err != nil {
 		return nil, err
 	}
-	needs, modules := gather(held)
+	needs := gather(held)
+	modules := gate.layModules(held, &needs)
 	needs.VerifiedLevels = spec.VerifiedLevels
 	gate.Bundle, err = bundle.ForGate(data, needs, encoded, modules)
 	return gate, err
@@ -142,9 +143,8 @@ func (s *Set) signersOf(leaves []*document) []*document {
 	return signers
 }
 
-func gather(held []*document) (bundle.Needs, map[string]string) {
-	needs := bundle.Needs{Roots: map[string]string{}, Owners: map[string][]string{}}
-	modules := map[string]string{}
+func gather(held []*document) bundle.Needs {
+	needs := bundle.Needs{Roots: map[string]string{}}
 	for _, d := range held {
 		needs.Anchors = append(needs.Anchors, d.needs.Anchors...)
 		needs.Ranges = append(needs.Ranges, d.needs.Ranges...)
@@ -155,10 +155,6 @@ func gather(held []*document) (bundle.Needs, map[string]string) {
 			needs.LookupMaxAge = min(age, cmp.Or(needs.LookupMaxAge, age))
 		}
 		maps.Copy(needs.Roots, d.needs.Roots)
-		maps.Copy(modules, d.glue)
-		for _, m := range d.modules {
-			modules[m.path], needs.Owners[m.path] = m.source, append(needs.Owners[m.path], d.reference())
-		}
 	}
-	return needs, modules
+	return needs
 }

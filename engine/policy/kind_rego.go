@@ -5,8 +5,11 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/provgate/provgate/engine/internal/custom"
 	"github.com/provgate/provgate/engine/internal/eval"
+	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/shape"
 	"github.com/provgate/provgate/engine/internal/yamlx"
 )
 
@@ -15,16 +18,23 @@ type regoSpec struct {
 	PredicateTypes []string        `json:"predicateTypes,omitempty" empty:"the module sees evidence of every type" doc:"The evidence that the module sees, as patterns."`
 	Scope          string          `json:"scope,omitempty" enum:"attestation,artifact" doc:"Run once for each attestation, or once over all of them."`
 	Params         json.RawMessage `json:"params,omitzero" doc:"Becomes input.params."`
-	Module         string          `json:"module,omitempty" spec:"prose" doc:"Rego source that defines allow, deny or both."`
+	Module         string          `json:"module,omitempty" spec:"prose" doc:"Rego source that defines allow, deny or warn."`
 	File           string          `json:"file,omitempty" doc:"A file to read the module from, relative to this one."`
 	Libraries      []string        `json:"libraries,omitempty" empty:"the module has no library" doc:"Files of helper modules, relative to this one."`
+
+	// modules holds the policy's own first, and check is nil if they have a fault.
+	modules []module
+	check   *custom.Check
+	// unread holds the warnings that stand only if the module is nobody's library.
+	unread []*yamlx.Error
 }
 
 // module is one source file of a custom check.
 type module struct {
-	// file is where people find it, and path where it is in a bundle.
-	file, path, source string
-	report             func(line, column int, message string)
+	// file is its name, or for an inline one its policy's URI.
+	file, source string
+	// place is where a line and column of the source are in the author's files.
+	place func(line, column int) yamlx.Position
 }
 
 func (s *regoSpec) compile(d *document) {
@@ -34,70 +44,90 @@ func (s *regoSpec) compile(d *document) {
 			d.Errorf(s, `Rego needs the field "predicateTypes"; ["**"] means every attestation`)
 		}
 	}
-	modules, ok := s.readModules(d)
-	if !ok {
+	if !s.readModules(d) {
 		return
 	}
-	sources := make([]string, len(modules))
-	for i, m := range modules {
+	sources := make([]string, len(s.modules))
+	for i, m := range s.modules {
 		sources[i] = m.source
-	}
-	custom, faults := eval.CheckCustom(sources, s.Params, s.Scope == scopeArtifact)
-	for _, fault := range faults {
-		modules[fault.Source].report(fault.Line, fault.Column, fault.Message)
-	}
-	if faults != nil {
-		return
-	}
-	for i := range modules {
-		modules[i].path = custom.Paths[i]
-	}
-	// The record holds sources, not file names, so that renaming a file changes nothing.
-	s.Module, s.File, s.Libraries = sources[0], "", slices.Sorted(slices.Values(sources[1:]))
-	d.modules, d.glue = modules, map[string]string{custom.GluePath: custom.Glue}
-	if custom.ReadsPredicate {
-		d.needs.Predicates = types
 	}
 	params := s.Params
 	if params == nil {
 		params = json.RawMessage("{}")
 	}
+	if s.checkModules(d, sources, types, params); s.check == nil {
+		return
+	}
+	// The record holds sources, not file names, so that renaming a file changes nothing.
+	s.Module = sources[0]
+	s.File = ""
+	s.Libraries = slices.Sorted(slices.Values(sources[1:]))
+	if s.check.ReadsPredicate {
+		d.needs.Predicates = types
+	}
 	s.add(d, check{
-		kind: "custom", types: types, scope: s.Scope, required: true, role: roleFor(custom.Facts),
+		kind: "custom", types: types, scope: s.Scope, required: true, role: roleFor(s.check.Facts),
 		spec: struct {
 			Module         string          `json:"module"`
 			Params         json.RawMessage `json:"params"`
 			DefinesAllow   bool            `json:"definesAllow"`
 			ReadsFacts     bool            `json:"readsFacts"`
 			ReadsPredicate bool            `json:"readsPredicate"`
-		}{custom.Name, params, custom.DefinesAllow, custom.ReadsFacts, custom.ReadsPredicate},
+		}{s.check.Name, params, s.check.DefinesAllow, s.check.ReadsFacts, s.check.ReadsPredicate},
 	})
+}
+
+func (s *regoSpec) checkModules(d *document, sources, types []string, params json.RawMessage) {
+	parsed, err := eval.Parse(params)
+	if err != nil {
+		d.Errorf(&s.Params, "params: %v", err)
+		return
+	}
+	given := shape.OfJSON(parsed)
+	given.Remedy = "give it in the policy's params, or read it with object.get and a default"
+	var findings []custom.Finding
+	s.check, findings = custom.Compile(sources, params, evidence.ModuleInput(s.Scope == scopeArtifact, types, given))
+	for _, f := range findings {
+		found := &yamlx.Error{Position: s.modules[f.Source].place(f.Line, f.Column), Message: f.Message}
+		if found.File != d.Position(s).File {
+			found.Message += " (" + d.reference() + ")"
+		}
+		switch {
+		case f.Unread:
+			s.unread = append(s.unread, found)
+		case f.Warning:
+			d.Warnings = append(d.Warnings, found)
+		default:
+			d.Errors = append(d.Errors, found)
+		}
+	}
+	for _, name := range given.Names() {
+		if s.check != nil && !s.check.Reads(name) {
+			d.Warnf(&s.Params, "the module does not read input.params.%s; use it, or take it out", name)
+		}
+	}
 }
 
 // roleFor keeps a CycloneDX VEX document, which has no packages to object to, from standing in for
 // the SBOM of a module that reads only an SBOM's facts.
 func roleFor(read []string) string {
-	ofSBOM := []string{"root", "packages", "packageIndex", "subpathIndex", "unidentified", "otherComponents", "licenses"}
-	if len(read) == 0 || slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(ofSBOM, fact) }) {
+	if len(read) == 0 ||
+		slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(facts.OfSBOM, fact) }) {
 		return ""
 	}
 	return facts.RoleSBOM
 }
 
-func (s *regoSpec) readModules(d *document) (modules []module, ok bool) {
+func (s *regoSpec) readModules(d *document) (ok bool) {
 	if (s.Module == "") == (s.File == "") {
 		d.Errorf(s, "Rego needs exactly one of module and file")
-		return nil, false
-	}
-	reporter := func(place func(line, column int) yamlx.Position) func(int, int, string) {
-		return func(line, column int, message string) {
-			d.Errors = append(d.Errors, &yamlx.Error{Position: place(line, column), Message: message})
-		}
+		return false
 	}
 	names := []*string{&s.File}
 	if s.Module != "" {
 		inline := func(line, column int) yamlx.Position { return d.TextPosition(&s.Module, line, column) }
-		modules, names = []module{{file: d.URI(), source: s.Module, report: reporter(inline)}}, nil
+		s.modules = []module{{file: d.URI(), source: s.Module, place: inline}}
+		names = nil
 	}
 	for i := range s.Libraries {
 		names = append(names, &s.Libraries[i])
@@ -109,7 +139,9 @@ func (s *regoSpec) readModules(d *document) (modules []module, ok bool) {
 		inFile := func(line, column int) yamlx.Position {
 			return yamlx.Position{File: cmp.Or(file, *name), Line: line, Column: column}
 		}
-		modules = append(modules, module{file: file, source: source, report: reporter(inFile)})
+		if !slices.ContainsFunc(s.modules, func(m module) bool { return m.source == source }) {
+			s.modules = append(s.modules, module{file: file, source: source, place: inFile})
+		}
 	}
-	return modules, ok
+	return ok
 }

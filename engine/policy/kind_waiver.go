@@ -71,7 +71,10 @@ func (s *waiverSpec) artifact(d *document, written *string, p pattern.Purl) bund
 	switch {
 	case s.Digests != nil:
 	case p.Version != "":
-		d.Errorf(written, "a waiver that names a version needs digests, since any caller can claim that version for another build")
+		d.Errorf(
+			written,
+			"a waiver that names a version needs digests, since any caller can claim that version for another build",
+		)
 	case artifact.Tag != nil:
 		d.Warnf(written, "any caller can claim this tag for another build; add digests")
 	case s.Items == nil && artifact.Repository == nil && strings.Trim(p.Path, "*/") == "":

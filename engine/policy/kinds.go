@@ -16,6 +16,7 @@ const (
 	kindGate          = "PolicyScanDefinition"
 	kindAccessControl = "AccessControl"
 	kindConnector     = "FactConnector"
+	schemaDialect     = "http://json-schema.org/draft-07/schema#"
 )
 
 // spec is the `spec` of one kind.
@@ -50,7 +51,7 @@ func kindNames() []string { return slices.Sorted(maps.Keys(kinds)) }
 // Schema returns a JSON Schema of policy documents, made from the types that the loader fills.
 func Schema() ([]byte, error) {
 	schema := yamlx.SchemaOf(reflect.TypeFor[header]())
-	schema.Dialect = "http://json-schema.org/draft-07/schema#"
+	schema.Dialect = schemaDialect
 	schema.Properties["kind"].Enum = kindNames()
 	for _, kind := range kindNames() {
 		schema.AllOf = append(schema.AllOf, &yamlx.Schema{
@@ -58,11 +59,15 @@ func Schema() ([]byte, error) {
 			Then: &yamlx.Schema{Properties: map[string]*yamlx.Schema{"spec": yamlx.SchemaOf(reflect.TypeOf(kinds[kind]()))}},
 		})
 	}
+	return indented(schema)
+}
+
+func indented(schema any) ([]byte, error) {
 	encoded, err := text.Marshal(schema)
 	if err != nil {
 		return nil, err
 	}
-	indented := jsontext.Value(encoded)
-	err = indented.Indent(jsontext.WithIndent("  "))
-	return append(indented, '\n'), err
+	value := jsontext.Value(encoded)
+	err = value.Indent(jsontext.WithIndent("  "))
+	return append(value, '\n'), err
 }

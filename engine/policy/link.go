@@ -6,14 +6,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/text"
 )
 
 // link checks what documents say of each other, and returns the policies that each gate selects.
 func (s *Set) link() map[*document][]*document {
 	s.checkNames()
-	s.checkModules()
+	s.warnOfUnreadRules()
 	leaves := s.leaves()
 	references := slices.Sorted(maps.Keys(leaves))
 	for d, waiver := range specsOf[*waiverSpec](s) {
@@ -113,26 +112,6 @@ func (s *Set) checkGateKeys(gate *document, leaves []*document) {
 			if owner := owners[*name]; strings.Contains(*name, "/") && owner != nil && !slices.Contains(leaves, owner) {
 				leaf.Errorf(name, "the signer %q is a key of %s, which the gate %q does not select", *name, owner.reference(), gate.Metadata.Name)
 			}
-		}
-	}
-}
-
-func (s *Set) checkModules() {
-	first := map[string]module{}
-	var distinct []module
-	var sources []string
-	for _, d := range s.documents {
-		for _, m := range d.modules {
-			if other, ok := first[m.path]; !ok {
-				first[m.path], distinct, sources = m, append(distinct, m), append(sources, m.source)
-			} else if other.source != m.source {
-				m.report(1, 1, "this package is also defined, with another source, in "+other.file+"; give one of them another package name")
-			}
-		}
-	}
-	if len(distinct) > 1 {
-		for _, fault := range eval.CheckTogether(sources) {
-			distinct[fault.Source].report(fault.Line, fault.Column, fault.Message)
 		}
 	}
 }

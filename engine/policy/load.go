@@ -30,7 +30,7 @@ func (l Limits) yaml() yamlx.Limits {
 // Load reads a file, or every .yaml, .yml and .json file below a folder. Its error lists every
 // fault, one to a line, each as "file:line:column: message".
 func Load(root string, limits Limits) (*Set, error) {
-	names, err := files.Find(root, isPolicyFile)
+	names, err := files.Find(root, isLoaded)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the policies: %w", err)
 	}
@@ -43,7 +43,7 @@ func Load(root string, limits Limits) (*Set, error) {
 func LoadFS(fsys fs.FS, limits Limits) (*Set, error) {
 	var names []string
 	err := fs.WalkDir(fsys, ".", func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() && isPolicyFile(name) && !strings.Contains("/"+name, "/.") {
+		if err == nil && !entry.IsDir() && isLoaded(name) && !strings.Contains("/"+name, "/.") {
 			names = append(names, name)
 		}
 		return err
@@ -58,6 +58,8 @@ func LoadFS(fsys fs.FS, limits Limits) (*Set, error) {
 	}
 	return l.load("the embedded folder", names)
 }
+
+func isLoaded(name string) bool { return isPolicyFile(name) || isModuleFile(name) }
 
 func isPolicyFile(name string) bool {
 	return slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(name))) && !files.IsTest(name)
@@ -81,9 +83,15 @@ type loader struct {
 }
 
 func (l *loader) load(root string, names []string) (*Set, error) {
+	var modules []string
 	for _, name := range names {
-		l.loadFile(name)
+		if isModuleFile(name) {
+			modules = append(modules, name)
+		} else {
+			l.loadFile(name)
+		}
 	}
+	l.set.warnOfUnnamedModules(modules)
 	slices.SortStableFunc(l.set.documents, func(a, b *document) int { return cmp.Compare(a.URI(), b.URI()) })
 	selected := l.set.link()
 	for _, d := range l.all {
@@ -91,6 +99,9 @@ func (l *loader) load(root string, names []string) (*Set, error) {
 	}
 	if len(l.faults) > 0 {
 		return nil, yamlx.Join(l.faults)
+	}
+	if len(l.all) == 0 && len(modules) > 0 {
+		return nil, fmt.Errorf("%s has Rego, but no policy that runs it; add one of the kind Rego, and give the folder", root)
 	}
 	if len(l.all) == 0 {
 		return nil, fmt.Errorf("there are no policies in %s; `provgate policy init` writes some to start from", root)

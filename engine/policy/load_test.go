@@ -56,8 +56,8 @@ func TestEveryFaultIsReportedAtOnceWithItsPlace(t *testing.T) {
 	h.Equal(t, strings.Split(err.Error(), "\n"), []string{
 		`deps.yaml:6:3: unknown field "matchStrategy" in PackageUrl; did you mean "matchingStrategy"?`,
 		`deps.yaml:8:7: bad purl pattern "pkg:maven/org.example": a maven pattern needs a group and a name; did you mean "pkg:maven/org.example/*"?`,
-		`deps.yaml:18:1: the module defines neither allow nor deny, so it could never fail. It defines "denny"; did you mean "deny"?`,
-		`lib/b.rego:4:2: http.send is not allowed, because a verdict must replay: fetch the data with a FactConnector, and read its attestation`,
+		`deps.yaml:18:1: the module defines none of allow, deny and warn, so it could never fail. It defines "denny"; did you mean "deny"?`,
+		`lib/b.rego:4:2: http.send is not allowed, because a verdict must replay: fetch the data with a FactConnector, and read its attestation (Rego/b)`,
 	})
 }
 
@@ -110,18 +110,11 @@ func TestRefusals(t *testing.T) {
 		{waiver("policy: PackageUrl/deni, artifacts: [pkg:npm/a], expires: 2027-01-01"), `did you mean "PackageUrl/deny"?`},
 		{waiver("policy: PackageUrl/deny, artifacts: [pkg:npm/a@1], expires: 2027-01-01"), "names a version needs digests"},
 		{waiver("policy: PackageUrl/deny, artifacts: [pkg:npm/a]"), `needs the field "expires"`},
-		{h.Rego("r", all, "warn contains 1"), "neither allow nor deny"},
 		{h.Rego("r", all, "allow(x) if x"), "not a function"},
 		{h.Rego("r", all, "allow if {"), "unexpected"},
-		{h.Rego("r", all, "deny contains 1 if input.components[_]"), "use one of: artifact"},
-		{h.Rego("r", all, "allow if not input.facts.pakages.a"), `did you mean "packages"?`},
 		{h.Doc("PackageUrl", "p", "{matchingStrategy: none-match, purls: [pkg:npm/a@^4.0.0]}"), "range goes in its own field"},
 		{h.Doc("PackageUrl", "p", "{matchingStrategy: none-match, purls: ['pkg:maven/g:a']}"), `did you mean "pkg:maven/g/a"?`},
-		{h.Rego("r", all, "deny contains 1 if input.attestations[_].bad"), "never defined without scope: artifact"},
-		{h.Rego("r", "scope: artifact", "deny contains 1 if input.predicate.bad"), "never defined under scope: artifact"},
-		{h.Rego("r", all, "deny contains 1 if input.predicat.bad"), `did you mean "predicate"?`},
 		{h.Rego("r", all+", params: {minimun: 1}", "deny contains 1 if input.params.minimum > 0"), `did you mean "minimun"?`},
-		{h.Rego("r", all, "deny contains 1 if false\ndeny_root contains 1"), "nothing reads the rule deny_root"},
 		{h.Rego("r", all, "# METADATA\n# schemas:\n# - input: {type: object, properties: {a: {type: string}}}\nallow if input.b"), "undefined ref"},
 		{h.Rego("r", all, "allow if time.now_ns() > 0"), "input.now"},
 		{h.Rego("r", all, "allow if { count([1]) > 0 with count as opa.runtime }"), "opa.runtime is not allowed"},
@@ -133,8 +126,6 @@ func TestRefusals(t *testing.T) {
 		{h.Rego("r", all, "import data.lib.gone\ndeny contains 1 if gone.bad"), "data.lib.gone.bad is defined neither"},
 		{h.Rego("r", all, "allow if data.provgate.gate"), "is defined neither"},
 		{h.Doc("Rego", "r", `{`+all+`, module: "package provgate.row\nallow := true"}`), "reserved"},
-		{h.Rego("r", all, "allow := true") + h.Doc("Rego", "s", `{`+all+`, module: "package checks.r\nallow := false"}`), "with another source"},
-		{h.Rego("r", all, "allow := true") + h.Doc("Rego", "s", `{`+all+`, module: "package checks.r.allow\nallow := true"}`), "conflict"},
 		{connector(`predicateType: "https://SLSA.dev/provenance/v1", uriTemplates: ["https://h/"]`), "reserved"},
 		{connector(`predicateType: urn:t, uriTemplates: ["https://{host}/x"]`), "send the credential elsewhere"},
 		{connector(`predicateType: urn:t, uriTemplates: ["https://h{x}"]`), "send the credential elsewhere"},

@@ -18,6 +18,8 @@ type Set struct {
 	gates     []*Gate
 	routes    []byte
 	files     []string
+	// warnings holds those that are about no document.
+	warnings []*yamlx.Error
 }
 
 // Document is a loaded policy, as it is shown and as verdicts record it.
@@ -46,6 +48,9 @@ type Gate struct {
 	Policies []Document
 	// Bundle is the gate's bundle.tar.gz. The same policies give the same bytes.
 	Bundle []byte
+
+	// modules holds the custom modules by their paths in the bundle.
+	modules map[string]module
 }
 
 // Documents returns every policy but AccessControl and FactConnector, which may hold what a reader
@@ -93,24 +98,10 @@ func (s *Set) Alone(reference string) (*Gate, error) {
 	return s.compileGate(gate, []*document{leaf})
 }
 
-// Modules returns the source of every custom Rego module and library, by file. An inline
-// module's file is its policy's URI.
-func (s *Set) Modules() map[string]string {
-	modules, seen := map[string]string{}, map[string]bool{}
-	for _, d := range s.documents {
-		for _, m := range d.modules {
-			if !seen[m.path] {
-				modules[m.file], seen[m.path] = m.source, true
-			}
-		}
-	}
-	return modules
-}
-
 // Warnings returns what loads but is probably not meant, each as "file:line:column: message".
 // Those about a waiver's end are as of the time of loading.
 func (s *Set) Warnings() []string {
-	var all []*yamlx.Error
+	all := slices.Clone(s.warnings)
 	for _, d := range s.documents {
 		all = append(all, d.Warnings...)
 	}

@@ -20,6 +20,8 @@ const (
 	ScanQuery       = "data.provgate.scan"
 	LookupsQuery    = "data.provgate.lookups"
 	ConnectorsQuery = "data.provgate.connectors"
+	// ModuleInputsQuery is answered only by a gate that has custom Rego.
+	ModuleInputsQuery = "data.provgate.kinds.custom.inputs"
 )
 
 // OPA reads only the manifest, data.json and .rego files, so the other two ride along, and the

@@ -118,6 +118,8 @@ type Needs struct {
 	VerifiedLevels []string `json:"verifiedLevels"`
 	// Owners names the policies that use each custom module, by the module's path.
 	Owners map[string][]string `json:"owners"`
+	// Printing holds the custom modules that call print(), as a dry run has them to show those lines.
+	Printing map[string]string `json:"printing,omitempty"`
 }
 
 // Anchor is a key or a keyless identity under a signer name.

@@ -3,6 +3,7 @@ package eval
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -27,29 +28,38 @@ func OPAVersion() string { return version.Version }
 
 // Program is one query of one bundle. It is compiled on first use, and safe for concurrent use.
 type Program struct {
-	plain, printing func() (rego.PreparedEvalQuery, error)
-	owners          map[string][]string
+	// SourceOf, if set, says where a line of a custom module is in its author's files.
+	SourceOf func(path string, line int) string
+
+	plain func() (rego.PreparedEvalQuery, error)
+	// printing is nil if no module calls print().
+	printing func() (rego.PreparedEvalQuery, error)
+	owners   map[string][]string
 }
 
 // New returns the program for a query.
 func New(b bundle.Bundle, query string) *Program {
-	return &Program{
-		plain:    sync.OnceValues(func() (rego.PreparedEvalQuery, error) { return prepare(b, query, false) }),
-		printing: sync.OnceValues(func() (rego.PreparedEvalQuery, error) { return prepare(b, query, true) }),
-		owners:   b.Needs.Owners,
+	p := &Program{owners: b.Needs.Owners}
+	p.plain = sync.OnceValues(func() (rego.PreparedEvalQuery, error) { return prepare(b, query, false) })
+	if len(b.Needs.Printing) > 0 {
+		p.printing = sync.OnceValues(func() (rego.PreparedEvalQuery, error) { return prepare(b, query, true) })
 	}
+	return p
 }
 
 func prepare(b bundle.Bundle, query string, printing bool) (none rego.PreparedEvalQuery, _ error) {
 	modules := map[string]*ast.Module{}
 	for path, source := range b.Modules {
+		if printing {
+			source = cmp.Or(b.Needs.Printing[path], source)
+		}
 		module, err := parse(path, source, b.Needs.Owners[path] != nil)
 		if err != nil {
 			return none, err
 		}
 		modules[path] = module
 	}
-	compiler := newCompiler(printing)
+	compiler := NewCompiler().WithEnablePrintStatements(printing)
 	if compiler.Compile(modules); compiler.Failed() {
 		return none, compiler.Errors
 	}
@@ -62,7 +72,7 @@ func prepare(b bundle.Bundle, query string, printing bool) (none rego.PreparedEv
 		return none, errors.New("the bundle's data is not an object")
 	}
 	return rego.New(
-		rego.Query(query), rego.Compiler(compiler), rego.Store(inmem.NewFromASTObject(object)), rego.StrictBuiltinErrors(true),
+		rego.Query(query), rego.Compiler(compiler), rego.Store(inmem.NewFromASTObject(object)), rego.StrictBuiltinErrors(!printing),
 	).PrepareForEval(context.Background())
 }
 
@@ -81,17 +91,19 @@ func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line st
 			err = p.blame(ctx, fmt.Errorf("OPA gave up: %v", cause))
 		}
 	}()
-	prepared, options := p.plain, []rego.EvalOption{rego.EvalParsedInput(input)}
-	if printer != nil {
-		prepared, options = p.printing, append(options, rego.EvalPrintHook(printHook(printer)))
-	}
-	query, err := prepared()
+	query, err := p.plain()
 	if err != nil {
 		return nil, fmt.Errorf("compiling the bundle: %w", err)
 	}
-	results, err := query.Eval(ctx, options...)
+	results, err := query.Eval(ctx, rego.EvalParsedInput(input))
 	if err != nil {
-		return nil, p.blame(ctx, err)
+		err = p.blame(ctx, err)
+	}
+	if printer != nil && p.printing != nil {
+		p.print(ctx, input, printer)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if len(results) != 1 {
 		return nil, errors.New("the evaluation gave no result")
@@ -103,12 +115,24 @@ func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line st
 	return bytes.TrimSpace(out.Bytes()), err
 }
 
+// print evaluates once more, only for the lines. Whatever goes wrong here, the result stays that of a real scan.
+func (p *Program) print(ctx context.Context, input ast.Value, printer printHook) {
+	defer func() { _ = recover() }()
+	if query, err := p.printing(); err == nil {
+		_, _ = query.Eval(ctx, rego.EvalParsedInput(input), rego.EvalPrintHook(printer))
+	}
+}
+
 // blame names the policy that an error came from, or else those that it can have come from.
 func (p *Program) blame(ctx context.Context, err error) error {
 	var failure *topdown.Error
 	suspects := slices.Concat(slices.Collect(maps.Values(p.owners))...)
 	if errors.As(err, &failure) && failure.Location != nil && p.owners[failure.Location.File] != nil {
 		suspects = slices.Clone(p.owners[failure.Location.File])
+		if p.SourceOf != nil {
+			place := p.SourceOf(failure.Location.File, failure.Location.Row)
+			err = fmt.Errorf("%s: %s: %s", place, failure.Code, failure.Message)
+		}
 	}
 	if ctx.Err() != nil {
 		err = context.Cause(ctx)
@@ -131,8 +155,12 @@ func parse(path, source string, annotations bool) (*ast.Module, error) {
 	return ast.ParseModuleWithOpts(path, source, ast.ParserOptions{RegoVersion: ast.RegoV1, ProcessAnnotation: annotations, Capabilities: capabilities()})
 }
 
-func newCompiler(printing bool) *ast.Compiler {
-	return ast.NewCompiler().WithCapabilities(capabilities()).WithEnablePrintStatements(printing).WithUseTypeCheckAnnotations(true)
+// ParseModule parses an author's source.
+func ParseModule(name, source string) (*ast.Module, error) { return parse(name, source, true) }
+
+// NewCompiler returns a compiler that knows only the built-ins that a scan has.
+func NewCompiler() *ast.Compiler {
+	return ast.NewCompiler().WithCapabilities(capabilities()).WithEnablePrintStatements(true).WithUseTypeCheckAnnotations(true)
 }
 
 // alternatives says what to do instead of calling a built-in whose result would not replay.
@@ -150,6 +178,14 @@ var alternatives = map[string]string{
 
 func isForbidden(builtin *ast.Builtin) bool {
 	return builtin.Nondeterministic || alternatives[builtin.Name] != ""
+}
+
+// InsteadOf says what to do instead of calling a built-in that a scan does not have. It is empty for any other name.
+func InsteadOf(name string) string {
+	if builtin := ast.BuiltinMap[name]; builtin == nil || !isForbidden(builtin) {
+		return ""
+	}
+	return cmp.Or(alternatives[name], "pass the value in params or as evidence")
 }
 
 var capabilities = sync.OnceValue(func() *ast.Capabilities {

@@ -29,7 +29,7 @@ func RunTests(ctx context.Context, sources map[string]string, timeout time.Durat
 		}
 		modules[file] = module
 	}
-	finished, err := tester.NewRunner().SetCompiler(newCompiler(true)).SetStore(inmem.New()).SetModules(modules).
+	finished, err := tester.NewRunner().SetCompiler(NewCompiler()).SetStore(inmem.New()).SetModules(modules).
 		RaiseBuiltinErrors(true).CapturePrintOutput(true).SetTimeout(timeout).RunTests(ctx, nil)
 	if err != nil {
 		return nil, err

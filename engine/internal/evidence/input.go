@@ -24,9 +24,9 @@ type Request struct {
 		Type         string            `json:"type"`
 		Namespace    string            `json:"namespace"`
 		Name         string            `json:"name"`
-		Version      string            `json:"version"`
+		Version      string            `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
 		Key          string            `json:"key"`
-		Digest       map[string]string `json:"digest"`
+		Digest       map[string]string `json:"digest" keys:"sha256,sha512"`
 		Repositories []string          `json:"repositories"`
 	} `json:"artifact"`
 	Now string `json:"now"`

@@ -12,14 +12,14 @@ import (
 // BuildTool is what ran a build.
 type BuildTool struct {
 	ToolType     string `json:"toolType"`
-	ToolVersion  string `json:"toolVersion"`
+	ToolVersion  string `json:"toolVersion" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
 	AgentVersion string `json:"agentVersion"`
 }
 
 // Toolchain is one Java vendor and version that a build used.
 type Toolchain struct {
 	Vendor  string `json:"vendor"`
-	Version string `json:"version"`
+	Version string `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
 }
 
 // Repository is a package repository.

@@ -3,7 +3,6 @@ package facts
 
 import (
 	"errors"
-	"reflect"
 	"strings"
 	"time"
 )
@@ -29,15 +28,6 @@ type Facts struct {
 	BuildTool       *BuildTool          `json:"buildTool,omitzero"`
 	Toolchains      []Toolchain         `json:"toolchains,omitzero"`
 	Repositories    []Repository        `json:"repositories,omitzero"`
-}
-
-// Names returns the keys that Facts may have.
-func Names() (names []string) {
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[Facts]()) {
-		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		names = append(names, name)
-	}
-	return names
 }
 
 // Reading is all that one predicate says.

@@ -14,20 +14,20 @@ type Finding struct {
 	Package string `json:"package"`
 	Identity
 	// Severity is critical, high, medium, low, none or unknown.
-	Severity      string   `json:"severity"`
+	Severity      string   `json:"severity" words:"critical,high,medium,low,none,unknown" unordered:"list the severities that count, and test with in"`
 	CVSS          *float64 `json:"cvss,omitzero"`
 	FixedVersions []string `json:"fixedVersions"`
 	// Fixable is absent when the report does not say.
 	Fixable *bool `json:"fixable,omitzero"`
 	// Scope is set when the report itself says that only development needs the package.
-	Scope string `json:"scope,omitempty"`
+	Scope string `json:"scope,omitempty" words:"development"`
 }
 
 // Identity is a package as VEX statements and findings are compared: folded, and without the
 // leading v on which producers disagree. Both are empty without a purl.
 type Identity struct {
 	Key     string `json:"key"`
-	Version string `json:"version"`
+	Version string `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
 }
 
 // Identify returns the identity of a purl.

@@ -17,11 +17,11 @@ type Package struct {
 	Type      string `json:"type"`
 	Namespace string `json:"namespace"`
 	Name      string `json:"name"`
-	Version   string `json:"version"`
+	Version   string `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
 	// Loose is set when the version is missing, or could stand for several releases.
 	Loose    bool     `json:"loose,omitzero"`
 	Epoch    string   `json:"epoch,omitempty"`
-	Scope    string   `json:"scope"`
+	Scope    string   `json:"scope" words:"runtime,development"`
 	Licenses []string `json:"licenses,omitempty"`
 	// Path is the group and the name in lower case, for a root that gives both and no purl.
 	Path string `json:"path,omitempty"`
@@ -69,7 +69,7 @@ type Unidentified struct {
 	// Path is the group and the name in lower case, for a component that gives both and no purl.
 	Path     string   `json:"path,omitempty"`
 	Version  string   `json:"version,omitempty"`
-	Scope    string   `json:"scope"`
+	Scope    string   `json:"scope" words:"runtime,development"`
 	Licenses []string `json:"licenses,omitempty"`
 }
 

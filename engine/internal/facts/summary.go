@@ -13,7 +13,7 @@ type Summary struct {
 	VerifierID     string   `json:"verifierId"`
 	PolicyURI      string   `json:"policyUri"`
 	ResourceURI    string   `json:"resourceUri"`
-	Result         string   `json:"verificationResult"`
+	Result         string   `json:"verificationResult" words:"PASSED,FAILED"`
 	VerifiedLevels []string `json:"verifiedLevels"`
 }
 

@@ -122,7 +122,11 @@ func (p Purl) Doubt() string {
 	case namespace != "" && slices.Contains(flat, p.Type):
 		return fmt.Sprintf("a %s package has no namespace; did you mean %q?", p.Type, p.spelt(name, p.Version))
 	case namespace == "" && (p.Type == "github" || p.Type == "golang" && !strings.ContainsAny(name, ".") && !isStdlib(name)):
-		return fmt.Sprintf("a %s package is named by its whole path; did you mean %q?", p.Type, p.spelt("**/"+name, p.Version))
+		return fmt.Sprintf(
+			"a %s package is named by its whole path; did you mean %q?",
+			p.Type,
+			p.spelt("**/"+name, p.Version),
+		)
 	}
 	return ""
 }

@@ -1,0 +1,220 @@
+package slips
+
+import (
+	"maps"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/provgate/provgate/engine/internal/shape"
+)
+
+// truth is whether an expression holds, over all evidence.
+type truth int
+
+const (
+	never truth = iota
+	maybe
+	always
+)
+
+func (t truth) negated() truth { return always - t }
+
+// scope holds the variables that are bound.
+type scope map[ast.Var]value
+
+// body follows a compiled body, in which each variable is bound before it is used.
+func (c *Checker) body(body ast.Body, vars scope) truth {
+	all := always
+	for _, expr := range body {
+		found := c.found
+		t := c.expr(expr, vars)
+		all = min(all, t)
+		// What follows a guard such as is_string is not for this value. After a slip, there may be more to find.
+		if t == never && c.found == found {
+			break
+		}
+		if !expr.Negated {
+			vars.bindRest(expr)
+		}
+	}
+	return all
+}
+
+// bindRest takes the variables that were bound in some way that was not followed to be anything.
+func (s scope) bindRest(expr *ast.Expr) {
+	for v := range expr.Vars(ast.VarVisitorParams{SkipClosures: true, SkipRefCallHead: true}) {
+		if _, bound := s[v]; !bound {
+			s[v] = value{}
+		}
+	}
+}
+
+func (c *Checker) expr(expr *ast.Expr, vars scope) truth {
+	c.steps--
+	switch {
+	case c.steps <= 0, len(expr.With) > 0: // `with` may replace anything that is known.
+		return maybe
+	case expr.Negated:
+		c.checkNegation(expr, vars)
+		return c.positive(expr, maps.Clone(vars)).negated()
+	}
+	return c.positive(expr, vars)
+}
+
+func (c *Checker) positive(expr *ast.Expr, vars scope) truth {
+	switch terms := expr.Terms.(type) {
+	case *ast.Term:
+		return c.term(terms, vars).holds()
+	case *ast.Every:
+		return c.every(terms, vars)
+	case *ast.Not:
+		return c.body(terms.Body, maps.Clone(vars)).negated()
+	case *ast.LogicalAnd:
+		return min(c.body(terms.Lhs, maps.Clone(vars)), c.body(terms.Rhs, maps.Clone(vars)))
+	case *ast.LogicalOr:
+		return max(c.body(terms.Lhs, maps.Clone(vars)), c.body(terms.Rhs, maps.Clone(vars)))
+	case []*ast.Term:
+		if expr.IsEquality() {
+			return c.unify(expr, vars)
+		}
+		return c.callExpr(expr, vars)
+	}
+	return maybe
+}
+
+func (c *Checker) every(every *ast.Every, vars scope) truth {
+	domain := c.term(every.Domain, vars)
+	if domain.shape.Kind()&shape.Collection == 0 {
+		return maybe
+	}
+	elements := domain.shape.Elements()
+	if elements.Kind() == 0 {
+		return domain.defined()
+	}
+	inner := maps.Clone(vars)
+	if every.Key != nil {
+		c.bind(every.Key, value{shape: domain.shape.Indexes(), sure: true}, inner)
+	}
+	c.bind(every.Value, value{shape: elements, sure: true}, inner)
+	if c.body(every.Body, inner) == always {
+		return domain.defined()
+	}
+	return maybe
+}
+
+// unify follows =, which the compiler also makes of := and ==.
+func (c *Checker) unify(expr *ast.Expr, vars scope) truth {
+	left := expr.Operand(0)
+	right := expr.Operand(1)
+	switch {
+	case isPattern(left, vars) && isPattern(right, vars):
+		return maybe
+	case isPattern(left, vars):
+		return c.bind(left, c.term(right, vars), vars)
+	case isPattern(right, vars):
+		return c.bind(right, c.term(left, vars), vars)
+	}
+	a := c.term(left, vars)
+	b := c.term(right, vars)
+	if defined := min(a.defined(), b.defined()); defined != never {
+		return min(defined, c.compare(expr, ast.Equal.Name, a, b))
+	}
+	return never
+}
+
+// isPattern reports whether the term has a variable that matching it would bind.
+func isPattern(term *ast.Term, vars scope) bool {
+	holdsOne := func(inner *ast.Term) bool { return isPattern(inner, vars) }
+	switch v := term.Value.(type) {
+	case ast.Var:
+		_, bound := vars[v]
+		return !bound && !ast.RootDocumentNames.Contains(term)
+	case *ast.Array:
+		return v.Until(holdsOne)
+	case ast.Object:
+		return v.Until(func(_, inner *ast.Term) bool { return holdsOne(inner) })
+	}
+	return false
+}
+
+// bind matches a pattern with a value.
+func (c *Checker) bind(pattern *ast.Term, v value, vars scope) truth {
+	defined := v.defined()
+	if defined == never {
+		v = value{} // One slip is enough: what uses the variable is not blamed too.
+	}
+	switch p := pattern.Value.(type) {
+	case ast.Var:
+		if _, bound := vars[p]; !bound {
+			v.sure = true
+			vars[p] = v
+			return defined
+		}
+	case *ast.Array:
+		p.Foreach(func(element *ast.Term) { c.bind(element, value{shape: v.shape.Elements()}, vars) })
+	case ast.Object:
+		p.Foreach(func(key, element *ast.Term) { c.bind(element, c.index(v, key, pattern, scope{}), vars) })
+	}
+	return min(defined, maybe)
+}
+
+// callExpr follows a call, whose last operand is its result if it has one more than the function takes.
+func (c *Checker) callExpr(expr *ast.Expr, vars scope) truth {
+	operands := expr.Operands()
+	definitions := c.compiler.GetRulesExact(expr.Operator())
+	builtin := ast.BuiltinMap[expr.Operator().String()]
+	arity := c.compiler.GetArity(expr.Operator())
+	if builtin == nil && len(definitions) == 0 || arity < 0 || arity > len(operands) {
+		return maybe
+	}
+	defined := always
+	args := make([]value, arity)
+	for i := range args {
+		args[i] = c.term(operands[i], vars)
+		defined = min(defined, args[i].defined())
+	}
+	var out value
+	switch {
+	case defined == never:
+		return never
+	case builtin != nil:
+		out = c.builtin(builtin, expr, args)
+	default:
+		out = c.call(definitions, args)
+	}
+	if len(operands) == arity {
+		return min(defined, out.holds())
+	}
+	return min(defined, c.bind(operands[arity], out, vars))
+}
+
+// checkNegation points out `not f(x.a)` where x may lack a. Rego reads x.a before it negates, so the rule gives up.
+func (c *Checker) checkNegation(expr *ast.Expr, vars scope) {
+	if !expr.IsCall() || expr.IsEquality() {
+		return
+	}
+	for _, operand := range expr.Operands() {
+		name, _ := operand.Value.(ast.Var)
+		if v := vars[name]; v.leftOut != "" && !c.tested[v.leftOut] {
+			c.doubt(operand.Location, "negation", "%s is left out when there is none, and then this line is not true "+
+				"but undefined, so the rule skips it; read it with object.get and a default", written(operand))
+		}
+	}
+}
+
+// testedFields finds the names in expressions such as `not p.licenses`, by which an author sees to their absence.
+func testedFields(compiler *ast.Compiler) map[string]bool {
+	tested := map[string]bool{}
+	for _, module := range compiler.Modules {
+		ast.WalkExprs(module, func(expr *ast.Expr) bool {
+			if term, isTerm := expr.Terms.(*ast.Term); isTerm {
+				if ref, isRef := term.Value.(ast.Ref); isRef {
+					name, _ := ref[len(ref)-1].Value.(ast.String)
+					tested[string(name)] = true
+				}
+			}
+			return false
+		})
+	}
+	return tested
+}

@@ -1,0 +1,22 @@
+package provgate.kinds.custom_test
+
+import data.provgate.fixtures_test as f
+import data.provgate.kinds.custom
+
+_inputs(changes, attestations) := inputs if {
+	document := {"artifact": f.artifact, "now": f.now, "attestations": attestations}
+	inputs := custom.inputs[f.head.policyUri] with input as document
+		with data.provgate.gate as {"checks": [f.check("custom", changes)], "specs": [_spec]}
+}
+
+_later := f.attestation({"uri": "/a/2", "time": f.now})
+
+test_there_is_an_input_for_each_attestation_that_the_module_judges if {
+	[document.uri | some document in _inputs({}, [_good, _later, f.broken, f.unsigned(_good)])] == ["/a/1", "/a/2"]
+	[document.uri | some document in _inputs({"judge": "newest"}, [_good, _later])] == ["/a/2"]
+}
+
+test_there_is_one_input_for_the_artifact if {
+	[count(document.attestations) | some document in _inputs({"scope": "artifact"}, [_good, _later])] == [2]
+	_inputs({"scope": "artifact"}, []) == []
+}
