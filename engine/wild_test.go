@@ -11,6 +11,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/license"
+	"github.com/provgate/provgate/engine/internal/pattern"
 	h "github.com/provgate/provgate/testdata/harness"
 )
 
@@ -49,4 +50,26 @@ func TestMostLicencesInRealSBOMsAreKnown(t *testing.T) {
 	if stated < 10_000 || known*100 < stated*92 {
 		t.Error("fewer than 92% of the stated licences are known")
 	}
+}
+
+func TestEveryRealReleaseCanBeDeniedByItsPurl(t *testing.T) {
+	dir := t.TempDir()
+	h.OK(t, exec.Command("tar", "-xf", h.Corpus(t, "wild.tar.xz"), "-C", dir).Run())
+	tried := map[string]bool{}
+	for _, file := range h.Files(t, dir) {
+		content, _ := intake.Read(h.Must(os.ReadFile(file)), intake.Limits{Bytes: 64 << 20, Depth: 200, Signatures: 32})
+		for purl, p := range facts.Read(content.PredicateType, content.Predicate).Packages {
+			// A few hand-written SBOMs leave out a distribution, which a pattern must give as **.
+			if tried[purl] || p.Loose || p.Type == "deb" && p.Namespace == "" {
+				continue
+			}
+			tried[purl] = true
+			parsed, err := pattern.ParsePurl(purl)
+			if err = cmp.Or(err, parsed.CheckPackage()); err != nil {
+				t.Errorf("%s: %v", purl, err)
+			}
+		}
+	}
+	t.Logf("%d purls", len(tried))
+	h.Equal(t, len(tried) > 5000, true)
 }

@@ -55,6 +55,7 @@ func TestTheWrongKindOfSpaceIsNamed(t *testing.T) {
 		{"no-break in the last field", "judge: all", "judge:\u00a0all", "p.yaml:22:9: this is a no-break space"},
 		{"no-break after a value", "judge: all", "judge: all\u00a0", "p.yaml:22:13: this is a no-break space"},
 		{"no-break in a flow", "policySelector: {}", "policySelector: {matchLabels:\u00a0{}}", "p.yaml:6:32: this is a no-break space"},
+		{"code fence", "---\n", "```\n---\n", "p.yaml:7:1: this is Markdown's code fence"},
 		{"ideographic space", "  judge", "\u3000judge", "p.yaml:22:1: this is a special space (U+3000)"},
 		{"no-break in Rego", "allow if", "allow\u00a0if", "p.yaml:19:10: this is a no-break space"},
 	} {

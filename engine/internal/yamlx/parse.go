@@ -86,7 +86,7 @@ func Parse(file string, data []byte, limits Limits) ([]*yaml.Node, *Error) {
 		if err := dec.Decode(&document); errors.Is(err, io.EOF) {
 			return documents, nil
 		} else if err != nil {
-			return nil, cmp.Or(blameTab(file, data, err), syntaxError(start, err))
+			return nil, cmp.Or(blameTab(file, data, err), blameFence(file, data), syntaxError(start, err))
 		}
 		if len(document.Content) == 0 || isNull(document.Content[0]) {
 			continue
@@ -101,6 +101,16 @@ func Parse(file string, data []byte, limits Limits) ([]*yaml.Node, *Error) {
 
 // The library reads scalars by YAML 1.2's rules, yet refuses a file that asks for them.
 var newerVersion = regexp.MustCompile(`(?m)^(%YAML[ \t]+)1\.2\b`)
+
+// blameFence finds the line that a file has from being copied out of Markdown.
+func blameFence(file string, data []byte) *Error {
+	i := bytes.Index(append([]byte("\n"), data...), []byte("\n```"))
+	if i < 0 {
+		return nil
+	}
+	at := Position{File: file, Line: 1 + bytes.Count(data[:i], []byte("\n")), Column: 1}
+	return &Error{Position: at, Message: "this is Markdown's code fence, which is no part of YAML; take it out"}
+}
 
 const invalidYAML = "invalid YAML: "
 
