@@ -135,4 +135,12 @@ func TestKeylessBySignedTimestamp(t *testing.T) {
 		h.New(t, h.Deny("pkg:npm/a")+h.Doc("Signer", "ci", fmt.Sprintf(`{predicateTypes: ["**"], keyless: {issuer: "https://issuer.example.org", subject: %q, trustedRoot: %q}}`, c.subject, c.root))).
 			Attach(bundle(c.timestamps)).Expect(c.result, c.reason)
 	}
+	identity := func(name, subject string, revoked bool) string {
+		return h.Doc("Signer", name, fmt.Sprintf(`{revoked: %t, predicateTypes: ["**"],
+  keyless: {issuer: "https://issuer.example.org", subject: %q, trustedRoot: %q}}`, revoked, subject, rootOf(sigstore)))
+	}
+	everyone := h.Deny("pkg:npm/a") + identity("all", "*@example.org", false)
+	r := h.New(t, everyone+identity("gone", "old@example.org", true)).Attach(bundle(stamp(sig)))
+	r.Expect(passed)
+	r.Restart(everyone+identity("gone", "ci@example.org", true)).Expect(failed, "signed by gone, which is revoked")
 }

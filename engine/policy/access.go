@@ -133,9 +133,9 @@ func (d *document) packageResource(written *string, rest string) string {
 		rest += "**"
 	}
 	p, err := pattern.ParsePurl("pkg:" + rest)
-	if err != nil {
+	if _, name := purl.Split(p.Path); err != nil && (p.Type == "maven" || !strings.Contains(name, ":")) {
 		d.Errorf(written, "bad resource %q: %v", *written, err)
-	} else if p.Version != "" {
+	} else if err != nil || p.Version != "" {
 		d.Errorf(written, "a resource names no version, since evidence is shared by every version of a digest")
 	}
 	return p.Type + "/" + purl.Normalize(p.Type, p.Path)

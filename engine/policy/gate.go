@@ -45,6 +45,22 @@ func (s *gateSpec) compile(d *document) {
 
 var slsaLevel = regexp.MustCompile(`^SLSA_([A-Z]+_)?LEVEL_(\d|UNEVALUATED)$`)
 
+// warnOfBareLevels points out a build level that no policy of the gate can stand behind.
+func (s *gateSpec) warnOfBareLevels(d *document, leaves []*document) {
+	mayBack := func(leaf *document) bool {
+		switch leaf.spec.(type) {
+		case *provenanceSpec, *summarySpec, *regoSpec:
+			return true
+		}
+		return false
+	}
+	for i, level := range s.VerifiedLevels {
+		if strings.HasPrefix(level, "SLSA_BUILD_LEVEL_") && level != "SLSA_BUILD_LEVEL_0" && !slices.ContainsFunc(leaves, mayBack) {
+			d.Warnf(&s.VerifiedLevels[i], "a pass claims %s, but the gate checks no provenance; add a SlsaProvenance policy", level)
+		}
+	}
+}
+
 // warnOfNearMisses points out a value that no policy has, if one has nearly that.
 func (s *selector) warnOfNearMisses(d *document, leaves map[string]*document) {
 	for _, e := range s.Expressions {

@@ -76,10 +76,26 @@ func (s *toolchainsSpec) compile(d *document) {
 	data := entries[entry]{Strategy: s.Strategy}
 	for i, t := range s.Toolchains {
 		d.optionalPattern(&s.Toolchains[i].Vendor)
+		warnOfOldJava(d, s.Toolchains[i].Versions)
 		words := `(?:\A|[^\pL\pN])` + regexp.QuoteMeta(strings.ToLower(t.Vendor)) + `(?:\z|[^\pL\pN])`
 		data.Entries = append(data.Entries, entry{pattern.Compile(t.Vendor), words, d.versions(t.Versions)})
 	}
 	s.add(d, check{kind: "java_toolchains", spec: data, types: []string{attest.TypeJavaToolchains}, remedy: "Build with an accepted Java toolchain."})
+}
+
+var oldJava = regexp.MustCompile(`^(?:1\.([5-8])$|([5-8])\b|([5-8])u)`)
+
+func warnOfOldJava(d *document, versions []string) {
+	for i, written := range versions {
+		match := oldJava.FindStringSubmatch(written)
+		if match == nil {
+			continue
+		}
+		series := "1." + strings.Join(match[1:], "")
+		if !pattern.Compile(versions...).Func()(series + ".0_392") {
+			d.Warnf(&versions[i], "that Java gives its version as %s.0_392; did you mean \"%[1]s.*\"?", series)
+		}
+	}
 }
 
 type repositoriesSpec struct {
@@ -94,8 +110,8 @@ func (s *repositoriesSpec) compile(d *document) {
 	var locations, uris []string
 	for i, written := range d.patterns(s.URIs) {
 		scheme, location := facts.SplitRepository(written)
-		if s.Strategy == noneMatch && location != "" && !strings.Contains(location, "/") && !strings.HasSuffix(location, "**") {
-			d.Warnf(&s.URIs[i], "%q denies no repository below that host; did you mean %q?", written, location+"/**")
+		if s.Strategy == noneMatch {
+			warnOfBareHost(d, &s.URIs[i], location)
 		}
 		if scheme == "" || s.published {
 			locations = append(locations, location)
@@ -115,4 +131,21 @@ func (s *repositoriesSpec) compile(d *document) {
 		c.types, c.remedy = []string{attest.TypePublishRepositories}, "Publish to accepted repositories only."
 	}
 	s.add(d, c)
+}
+
+func warnOfBareHost(d *document, written *string, location string) {
+	switch host, path, _ := strings.Cut(location, "/"); {
+	case strings.ContainsAny(host, "() "):
+		d.Warnf(written, "%q is no URL; give the repository's, such as repo.maven.apache.org/**", *written)
+	case host == "" || strings.HasSuffix(host, "**"):
+	case path == "" || path == "*":
+		meant := host + "/**"
+		if host == "*" {
+			meant = "**"
+		}
+		if scheme, _, has := strings.Cut(*written, "://"); has {
+			meant = scheme + "://" + meant
+		}
+		d.Warnf(written, "%q does not deny every repository of that host; did you mean %q?", *written, meant)
+	}
 }

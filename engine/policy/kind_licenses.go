@@ -81,7 +81,7 @@ func (s *licensesSpec) spellings(d *document, written *string) []string {
 		d.Errorf(written, "%q is an expression; list each licence by itself", *written)
 	}
 	id, exception, hasException := strings.Cut(*written, " WITH ")
-	warnOfUnlistedLicense(d, written, id)
+	s.warnOfUnlisted(d, written, id)
 	if hasException && !strings.Contains(exception, "*") && !license.IsException(exception) {
 		d.Warnf(written, "%q is not an SPDX exception, so it matches only that very text%s",
 			exception, text.Suggest(exception, license.Exceptions()))
@@ -95,29 +95,6 @@ func (s *licensesSpec) spellings(d *document, written *string) []string {
 		ids[i] += " WITH " + exception
 	}
 	return ids
-}
-
-func warnOfUnlistedLicense(d *document, written *string, id string) {
-	switch {
-	case id == "" || license.IsID(id) || isLicenseRef(id):
-	case !strings.Contains(id, "*"):
-		d.Warnf(written, "%q is not an SPDX id, such as GPL-3.0-only or Apache-2.0, so it matches only that very text%s",
-			id, suggestLicense(id))
-	case !slices.ContainsFunc(license.IDs(), pattern.Compile(id).Func()):
-		d.Warnf(written, "%q fits no SPDX id, such as GPL-3.0-only or Apache-2.0", id)
-	}
-}
-
-// suggestLicense offers what the text would mean in an SBOM, or else the id that is spelt most like it.
-func suggestLicense(written string) string {
-	term := license.Parse(written, nil)[0][0]
-	switch {
-	case term.Known:
-		return text.Suggest(term.ID, []string{term.ID})
-	case len(term.Family) > 0:
-		return "; it could mean " + strings.Join(term.Family[:min(len(term.Family), 4)], ", ")
-	}
-	return text.Suggest(written, license.IDs())
 }
 
 func (o *licenseOverride) compile(d *document) overrideData {

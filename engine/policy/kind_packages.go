@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"sync"
+
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/facts"
@@ -38,10 +40,15 @@ func (e purlEntry) MarshalJSON() ([]byte, error) {
 
 func (s *packageURLSpec) compile(d *document) {
 	var rules []pattern.Rule
+	parsed := map[*purlEntry]pattern.Purl{}
 	for i := range s.Purls {
 		if p, ok := d.packagePattern(&s.Purls[i].Purl); ok {
 			rules = append(rules, s.rule(d, &s.Purls[i], p))
+			parsed[&s.Purls[i]] = p
 		}
+	}
+	if s.Strategy == noneMatch {
+		warnOfNarrowEntries(d, parsed)
 	}
 	s.add(d, check{
 		kind: "package_url", types: packageTypes, role: facts.RoleSBOM, counts: true,
@@ -52,6 +59,22 @@ func (s *packageURLSpec) compile(d *document) {
 			Index    pattern.Index `json:"index"`
 		}{coverage: s.coverage(s.scopes), Strategy: s.Strategy, Index: pattern.NewIndex(rules)},
 	})
+}
+
+func warnOfNarrowEntries(d *document, entries map[*purlEntry]pattern.Purl) {
+	// A long list takes a while to compile, and few have an entry that asks.
+	keys := sync.OnceValue(func() func(string) bool {
+		var keys []string
+		for _, p := range entries {
+			keys = append(keys, p.Key())
+		}
+		return pattern.Compile(keys...).Func()
+	})
+	for entry, p := range entries {
+		if why := p.Narrowness(func(key string) bool { return keys()(key) }); why != "" {
+			d.Warnf(&entry.Purl, "%q denies less than it seems to: %s", entry.Purl, why)
+		}
+	}
 }
 
 // rule compiles an entry, and asks Go for the comparisons of versions that Rego cannot make.

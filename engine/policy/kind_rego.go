@@ -10,6 +10,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/facts"
 	"github.com/provgate/provgate/engine/internal/shape"
+	"github.com/provgate/provgate/engine/internal/text"
 	"github.com/provgate/provgate/engine/internal/yamlx"
 )
 
@@ -101,9 +102,26 @@ func (s *regoSpec) checkModules(d *document, sources, types []string, params jso
 			d.Errors = append(d.Errors, found)
 		}
 	}
+	if s.check != nil {
+		s.warnOfUnreadParams(d, given)
+	}
+}
+
+func (s *regoSpec) warnOfUnreadParams(d *document, given *shape.Shape) {
 	for _, name := range given.Names() {
-		if s.check != nil && !s.check.Reads(name) {
+		if !s.check.Reads(name) {
 			d.Warnf(&s.Params, "the module does not read input.params.%s; use it, or take it out", name)
+		}
+		// One entry's misspelt key hides among the other entries' right ones.
+		entries := given.Fields[name].Elements()
+		if entries.Kind() != shape.Object {
+			continue
+		}
+		read := slices.DeleteFunc(entries.Names(), func(key string) bool { return !s.check.Names(key) })
+		for _, key := range entries.Names() {
+			if hint := text.Suggest(key, read); hint != "" && !slices.Contains(read, key) {
+				d.Warnf(&s.Params, "the module does not read the key %s in input.params.%s%s", key, name, hint)
+			}
 		}
 	}
 }

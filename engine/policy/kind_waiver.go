@@ -68,6 +68,7 @@ func (s *waiverSpec) artifact(d *document, written *string, p pattern.Purl) bund
 			artifact.Repository = d.waivedRepository(written, value)
 		}
 	}
+	coversAll := s.Items == nil || slices.Contains(s.Items, "**")
 	switch {
 	case s.Digests != nil:
 	case p.Version != "":
@@ -77,8 +78,8 @@ func (s *waiverSpec) artifact(d *document, written *string, p pattern.Purl) bund
 		)
 	case artifact.Tag != nil:
 		d.Warnf(written, "any caller can claim this tag for another build; add digests")
-	case s.Items == nil && artifact.Repository == nil && strings.Trim(p.Path, "*/") == "":
-		d.Warnf(written, "with no items, this waives the whole policy for every %s artifact; "+
+	case coversAll && artifact.Repository == nil && strings.Trim(p.Path, "*/") == "":
+		d.Warnf(written, "this waives the whole policy for every %s artifact; "+
 			"list the items, or give the policy `enforcement: warn`", p.Type)
 	}
 	return artifact

@@ -34,6 +34,7 @@ func (s *Set) link() map[*document][]*document {
 			d.Errorf(&gate.Selector, "the gate %q selects no policy; check its policySelector against the policies' metadata.labels", d.Metadata.Name)
 		}
 		s.checkGateKeys(d, selected[d])
+		gate.warnOfBareLevels(d, selected[d])
 		gate.Selector.warnOfNearMisses(d, leaves)
 		gateURIs = append(gateURIs, d.URI())
 	}

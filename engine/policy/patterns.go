@@ -16,7 +16,7 @@ import (
 var (
 	// The marks of a regular expression, a shell's glob or a list, which here stand only for themselves.
 	foreignSyntax = regexp.MustCompile(`^\^|\$$|\\[.d]|\.\+|\{.*,.*\}|\[\w-\w\]|\(.*\|.*\)`)
-	versionRange  = regexp.MustCompile(`^[<>=~\[(]|\.[xX](\.|$)|^\d+\+$|[,|]| - `)
+	versionRange  = regexp.MustCompile(`^[<>=~\[(]|\.[xX](\.|$)|^\d+\+$|[,|]| - |^v\d|^[\d.]+\.\d+-\d+\.[\d.]+$`)
 	versionSeries = regexp.MustCompile(`^\d+$`)
 )
 
@@ -91,7 +91,7 @@ func (d *document) purlPattern(written *string, honoured ...string) (pattern.Pur
 		d.Errorf(written, "bad purl pattern %q: %v", *written, err)
 		return p, false
 	}
-	if _, known := packageurl.KnownTypes[p.Type]; !known {
+	if _, known := packageurl.KnownTypes[p.Type]; !known && !slices.Contains(unregisteredTypes, p.Type) {
 		hint := text.Suggest(p.Type, slices.Sorted(maps.Keys(packageurl.KnownTypes)))
 		if meant := purlTypes[p.Type]; meant != "" {
 			hint = text.Suggest(meant, []string{meant})
@@ -100,6 +100,18 @@ func (d *document) purlPattern(written *string, honoured ...string) (pattern.Pur
 	}
 	d.warnOfQualifiers(written, p, honoured...)
 	return p, true
+}
+
+// unregisteredTypes are those that Syft, Trivy or GitHub write all the same.
+var unregisteredTypes = []string{
+	"nix",
+	"githubactions",
+	"terraform",
+	"homebrew",
+	"wordpress-plugin",
+	"portage",
+	"ebuild",
+	"k8s",
 }
 
 // purlTypes holds the purl types of ecosystems that go by other names.

@@ -108,8 +108,11 @@ func faultsOf(source int, err error) []Finding {
 	faults := make([]Finding, len(list))
 	for i, e := range list {
 		faults[i] = faultAt(source, e.Location, "%s", e.Message)
-		if details, ok := e.Details.(*ast.ArgErrDetail); ok {
+		switch details := e.Details.(type) {
+		case *ast.ArgErrDetail:
 			faults[i].Message += " (" + strings.Join(details.Lines(), "; ") + ")"
+		case *ast.UnificationErrDetail:
+			faults[i].Message += fmt.Sprintf(": %v is never equal to %v; give both sides one type", details.Left, details.Right)
 		}
 	}
 	return faults

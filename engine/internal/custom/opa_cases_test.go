@@ -101,7 +101,7 @@ func checkRules(t *testing.T, check *Check, compiler *ast.Compiler, input ast.Va
 		for _, rule := range module.Rules {
 			if path := rule.Ref().GroundPrefix().String(); len(rule.Head.Args) == 0 && len(rule.Head.Ref()) == 1 {
 				mayObject[path] = checker.MayObject(rule) || mayObject[path]
-				alwaysAllows[path] = checker.AlwaysAllows(rule) || alwaysAllows[path]
+				alwaysAllows[path] = checker.AlwaysAllows(compiler.GetRulesExact(rule.Ref().GroundPrefix()))
 			}
 		}
 	}

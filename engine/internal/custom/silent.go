@@ -16,15 +16,16 @@ func (c *Check) findSlips(compiler *ast.Compiler, input *shape.Shape) (findings 
 	checker := slips.New(compiler, input)
 	onlyWarns := slices.Equal(c.outputs, []string{"warn"})
 	mayObject := false
-	alwaysAllows := !c.DefinesAllow
+	var allows []*ast.Rule
 	for _, rule := range c.ownRules(c.compiled(compiler)) {
 		switch name := ruleName(rule); {
 		case name == "allow":
-			alwaysAllows = checker.AlwaysAllows(rule) && len(rule.Head.Ref()) == 1 || alwaysAllows
+			allows = append(allows, rule)
 		case slices.Contains(outputs, name):
 			mayObject = checker.MayObject(rule) && (name != "warn" || onlyWarns) || mayObject
 		}
 	}
+	alwaysAllows := !c.DefinesAllow || checker.AlwaysAllows(allows)
 	for _, slip := range checker.Slips() {
 		finding := faultAt(0, slip.At, "%s", slip.Message)
 		finding.Warning = !slip.Decides || mayObject || !alwaysAllows
@@ -33,8 +34,16 @@ func (c *Check) findSlips(compiler *ast.Compiler, input *shape.Shape) (findings 
 		}
 		findings = append(findings, finding)
 	}
+	if findings == nil && alwaysAllows && !mayObject && len(allows) > 1 && slices.ContainsFunc(allows, isDefault) {
+		finding := faultAt(0, allows[slices.IndexFunc(allows, isDefault)].Location,
+			"nothing makes allow false, so the module can never fail; did you mean `default allow := false`?")
+		finding.Warning = true
+		findings = append(findings, finding)
+	}
 	return findings
 }
+
+func isDefault(rule *ast.Rule) bool { return rule.Default }
 
 // unreadRules finds the rules that nothing reads. A library's are left alone, unless they look like checks.
 func (c *Check) unreadRules(compiler *ast.Compiler) (findings []Finding) {
@@ -72,6 +81,11 @@ func (c *Check) unreadRules(compiler *ast.Compiler) (findings []Finding) {
 		}
 	}
 	return findings
+}
+
+// Names reports whether the modules have this text, as a key or otherwise.
+func (c *Check) Names(key string) bool {
+	return slices.ContainsFunc(c.sources, func(source string) bool { return strings.Contains(source, key) })
 }
 
 // Reads reports whether the modules may read this key of params.

@@ -9,7 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -130,8 +132,7 @@ func (p *Program) blame(ctx context.Context, err error) error {
 	if errors.As(err, &failure) && failure.Location != nil && p.owners[failure.Location.File] != nil {
 		suspects = slices.Clone(p.owners[failure.Location.File])
 		if p.SourceOf != nil {
-			place := p.SourceOf(failure.Location.File, failure.Location.Row)
-			err = fmt.Errorf("%s: %s: %s", place, failure.Code, failure.Message)
+			err = errors.New(placeInBundle.ReplaceAllStringFunc(failure.Error(), p.placeInSource))
 		}
 	}
 	if ctx.Err() != nil {
@@ -142,6 +143,14 @@ func (p *Program) blame(ctx context.Context, err error) error {
 	}
 	slices.Sort(suspects)
 	return fmt.Errorf("evaluation failed in policy %s: %w", strings.Join(slices.Compact(suspects), " or "), err)
+}
+
+var placeInBundle = regexp.MustCompile(`custom/\S+\.rego:\d+`)
+
+func (p *Program) placeInSource(place string) string {
+	path, number, _ := strings.Cut(place, ":")
+	line, _ := strconv.Atoi(number) // The expression has seen to that.
+	return cmp.Or(p.SourceOf(path, line), place)
 }
 
 type printHook func(string)

@@ -22,6 +22,10 @@ func ModuleInput(artifactScope bool, types []string, params *shape.Shape) *shape
 	shared["params"] = shape.Field{Shape: params}
 	view := &shape.Shape{Kinds: shape.Object, Fields: pick(reflect.TypeFor[attestation](), passedOfAttestation)}
 	maps.Copy(view.Fields, shared)
+	// A subject lacks a name or annotations too rarely to warn of wherever one is read.
+	for _, field := range view.Fields["subject"].Values.Fields {
+		field.NonEmpty = false
+	}
 	narrowFacts(view.Fields["facts"].Shape, types)
 	view.Remedy = "use one of: " + strings.Join(view.Names(), ", ") + ". The document itself is in predicate"
 	if !artifactScope {

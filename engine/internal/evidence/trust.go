@@ -249,6 +249,7 @@ func (c check) checkCertificate() {
 	failure := errors.New("it is signed with a certificate, and the policies have no keyless Signer")
 	identities := map[string]*keyless.Identity{}
 	var stranger *Certificate
+	var signers []anchor
 	for _, a := range c.anchors {
 		if _, tried := identities[a.root]; !tried && a.root != "" {
 			identity, err := c.roots[a.root].Verify(c.Document, c.Envelope.Payload, c.artifact.Digest)
@@ -260,9 +261,16 @@ func (c check) checkCertificate() {
 			repository, _ := facts.SplitSource(id.Repository)
 			stranger = &Certificate{id.Issuer, id.Subject, repository, id.Ref, id.Commit}
 			if a.issuer(id.Issuer) && a.subject(id.Subject) && a.repository(repository) {
-				c.creditAnchor(Key{ID: "keyless:" + id.Issuer + " " + id.Subject, Certificate: stranger}, a)
+				signers = append(signers, a)
 			}
 		}
+	}
+	// A revoked identity is revoked under every name, also within a wider one.
+	if i := slices.IndexFunc(signers, func(a anchor) bool { return c.revoked[a.name] }); i >= 0 {
+		signers = signers[i : i+1]
+	}
+	for _, a := range signers {
+		c.creditAnchor(Key{ID: "keyless:" + stranger.Issuer + " " + stranger.Subject, Certificate: stranger}, a)
 	}
 	if stranger != nil {
 		c.doubtf("its certificate is valid, but no Signer has its issuer %s, subject %s and repository %q", stranger.Issuer, stranger.Subject, stranger.Repository)

@@ -42,7 +42,10 @@ func (p Purl) checkSpelling() error {
 	case strings.ContainsAny(p.Path, ",|{") || strings.Contains(p.Path, "pkg:"):
 		return errors.New("it names several packages; give each an entry of its own")
 	case p.Type == "pypi" && extras.MatchString(name):
-		return fmt.Errorf("extras are no part of a name; did you mean %q?", p.spelt(name[:strings.Index(name, "[")], ""))
+		return fmt.Errorf(
+			"extras are no part of a name; did you mean %q?",
+			p.spelt(extras.ReplaceAllString(name, ""), p.Version),
+		)
 	case p.Type == "npm" && namespace == "" && strings.HasPrefix(name, "@") && !strings.Contains(name, "**"):
 		return fmt.Errorf("a scope is no package; did you mean %q?", p.spelt(name+"/*", ""))
 	}
@@ -84,7 +87,7 @@ func (p Purl) CheckPackage() error {
 	namespace, name := purl.Split(p.Path)
 	switch {
 	case namespace == "" && !strings.Contains(name, "**") && slices.Contains(namespaced, p.Type):
-		return fmt.Errorf("a %s package has a namespace; write it out, or %q for any",
+		return fmt.Errorf("%s packages have a namespace; write it out, or %q for any",
 			p.Type, p.spelt("**/"+name, p.Version))
 	case p.Type == "maven" && strings.Contains(namespace, "/") && !strings.Contains(p.Path, "**"):
 		meant := p.spelt(strings.ReplaceAll(namespace, "/", ".")+"/"+name, p.Version)
@@ -113,6 +116,10 @@ var (
 func (p Purl) Doubt() string {
 	namespace, name := purl.Split(p.Path)
 	switch {
+	case p.Version != "" && vers.Doubt(p.Type, p.Version) != "":
+		return vers.Doubt(p.Type, p.Version)
+	case strings.ContainsAny(p.Path, ";`\"“”‘’") && !p.hasFreeNames():
+		return "its name has punctuation in it"
 	case strings.Contains(p.Path, "**"):
 		return ""
 	case namespace != "" && endsInVersion.MatchString(name) && !p.hasFreeNames():
@@ -127,6 +134,23 @@ func (p Purl) Doubt() string {
 			p.Type,
 			p.spelt("**/"+name, p.Version),
 		)
+	}
+	return ""
+}
+
+var touchingStar = regexp.MustCompile(`([a-z0-9])\*([^*]|$)|(^|/)\*([a-z0-9])`)
+
+// Narrowness says what a deny entry seems to cover and does not, unless one of the list's keys does.
+func (p Purl) Narrowness(listed func(key string) bool) string {
+	path := strings.ToLower(p.Path)
+	bare := touchingStar.ReplaceAllString(path, "$1$2$3$4")
+	switch {
+	case p.Type == "npm" && path == "*" && !listed("npm/@a/b"):
+		return `it fits no scoped package; did you mean "pkg:npm/**"?`
+	case bare != path && !listed(purl.Fold(p.Type, bare)):
+		wider := touchingStar.ReplaceAllString(path, "$1$3**$2$4")
+		return fmt.Sprintf("a * stands for at least one character, so it does not fit %s; did you mean %q?",
+			p.spelt(bare, ""), p.spelt(wider, p.Version))
 	}
 	return ""
 }

@@ -42,8 +42,8 @@ type Shape struct {
 	Kinds Kind
 	// Fields is set for an object that has no other keys.
 	Fields map[string]Field
-	// Built is set for an object that a module makes. Its author knows which keys it lacks.
-	Built bool
+	// Source is where those come from.
+	Source Source
 	// Values is what an array, a set or any other object holds. Keys is such an object's.
 	Keys, Values *Shape
 	// Words is set for text that is always one of a fixed few, and Literals for text that an author wrote.
@@ -56,6 +56,16 @@ type Shape struct {
 	Absences map[string]string
 	Remedy   string
 }
+
+// Source is who decides an object's keys. Of several, a union has the last.
+type Source int
+
+// The sources.
+const (
+	Types  Source = iota // provgate's own
+	Params               // the policy, which may leave some out
+	Module               // the module, whose author knows which keys it lacks
+)
 
 // Field is one key of an object.
 type Field struct {
@@ -126,7 +136,7 @@ func Union(shapes ...*Shape) *Shape {
 	union := &Shape{}
 	for _, s := range shapes {
 		union.Kinds |= s.Kinds
-		union.Built = union.Built || s.Built
+		union.Source = max(union.Source, s.Source)
 	}
 	texts := ofKind(shapes, String)
 	union.Words = joined(texts, func(s *Shape) []string { return s.Words })
@@ -191,14 +201,16 @@ func unionOfFields(objects []*Shape) map[string]Field {
 }
 
 // OfJSON is the shape of a value that is given to a module.
-func OfJSON(term *ast.Term) *Shape { return ofTerm(term, false, nil) }
+func OfJSON(term *ast.Term) *Shape { return ofTerm(term, Params, nil) }
 
 // OfLiteral is the shape of a collection that a module writes out. inner gives the shapes of what else it holds.
-func OfLiteral(term *ast.Term, inner func(*ast.Term) *Shape) *Shape { return ofTerm(term, true, inner) }
+func OfLiteral(term *ast.Term, inner func(*ast.Term) *Shape) *Shape {
+	return ofTerm(term, Module, inner)
+}
 
-func ofTerm(term *ast.Term, built bool, inner func(*ast.Term) *Shape) *Shape {
+func ofTerm(term *ast.Term, source Source, inner func(*ast.Term) *Shape) *Shape {
 	var values []*Shape
-	collect := func(element *ast.Term) { values = append(values, ofTerm(element, built, inner)) }
+	collect := func(element *ast.Term) { values = append(values, ofTerm(element, source, inner)) }
 	switch v := term.Value.(type) {
 	case ast.Null:
 		return &Shape{Kinds: Null}
@@ -225,7 +237,7 @@ func ofTerm(term *ast.Term, built bool, inner func(*ast.Term) *Shape) *Shape {
 		if len(fields) < v.Len() {
 			return &Shape{Kinds: Object, Values: Union(values...)}
 		}
-		return &Shape{Kinds: Object, Fields: fields, Built: built}
+		return &Shape{Kinds: Object, Fields: fields, Source: source}
 	}
 	return inner(term)
 }

@@ -51,11 +51,12 @@ func (s scope) bindRest(expr *ast.Expr) {
 
 func (c *Checker) expr(expr *ast.Expr, vars scope) truth {
 	c.steps--
+	defer func(outer purpose) { c.asking = outer }(c.asking)
+	c.asking = forValue
 	switch {
 	case c.steps <= 0, len(expr.With) > 0: // `with` may replace anything that is known.
 		return maybe
 	case expr.Negated:
-		c.checkNegation(expr, vars)
 		return c.positive(expr, maps.Clone(vars)).negated()
 	}
 	return c.positive(expr, vars)
@@ -64,7 +65,7 @@ func (c *Checker) expr(expr *ast.Expr, vars scope) truth {
 func (c *Checker) positive(expr *ast.Expr, vars scope) truth {
 	switch terms := expr.Terms.(type) {
 	case *ast.Term:
-		return c.term(terms, vars).holds()
+		return c.test(expr, terms, vars)
 	case *ast.Every:
 		return c.every(terms, vars)
 	case *ast.Not:
@@ -80,6 +81,18 @@ func (c *Checker) positive(expr *ast.Expr, vars scope) truth {
 		return c.callExpr(expr, vars)
 	}
 	return maybe
+}
+
+// test follows a term that is an expression by itself.
+func (c *Checker) test(expr *ast.Expr, term *ast.Term, vars scope) truth {
+	c.asking = ifGiven
+	if expr.Negated {
+		c.asking = ifAbsent
+	}
+	v := c.term(term, vars)
+	c.asking = forValue
+	c.checkTest(expr, term, v)
+	return v.holds()
 }
 
 func (c *Checker) every(every *ast.Every, vars scope) truth {
@@ -110,7 +123,14 @@ func (c *Checker) unify(expr *ast.Expr, vars scope) truth {
 	case isPattern(left, vars) && isPattern(right, vars):
 		return maybe
 	case isPattern(left, vars):
-		return c.bind(left, c.term(right, vars), vars)
+		if c.providesFor(c.current, expr) {
+			c.asking = withFallback
+		}
+		v := c.term(right, vars)
+		c.asking = forValue
+		// An author's own := is often the test that a field is there.
+		v.mayBeAbsent = v.mayBeAbsent && expr.Generated
+		return c.bind(left, v, vars)
 	case isPattern(right, vars):
 		return c.bind(right, c.term(left, vars), vars)
 	}
@@ -153,7 +173,7 @@ func (c *Checker) bind(pattern *ast.Term, v value, vars scope) truth {
 	case *ast.Array:
 		p.Foreach(func(element *ast.Term) { c.bind(element, value{shape: v.shape.Elements()}, vars) })
 	case ast.Object:
-		p.Foreach(func(key, element *ast.Term) { c.bind(element, c.index(v, key, pattern, scope{}), vars) })
+		p.Foreach(func(key, element *ast.Term) { c.bind(element, c.index(v, key, pattern, vars), vars) })
 	}
 	return min(defined, maybe)
 }
@@ -173,6 +193,7 @@ func (c *Checker) callExpr(expr *ast.Expr, vars scope) truth {
 		args[i] = c.term(operands[i], vars)
 		defined = min(defined, args[i].defined())
 	}
+	c.checkArguments(expr, args)
 	var out value
 	switch {
 	case defined == never:
@@ -186,35 +207,4 @@ func (c *Checker) callExpr(expr *ast.Expr, vars scope) truth {
 		return min(defined, out.holds())
 	}
 	return min(defined, c.bind(operands[arity], out, vars))
-}
-
-// checkNegation points out `not f(x.a)` where x may lack a. Rego reads x.a before it negates, so the rule gives up.
-func (c *Checker) checkNegation(expr *ast.Expr, vars scope) {
-	if !expr.IsCall() || expr.IsEquality() {
-		return
-	}
-	for _, operand := range expr.Operands() {
-		name, _ := operand.Value.(ast.Var)
-		if v := vars[name]; v.leftOut != "" && !c.tested[v.leftOut] {
-			c.doubt(operand.Location, "negation", "%s is left out when there is none, and then this line is not true "+
-				"but undefined, so the rule skips it; read it with object.get and a default", written(operand))
-		}
-	}
-}
-
-// testedFields finds the names in expressions such as `not p.licenses`, by which an author sees to their absence.
-func testedFields(compiler *ast.Compiler) map[string]bool {
-	tested := map[string]bool{}
-	for _, module := range compiler.Modules {
-		ast.WalkExprs(module, func(expr *ast.Expr) bool {
-			if term, isTerm := expr.Terms.(*ast.Term); isTerm {
-				if ref, isRef := term.Value.(ast.Ref); isRef {
-					name, _ := ref[len(ref)-1].Value.(ast.String)
-					tested[string(name)] = true
-				}
-			}
-			return false
-		})
-	}
-	return tested
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/open-policy-agent/opa/v1/types"
 
 	"github.com/provgate/provgate/engine/internal/shape"
-	"github.com/provgate/provgate/engine/internal/text"
 )
 
 // kindNames is how type_name and the is_ functions name the kinds.
@@ -71,31 +70,48 @@ func count(term *ast.Term, of value) value {
 	counted := value{shape: &shape.Shape{Kinds: shape.Number}, sure: of.shape != nil}
 	if of.shape != nil && of.shape.NonEmpty {
 		counted.counted = term
+		counted.reading = of.reading
 	}
 	return counted
 }
 
-// objectGet lets a key be absent, since that is what it is for. It points out only one that is nearly another.
+// objectGet lets a param be absent, since that is what it is for. A field that no evidence has is still pointed out.
 func (c *Checker) objectGet(expr *ast.Expr, args []value) value {
-	object := args[0].shape
-	name, isText := expr.Operand(1).Value.(ast.String)
-	if !isText || object.Kind() != shape.Object || object.Fields == nil {
-		return value{}
+	keys := []*ast.Term{expr.Operand(1)}
+	if path, isPath := expr.Operand(1).Value.(*ast.Array); isPath {
+		keys = nil
+		path.Foreach(func(key *ast.Term) { keys = append(keys, key) })
 	}
-	at := expr.Operand(1).Location
-	field, has := object.Fields[string(name)]
-	if has {
-		c.clear(at, "field")
-		if field.Optional {
-			return value{shape: shape.Union(field.Shape, args[2].shape), sure: true}
+	found := args[0].shape
+	owner := written(expr.Operand(0))
+	var possible []*shape.Shape
+	for _, key := range keys {
+		name, isText := key.Value.(ast.String)
+		if !isText || found.Kind() != shape.Object || found.Fields == nil {
+			return value{}
 		}
-		return value{shape: field.Shape, sure: true}
+		field, has := found.Fields[string(name)]
+		if !has && found.Source == shape.Types {
+			c.doubt(
+				key.Location,
+				"field",
+				"%s.%s is never defined%s",
+				owner,
+				string(name),
+				whyAbsent(found, string(name), owner),
+			)
+		}
+		if !has {
+			return value{}
+		}
+		c.clear(key.Location, "field")
+		if field.Optional {
+			possible = append(possible, args[2].shape)
+		}
+		found = field.Shape
+		owner += "." + string(name)
 	}
-	if why := object.Absences[string(name)] + text.Suggest(string(name), object.Names()); why != "" {
-		owner := written(expr.Operand(0))
-		c.doubt(at, "field", "%s.%s is never defined%s", owner, string(name), whyAbsent(object, string(name), owner))
-	}
-	return value{}
+	return value{shape: shape.Union(append(possible, found)...), sure: true}
 }
 
 // resultOf keeps the shape of the elements through the functions that only choose or rearrange them.
@@ -103,6 +119,10 @@ func resultOf(builtin *ast.Builtin, args []value) *shape.Shape {
 	switch builtin.Name {
 	case ast.Sort.Name, ast.ArrayReverse.Name, ast.ArraySlice.Name:
 		return &shape.Shape{Kinds: shape.Array, Values: args[0].shape.Elements()}
+	case ast.Split.Name, ast.RegexSplit.Name:
+		return &shape.Shape{Kinds: shape.Array, Values: &shape.Shape{Kinds: shape.String}}
+	case ast.Lower.Name, ast.Upper.Name:
+		return inCase(builtin.Name, args[0].shape)
 	case ast.ArrayConcat.Name:
 		return &shape.Shape{Kinds: shape.Array, Values: shape.Union(args[0].shape.Elements(), args[1].shape.Elements())}
 	case ast.Or.Name:
@@ -114,6 +134,18 @@ func resultOf(builtin *ast.Builtin, args []value) *shape.Shape {
 	}
 	// Some functions give more than they declare inside a collection, so only the kind is taken.
 	return shapeOf(builtin.Decl.Result())
+}
+
+func inCase(builtin string, of *shape.Shape) *shape.Shape {
+	changed := &shape.Shape{Kinds: shape.String}
+	for i := 0; of != nil && i < len(of.Words); i++ {
+		word := strings.ToLower(of.Words[i])
+		if builtin == ast.Upper.Name {
+			word = strings.ToUpper(word)
+		}
+		changed.Words = append(changed.Words, word)
+	}
+	return changed
 }
 
 func shapeOf(t types.Type) *shape.Shape {

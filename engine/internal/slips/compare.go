@@ -1,13 +1,13 @@
 package slips
 
 import (
+	"encoding/json"
 	"slices"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/provgate/provgate/engine/internal/shape"
-	"github.com/provgate/provgate/engine/internal/text"
 )
 
 // operand is a shape, with the term that has it.
@@ -47,21 +47,26 @@ func (c *Checker) outcomes(expr *ast.Expr, operator string, a, b value) []int {
 	left := operand{Shape: a.shape, term: expr.Operand(0)}
 	right := operand{Shape: b.shape, term: expr.Operand(1)}
 	isEquality := operator == ast.Equal.Name || operator == ast.NotEqual.Name
-	isGuard := func(v value) bool { return v.constant == ast.Null{} || v.constant == ast.Boolean(false) }
-	switch {
+	// Such a test is often there for other policies' params, or out of caution.
+	isGuard := func(v, other value) bool {
+		return (v.constant == ast.Null{} || v.constant == ast.Boolean(false)) && !isWordForFalse(other)
+	}
+	switch sharesKind := left.Kind()&right.Kind() != 0; {
 	case a.constant != nil && b.constant != nil:
 		return []int{max(-1, min(1, a.constant.Compare(b.constant)))}
-	case left.Kind()&right.Kind() == 0 && isEquality && (isGuard(a) || isGuard(b)):
+	case isBelow(a, b, right.term) && (sharesKind || isGuard(b, a)):
+		return []int{1}
+	case isBelow(b, a, left.term) && (sharesKind || isGuard(a, b)):
+		return []int{-1}
+	case isCountOf(a, b):
+		return []int{0, 1}
+	case !sharesKind && isEquality && (isGuard(a, b) || isGuard(b, a)):
 		return []int{-1, 0, 1}
-	case left.Kind()&right.Kind() == 0:
+	case !sharesKind:
 		return c.acrossKinds(expr, left, right)
 	}
-	c.clear(expr.Location, "kinds")
+	c.checkMixed(expr.Location, left, right)
 	switch {
-	case isNeverEmpty(a) && isEmpty(b, right.term):
-		return []int{1}
-	case isNeverEmpty(b) && isEmpty(a, left.term):
-		return []int{-1}
 	case !isEquality:
 		c.checkOrder(expr, left)
 		c.checkOrder(expr, right)
@@ -74,10 +79,8 @@ func (c *Checker) outcomes(expr *ast.Expr, operator string, a, b value) []int {
 func (c *Checker) acrossKinds(expr *ast.Expr, left, right operand) []int {
 	mend := ""
 	switch kinds := left.Kind() | right.Kind(); {
-	case kinds == shape.Number|shape.String && (left.Literals != nil || right.Literals != nil):
-		mend = "; write the number without quotes"
 	case kinds == shape.Number|shape.String:
-		mend = "; write text in quotes, or convert with to_number"
+		mend = mendOfText(left, right)
 	case kinds == shape.Boolean|shape.String:
 		mend = "; write true and false without quotes"
 	case kinds&shape.Collection != 0 && kinds&shape.Number != 0:
@@ -97,28 +100,41 @@ func (c *Checker) acrossKinds(expr *ast.Expr, left, right operand) []int {
 	return []int{-1, 1}
 }
 
-func isNeverEmpty(v value) bool { return v.counted != nil || v.shape != nil && v.shape.NonEmpty }
-
-func isEmpty(v value, term *ast.Term) bool {
-	if list, isList := term.Value.(*ast.Array); isList {
-		return list.Len() == 0
+func mendOfText(a, b operand) string {
+	if b.Kind() == shape.String {
+		a = b
 	}
-	return v.constant == ast.String("") || v.constant == ast.Boolean(false) || v.constant == ast.Number("0")
+	switch {
+	case a.Words != nil:
+		return "; it is one of: " + strings.Join(a.Words, ", ")
+	case len(a.Literals) > 0 && json.Valid([]byte(a.Literals[0])):
+		return "; write the number without quotes"
+	case a.Literals != nil:
+		return ""
+	}
+	return "; write text in quotes, or convert it with to_number or time.parse_rfc3339_ns"
 }
 
-// checkEmptiness explains a test for emptiness that is never true.
-func (c *Checker) checkEmptiness(expr *ast.Expr, a, b value) {
-	values := []value{a, b}
-	for i, v := range values {
-		if !isNeverEmpty(v) || !isEmpty(values[1-i], expr.Operand(1-i)) {
-			continue
-		}
-		field := expr.Operand(i)
-		if v.counted != nil {
-			field = v.counted
-		}
-		c.slip(expr.Location, "empty", "%s is left out rather than empty or false, so this is never true; "+
-			"write `not %[1]s`", written(field))
+// checkMixed points out a list or a table in which only some of the numbers have quotes.
+func (c *Checker) checkMixed(at *ast.Location, a, b operand) {
+	const mixed = shape.Number | shape.String
+	if b.Kind() == mixed {
+		a, b = b, a
+	}
+	isNumber := func(literal string) bool { return json.Valid([]byte(literal)) }
+	switch {
+	case a.Kind() != mixed || a.Literals == nil:
+		c.clear(at, "kinds")
+	case b.Kind() == shape.String:
+		c.doubt(at, "kinds", "%s is text, and some of %s are numbers; put quotes on them", written(b.term), written(a.term))
+	case b.Kind() == shape.Number && slices.ContainsFunc(a.Literals, isNumber):
+		c.doubt(
+			at,
+			"kinds",
+			"%s is a number, and some of %s are text; write them without quotes",
+			written(b.term),
+			written(a.term),
+		)
 	}
 }
 
@@ -126,35 +142,6 @@ func (c *Checker) checkOrder(expr *ast.Expr, side operand) {
 	if side.Shape != nil && side.Unordered != "" {
 		c.doubt(expr.Location, "order", "this orders %s by the alphabet; %s", written(side.term), side.Unordered)
 	}
-}
-
-// mayShareWord checks an author's texts against the few that the other side can be, and is false if none is among them.
-func (c *Checker) mayShareWord(at *ast.Location, a, b operand) bool {
-	if b.Kind() == shape.String && b.Words != nil {
-		a, b = b, a
-	}
-	if a.Kind() != shape.String || b.Kind() != shape.String || a.Words == nil || b.Literals == nil {
-		c.clear(at, "words")
-		return true
-	}
-	strangers := slices.DeleteFunc(
-		slices.Clone(b.Literals),
-		func(word string) bool { return slices.Contains(a.Words, word) },
-	)
-	if len(strangers) == 0 {
-		c.clear(at, "words")
-		return true
-	}
-	hint := text.Suggest(strangers[0], a.Words)
-	if hint == "" {
-		hint = "; it is one of: " + strings.Join(a.Words, ", ")
-	}
-	if len(strangers) < len(b.Literals) {
-		c.doubt(at, "words", "%s is never %q%s", written(a.term), strangers[0], hint)
-		return true
-	}
-	c.slip(at, "words", "%s is never %q%s", written(a.term), strangers[0], hint)
-	return false
 }
 
 // member follows `x in collection`.
@@ -182,6 +169,7 @@ func (c *Checker) member(expr *ast.Expr, x, collection value) truth {
 		return never
 	}
 	c.clear(expr.Location, "member")
+	c.checkMixed(expr.Location, item, operand{Shape: elements, term: owner})
 	if !c.mayShareWord(expr.Location, item, operand{Shape: elements, term: owner}) {
 		return never
 	}

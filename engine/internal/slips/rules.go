@@ -13,7 +13,7 @@ type result struct {
 	value
 	truth truth
 	// key is what a rule adds to a set, or the key that it adds to an object.
-	key *shape.Shape
+	key value
 }
 
 func (c *Checker) rule(rule *ast.Rule) result {
@@ -27,23 +27,22 @@ func (c *Checker) rule(rule *ast.Rule) result {
 
 // apply follows a definition and its else branches, given a function's arguments.
 func (c *Checker) apply(rule *ast.Rule, args []value) result {
+	defer func(outer *ast.Rule) { c.current = outer }(c.current)
+	c.current = rule
 	vars := scope{}
 	truth := always
 	for i, arg := range args {
-		if _, isVar := rule.Head.Args[i].Value.(ast.Var); !isVar ||
-			slices.ContainsFunc(rule.Head.Args[:i], rule.Head.Args[i].Equal) {
-			truth = maybe
-		}
-		c.bind(rule.Head.Args[i], arg, vars)
+		arg.reading = reading{}
+		truth = min(truth, c.bind(rule.Head.Args[i], arg, vars))
 	}
-	r := result{value: value{shape: shape.Never}, truth: min(truth, c.body(rule.Body, vars)), key: shape.Never}
+	r := result{value: undefined, truth: min(truth, c.body(rule.Body, vars)), key: undefined}
 	if r.truth != never {
 		head := rule.Head.Ref()
 		if rule.Head.Value != nil {
 			r.value = c.term(rule.Head.Value, vars)
-			r.key = c.term(head[len(head)-1], vars).shape
+			r.key = c.term(head[len(head)-1], vars)
 		} else {
-			r.key = c.term(rule.Head.Key, vars).shape
+			r.key = c.term(rule.Head.Key, vars)
 		}
 	}
 	if rule.Else == nil {
@@ -76,7 +75,7 @@ func (c *Checker) document(ref ast.Ref) (value, ast.Ref) {
 	var keys, values []*shape.Shape
 	for _, rule := range rules {
 		r := c.rule(rule)
-		keys = append(keys, r.key)
+		keys = append(keys, r.key.shape)
 		values = append(values, r.shape)
 	}
 	if len(rules) == 0 {

@@ -37,7 +37,20 @@ type Checker struct {
 	steps int
 	// tested holds the fields whose presence the modules test.
 	tested map[string]bool
+	// current is the definition that is being followed, and asking what its expression reads a reference for.
+	current *ast.Rule
+	asking  purpose
 }
+
+// purpose says whether an expression provides for a field that is not there.
+type purpose int
+
+const (
+	forValue     purpose = iota
+	ifGiven              // input.params.on
+	ifAbsent             // not input.params.off
+	withFallback         // x := input.params.x, with a default or an else
+)
 
 // place tells apart the things that are checked: an expression can have several.
 type place struct {
@@ -64,6 +77,7 @@ func (c *Checker) MayObject(rule *ast.Rule) bool {
 	if c.steps <= 0 {
 		return true
 	}
+	c.checkAbsence(r.key, useDefault)
 	if rule.Head.RuleKind() == ast.MultiValue || len(rule.Head.Ref()) > 1 {
 		return r.truth != never
 	}
@@ -71,10 +85,22 @@ func (c *Checker) MayObject(rule *ast.Rule) bool {
 	return r.truth != never && !isEmpty && r.constant != ast.Boolean(false)
 }
 
-// AlwaysAllows checks an allow rule, and reports whether it is true whatever the evidence.
-func (c *Checker) AlwaysAllows(rule *ast.Rule) bool {
-	r := c.rule(rule)
-	return c.steps > 0 && !rule.Default && r.truth == always && r.constant == ast.Boolean(true)
+// AlwaysAllows checks the definitions of an allow rule, and reports whether it is true whatever the evidence.
+func (c *Checker) AlwaysAllows(definitions []*ast.Rule) bool {
+	var surely, byDefault, mayRefuse bool
+	for _, rule := range definitions {
+		r := c.rule(rule)
+		isTrue := r.constant == ast.Boolean(true) && len(rule.Head.Ref()) == 1
+		switch {
+		case rule.Default:
+			byDefault = isTrue
+		case isTrue:
+			surely = surely || r.truth == always
+		default:
+			mayRefuse = mayRefuse || r.truth != never
+		}
+	}
+	return c.steps > 0 && (surely || byDefault && !mayRefuse)
 }
 
 // Slips returns those of the rules that were checked, and of all that they use, in order.

@@ -19,8 +19,7 @@ type value struct {
 	sure bool
 	// constant is set for a scalar that does not depend on the input, params included.
 	constant ast.Value
-	// leftOut is the name of the field that it was read from, if that is left out rather than empty.
-	leftOut string
+	reading
 	// counted is the term that it is the count of, if that is never empty.
 	counted *ast.Term
 }
@@ -74,6 +73,9 @@ func (c *Checker) term(term *ast.Term, vars scope) value {
 		whole.shape = shape.OfLiteral(term, func(inner *ast.Term) *shape.Shape {
 			part := c.term(inner, vars)
 			whole.sure = whole.sure && part.sure
+			if part.mayBeAbsent {
+				whole.reading = reading{term: part.term, mayBeAbsent: true}
+			}
 			return part.shape
 		})
 		return whole
@@ -101,6 +103,7 @@ func (c *Checker) ref(term *ast.Term, ref ast.Ref, vars scope) value {
 		}
 		v = c.index(v, key, upTo(term, ref, len(ref)-len(keys)+i), vars)
 	}
+	v.term = term
 	return v
 }
 
@@ -146,29 +149,40 @@ func (c *Checker) index(v value, key, owner *ast.Term, vars scope) value {
 		return value{shape: s.Elements()}
 	}
 	if name, isText := key.Value.(ast.String); isText && s.Kind() == shape.Object && s.Fields != nil {
-		return c.field(v, string(name), owner, at)
+		found := c.field(v, string(name), owner, at)
+		if found.defined() != never {
+			found.reading = c.readOf(s, string(name), vars)
+		}
+		return found
 	}
 	if !c.mayIndex(s, c.term(key, vars), key, owner) {
 		return undefined
 	}
-	return value{shape: s.Elements()}
+	// A list of texts, such as fixedVersions, may well have no first.
+	_, isPosition := key.Value.(ast.Number)
+	mayBeAbsent := isPosition && v.isFirst && s.Elements().Kind() == shape.String
+	return value{shape: s.Elements(), reading: reading{mayBeAbsent: mayBeAbsent}}
 }
 
 func (c *Checker) field(v value, name string, owner *ast.Term, at *ast.Location) value {
 	field, has := v.shape.Fields[name]
-	if !has && v.shape.Built && text.Suggest(name, v.shape.Names()) == "" {
-		return undefined
+	if has {
+		c.clear(at, "field")
+		return value{shape: field.Shape, sure: v.sure && !field.Optional}
 	}
-	if !has {
-		c.slip(at, "field", "%s.%s is never defined%s", written(owner), name, whyAbsent(v.shape, name, written(owner)))
-		return undefined
+	const message = "%s.%s is never defined%s"
+	why := whyAbsent(v.shape, name, written(owner))
+	isParam := v.shape.Source == shape.Params
+	switch {
+	case text.Suggest(name, v.shape.Names()) != "":
+		c.slip(at, "field", message, written(owner), name, why)
+	case v.shape.Source == shape.Module, isParam && (c.asking == ifAbsent || c.asking == withFallback):
+	case isParam && c.asking == ifGiven:
+		c.doubt(at, "field", message, written(owner), name, why) // It may be a switch that this policy leaves off.
+	default:
+		c.slip(at, "field", message, written(owner), name, why)
 	}
-	c.clear(at, "field")
-	found := value{shape: field.Shape, sure: v.sure && !field.Optional}
-	if field.Shape != nil && field.NonEmpty && field.Kinds != shape.Boolean {
-		found.leftOut = name
-	}
-	return found
+	return undefined
 }
 
 func whyAbsent(object *shape.Shape, name, owner string) string {
@@ -207,7 +221,7 @@ func (c *Checker) mayIndex(s *shape.Shape, key value, keyTerm, owner *ast.Term) 
 		return false
 	case indexes.Kind()&key.shape.Kind() != 0:
 		c.clear(keyTerm.Location, "index")
-		return c.mayShareWord(keyTerm.Location, operand{key.shape, keyTerm}, operand{indexes, owner})
+		return c.mayBeKey(operand{Shape: key.shape, term: keyTerm}, operand{Shape: indexes, term: owner})
 	case s.Kind() == shape.Array:
 		c.slip(keyTerm.Location, "index", "%s is a list, so %s is no key of it; loop with `some x in %[1]s`, "+
 			"or test with `x in %[1]s`", written(owner), written(keyTerm))

@@ -65,7 +65,7 @@ func parse(typ, text string) (Range, error) {
 type constraintError struct{ typ, text string }
 
 func (e constraintError) Error() string {
-	return fmt.Sprintf("%q is not a constraint on a %s version", e.text, e.typ)
+	return fmt.Sprintf("%q is not a constraint on %s versions", e.text, e.typ)
 }
 
 // Maven and RPM order any text, so these would be versions to them, and ones that no package has.

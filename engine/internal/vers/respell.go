@@ -95,14 +95,45 @@ func nextSeries(series string) string {
 	return series[:i] + strconv.Itoa(last+1)
 }
 
+var fileEnding = regexp.MustCompile(`\.(jar|war|pom|whl|tgz|tar\.gz|rpm|deb|x86_64|aarch64|noarch)$`)
+
+// Doubt says why a version that is written to name one release may name none. It is empty for most.
+func Doubt(typ, version string) string {
+	switch {
+	case orderOf(typ) == nil || strings.Contains(version, "*"):
+		return ""
+	case hyphenated.MatchString(version) && typ != "deb" && typ != "rpm" && isAscending(typ, version):
+		return fmt.Sprintf(
+			"that is one version; for a span, give the range %q",
+			Respell(typ, strings.Replace(version, "-", " - ", 1)),
+		)
+	case fileEnding.MatchString(version):
+		return "a version has no " + fileEnding.FindString(version)
+	case notInAVersion.MatchString(withoutGoNotes(version)), strings.HasSuffix(version, "."),
+		strings.Contains(withoutEpoch(withoutGoNotes(version)), ":"):
+		return fmt.Sprintf("%s versions are not spelt like %s", typ, version)
+	}
+	return ""
+}
+
+// isAscending tells a span, as in 2.0-2.14.1, from a version with a second one in it, as in 1.9.22-1.0.17.
+func isAscending(typ, hyphenated string) bool {
+	from, to, _ := strings.Cut(hyphenated, "-")
+	order, ok := Compare(typ, from, to)
+	return ok && order < 0
+}
+
 // Doubt says how a range that parses may hold other versions than its author thinks. It is empty for most.
 func (r Range) Doubt() string {
 	isPartial := func(version string) bool { return IsLoose(r.typ, version) && shortNumber.MatchString(version) }
 	for _, c := range r.constraints {
 		switch {
-		case c.op == "=" && hyphenated.MatchString(c.version) && r.typ != "deb" && r.typ != "rpm":
+		case c.op == "=" && hyphenated.MatchString(c.version) && r.typ != "deb" && r.typ != "rpm" && isAscending(r.typ, c.version):
 			meant := Respell(r.typ, strings.Replace(c.version, "-", " - ", 1))
 			return fmt.Sprintf("%s is one version; did you mean %q?", c.version, meant)
+		case (c.op == "=" || c.op == "<=") && (r.typ == "deb" || r.typ == "apk") && !hasRevision(c.version):
+			return fmt.Sprintf("%s comes before each packaging of it, such as %[1]s-1 or %[1]s-r1; give the revision, "+
+				"or end the range with < and the next version", c.version)
 		case (c.op == "=" || c.op == "<=") && isPartial(c.version):
 			meant := respellSeries(c.op, withoutV(c.version))
 			return fmt.Sprintf("%s stands for its first release alone; did you mean %q?", c.version, meant)

@@ -153,6 +153,7 @@ func (d *Decoder) list(node *yaml.Node, v reflect.Value, what string) {
 	for i, item := range node.Content {
 		if isNull(resolve(item)) {
 			d.fail(item, "%s has an empty entry", what)
+			d.nodes[v.Index(i).Addr().Interface()] = item
 			continue
 		}
 		d.value(item, v.Index(i), "an entry of "+what)

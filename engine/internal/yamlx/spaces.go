@@ -27,8 +27,7 @@ func blameTab(file string, data []byte, cause error) *Error {
 	}
 	tabs := indentingTab.FindAllIndex(data, -1)
 	breaks := func(length int) bool {
-		err := firstError(data[:length])
-		return err != nil && err.Error() == cause.Error()
+		return firstError(data[:length]).Error() == cause.Error()
 	}
 	i := sort.Search(len(tabs), func(i int) bool {
 		line, _, _ := bytes.Cut(data[tabs[i][0]:], []byte("\n"))
@@ -41,6 +40,7 @@ func blameTab(file string, data []byte, cause error) *Error {
 	return &Error{Position: at, Message: "this line is indented with a tab, which YAML does not allow; use spaces"}
 }
 
+// firstError is io.EOF for a sound file.
 func firstError(data []byte) error {
 	dec := yaml.NewDecoder(bytes.NewReader(data))
 	for {
