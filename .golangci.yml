@@ -60,4 +60,4 @@ linters:
     presets: [std-error-handling]
     rules:
       # Tables of cases are long, and tests start programs and write scratch files.
-      - {path: '_test\.go|testdata/harness', linters: [funlen, gosec]}
+      - {path: '_test\.go|internal/harness', linters: [funlen, gosec]}

@@ -23,8 +23,6 @@ export CGO_ENABLED := 0
 export AWS_EC2_METADATA_DISABLED := true
 export REGAL_DISABLE_VERSION_CHECK := true
 
-# The go command leaves testdata out of ./...
-PACKAGES := ./... ./testdata/harness
 VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 LDFLAGS  := -s -w -X main.version=$(VERSION)
 TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
@@ -52,19 +50,19 @@ interop: $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate
 
 lint: $(GOLANGCI_LINT) $(REGAL)
-	$(GOLANGCI_LINT) run $(PACKAGES)
+	$(GOLANGCI_LINT) run ./...
 	$(REGAL) lint rego policies
 
 check: $(OPA)
-	go vet -tags interop $(PACKAGES)
+	go vet -tags interop ./...
 	$(OPA) check --strict rego
 	$(OPA) check --strict --ignore '*.yaml' --ignore '*.json' policies
 
 fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/intake
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/facts
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./engine/internal/license
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPattern ./engine/internal/pattern
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/formats
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./engine/internal/match/license
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPattern ./engine/internal/match/pattern
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzLoad ./engine/policy
 
 bench: build $(OPA) $(COSIGN) $(CONFTEST) $(VERSITYGW)

@@ -19,7 +19,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const secret = "s3cr3t/t0ken-value"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 )
@@ -39,7 +39,7 @@ func (p *publication) readAttachment(data []byte) error {
 	}
 	if content.PredicateType != "" {
 		// Nothing is ever deleted, so a document that cannot be judged would fail every later scan.
-		reading := facts.Read(content.PredicateType, content.Predicate)
+		reading := formats.Read(content.PredicateType, content.Predicate)
 		if reading.Problem != "" {
 			return fmt.Errorf("it is malformed: %s", reading.Problem)
 		}
@@ -62,7 +62,7 @@ func (p *publication) readAttachment(data []byte) error {
 		p.queue(draft{
 			id: ledger.ForeignID(a.Document), predicateType: s.PredicateType, origin: ledger.Attached, foreign: &a,
 			attachment: true, predicate: s.Predicate,
-			warning: evidence.Mismatch(facts.Read(s.PredicateType, s.Predicate), p.Artifact),
+			warning: evidence.Mismatch(formats.Read(s.PredicateType, s.Predicate), p.Artifact),
 		})
 	}
 	return err
@@ -73,7 +73,7 @@ func (p *publication) readAttachment(data []byte) error {
 func (p *publication) rivals() []string {
 	byType := map[string][][]byte{}
 	for _, d := range p.drafts {
-		if canonical := strings.ToLower(facts.Canonical(d.predicateType)); d.attachment {
+		if canonical := strings.ToLower(formats.Canonical(d.predicateType)); d.attachment {
 			byType[canonical] = append(byType[canonical], d.predicate)
 		}
 	}

@@ -10,9 +10,9 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // Packages lists the packages whose full names ("maven/org.example/app") start with a prefix, and
@@ -183,6 +183,6 @@ func (e *Engine) Verdict(ctx context.Context, l attest.Location, caller Caller) 
 		}
 		v.Evidence = append(v.Evidence, Listed{Location: location, PredicateType: records.scan.Types[i]})
 	}
-	rowsErr := text.Unmarshal(records.scan.Rows, &v.Rows)
+	rowsErr := jsonx.Unmarshal(records.scan.Rows, &v.Rows)
 	return v, errors.Join(timeErr, scanErr, rowsErr)
 }

@@ -12,8 +12,8 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/purl"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/internal/text"
 )
 
 type repositoriesPredicate struct {

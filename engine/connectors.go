@@ -11,12 +11,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // routeConnectors asks OPA which connectors fire, and expands their templates.
@@ -30,7 +29,7 @@ func (p *publication) routeConnectors(ctx context.Context) error {
 		return err
 	}
 	variables := p.variables()
-	encoded, err := text.Marshal(map[string]map[string]string{"variables": variables})
+	encoded, err := jsonx.Marshal(map[string]map[string]string{"variables": variables})
 	if err != nil {
 		return err
 	}
@@ -105,10 +104,10 @@ func (p *publication) fetch(ctx context.Context, request policy.Request) ([]byte
 	if len(bytes.TrimSpace(body)) == 0 {
 		return nil, errors.New("the reply is empty")
 	}
-	if err := text.CheckShape(body, p.config.Limits.Nesting); err != nil {
+	if err := jsonx.CheckShape(body, p.config.Limits.Nesting); err != nil {
 		return nil, fmt.Errorf("the reply cannot be used: %w", err)
 	}
-	if !jsontext.Value(body).IsValid(jsontext.AllowDuplicateNames(true)) {
+	if !jsonx.IsValid(body) {
 		if bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")) {
 			return nil, errors.New("the reply is not JSON; it looks like HTML or XML")
 		}

@@ -11,11 +11,11 @@ import (
 	"testing"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/keyless"
 	"github.com/provgate/provgate/engine/signer"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 type manifestSBOM struct {
@@ -66,7 +66,7 @@ func TestTheCorpusManifest(t *testing.T) {
 			}
 			h.OK(t, err)
 			if entry.Statements == nil {
-				reading := facts.Read(content.PredicateType, content.Predicate)
+				reading := formats.Read(content.PredicateType, content.Predicate)
 				h.Equal(t, []any{reading.Problem, len(reading.Findings)}, []any{"", entry.Findings})
 				checkPackages(t, entry.File, entry.SBOM, reading)
 			}
@@ -79,7 +79,7 @@ func TestTheCorpusManifest(t *testing.T) {
 	h.Equal(t, walked > 30, true)
 }
 
-func checkPackages(t *testing.T, file string, want *manifestSBOM, reading facts.Reading) {
+func checkPackages(t *testing.T, file string, want *manifestSBOM, reading formats.Reading) {
 	if want == nil {
 		return
 	}
@@ -97,11 +97,11 @@ func checkStatement(t *testing.T, entry manifestEntry, i int, a intake.Attestati
 	for j, subject := range want.Subjects {
 		h.Equal(t, []any{s.Subject[j].Name, s.Subject[j].Digest}, []any{subject.Name, subject.Digest})
 	}
-	reading := facts.Read(s.PredicateType, s.Predicate)
+	reading := formats.Read(s.PredicateType, s.Predicate)
 	h.Equal(t, reading.Problem, "")
 	checkPackages(t, entry.File, want.SBOM, reading)
 	if p := reading.Provenance; p != nil || want.BuilderID != "" {
-		repository, _ := facts.SplitSource(want.SourceURI)
+		repository, _ := formats.SplitSource(want.SourceURI)
 		if strings.Contains(entry.File, "buildkit") {
 			repository = "" // BuildKit's vcs metadata is the client's word, which the builder does not check
 		}

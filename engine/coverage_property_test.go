@@ -11,7 +11,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // generated is a document, with what its generator put in it.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/policy"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const ownEvidence = "predicateTypes: [urn:t], signedBy: anyone"

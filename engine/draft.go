@@ -9,7 +9,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // draft is an attestation that is not stored yet: a payload to sign, or someone else's to keep.
@@ -47,7 +47,7 @@ func (p *publication) draft(predicateType string, predicate []byte, origin strin
 
 // draftOf is draft for one of provgate's own predicates.
 func (p *publication) draftOf(predicateType string, predicate any, origin string) (draft, error) {
-	encoded, err := text.Marshal(predicate)
+	encoded, err := jsonx.Marshal(predicate)
 	if err != nil {
 		return draft{}, err
 	}

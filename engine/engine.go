@@ -16,10 +16,10 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/cache"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/signer"
 	"github.com/provgate/provgate/engine/store"

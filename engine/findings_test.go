@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const criticalInA = `{"id":"CVE-1","ratings":[{"severity":"critical"}],"affects":[{"ref":"a"}]}`

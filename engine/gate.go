@@ -10,13 +10,13 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // compiled is a policy set as OPA runs it. Each part is made when it is first needed.
@@ -119,7 +119,7 @@ func query[T any](ctx context.Context, program *eval.Program, input ast.Value, l
 	defer cancel()
 	encoded, err := program.Run(ctx, input, printer)
 	if err == nil {
-		err = text.Unmarshal(encoded, &value)
+		err = jsonx.Unmarshal(encoded, &value)
 	}
 	return value, err
 }

@@ -13,12 +13,12 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
-	"github.com/provgate/provgate/engine/internal/shape"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/shape"
 	"github.com/provgate/provgate/engine/policy"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 func validator(schema []byte) func(document []byte) error {
@@ -31,7 +31,7 @@ func validator(schema []byte) func(document []byte) error {
 }
 
 func validatorOf(s *shape.Shape) func([]byte) error {
-	return validator(h.Must(text.Marshal(s.Schema())))
+	return validator(h.Must(jsonx.Marshal(s.Schema())))
 }
 
 // The modules here give back their input, so it is Rego's word for it that is compared.
@@ -72,7 +72,7 @@ func (c factsChecker) check(t *testing.T, name, predicateType string, predicate 
 	if c[predicateType] == nil {
 		c[predicateType] = validatorOf(evidence.ModuleInput(false, []string{predicateType}, nil).Fields["facts"].Shape)
 	}
-	if err := c[predicateType](h.Must(text.Marshal(facts.Read(predicateType, predicate).Facts))); err != nil {
+	if err := c[predicateType](h.Must(jsonx.Marshal(formats.Read(predicateType, predicate).Facts))); err != nil {
 		t.Errorf("%s: %.500v", name, err)
 	}
 }
@@ -103,7 +103,7 @@ func TestFactsFitTheirSchema(t *testing.T) {
 		attest.TypePublishRepositories:    `{"uris":["a.example/m2"]}`,
 		attest.TypeInsights:               `{"purls":{"pkg:npm/a@1.0.0":{"vulnerabilities":[{"id":"G"}]}},"unchecked":["pkg:x/y"]}`,
 	} {
-		h.Equal(t, facts.Read(predicateType, []byte(predicate)).Problem, "")
+		h.Equal(t, formats.Read(predicateType, []byte(predicate)).Problem, "")
 		c.check(t, predicateType, predicateType, []byte(predicate))
 	}
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/policy"
 )
 

@@ -8,13 +8,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/go-json-experiment/json/jsontext"
 	"pgregory.net/rapid"
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 func sum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
@@ -160,7 +160,7 @@ func TestEachFormatGivesTheSameRowsHoweverItIsSaved(t *testing.T) {
 	} {
 		want := details([]byte(document))
 		h.Contains(t, want, "pkg:npm/%C3%A9@1")
-		indented := jsontext.Value(document)
+		indented := jsonx.Value(document)
 		_ = indented.Indent() // XML and JSON Lines stay as they are.
 		saved := h.Savings(indented)
 		saved["gzip"], saved["gzip of UTF-16"] = h.Gzip(indented), h.Gzip(saved["UTF-16LE"])

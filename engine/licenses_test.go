@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/provgate/provgate/engine/policy"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const (

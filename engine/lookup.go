@@ -12,12 +12,13 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/purl"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/vers"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/vers"
 )
 
 const (
@@ -54,7 +55,7 @@ func (r *reader) lookUp(ctx context.Context, g *gate, req ScanRequest, input evi
 // itself if a root stands for it.
 func dependenciesOf(input evidence.Input, uris []string, artifact attest.Artifact) (dependencies []Dependency) {
 	variants := map[string][]string{}
-	packages := map[string]*facts.Package{}
+	packages := map[string]*formats.Package{}
 	for _, entry := range input.Entries {
 		if !slices.Contains(uris, entry.URI) {
 			continue
@@ -65,7 +66,7 @@ func dependenciesOf(input evidence.Input, uris []string, artifact attest.Artifac
 		}
 		if id := artifact.String(); entry.OfArtifact && packages[id] == nil {
 			named := artifact.Package
-			packages[id] = facts.NewPackage(purl.Purl{Type: named.Type, Namespace: named.Namespace, Name: named.Name, Version: artifact.Version})
+			packages[id] = formats.NewPackage(purl.Purl{Type: named.Type, Namespace: named.Namespace, Name: named.Name, Version: artifact.Version})
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(packages)) {
@@ -142,9 +143,9 @@ func (r *reader) askAdvisories(ctx context.Context, uris []string, dependencies 
 	if err != nil {
 		return nil, fmt.Errorf("looking up vulnerabilities: %w", err)
 	}
-	insights := facts.Insights{
+	insights := formats.Insights{
 		ForAttestationURI: uris[0], ForAttestationURIs: uris, SourcedFromURN: source.URN(), VerifiedTime: text.Time(now),
-		Purls: map[string]facts.PackageInsight{},
+		Purls: map[string]formats.PackageInsight{},
 	}
 	for _, d := range dependencies {
 		if d.askedAs() != d.Purl {
@@ -157,11 +158,11 @@ func (r *reader) askAdvisories(ctx context.Context, uris []string, dependencies 
 			insights.Unchecked = append(insights.Unchecked, d.Purl)
 			continue
 		}
-		insight := facts.PackageInsight{Vulnerabilities: advisories}
+		insight := formats.PackageInsight{Vulnerabilities: advisories}
 		insight.Versions.Current.Version = d.Version
 		insights.Purls[d.Purl] = insight
 	}
-	return text.Marshal(insights)
+	return jsonx.Marshal(insights)
 }
 
 // keepLookup signs and stores the insights, and makes them the holding's only evidence.

@@ -9,11 +9,11 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/archive"
-	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/support/archive"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // The files of an audit pack.
@@ -111,7 +111,7 @@ func predicateOf[T any](envelope attest.Envelope, predicateType string) (T, atte
 		err = fmt.Errorf("its predicate type is %.200q, not %s", statement.PredicateType, predicateType)
 	}
 	if err == nil {
-		err = text.Unmarshal(statement.Predicate, &predicate)
+		err = jsonx.Unmarshal(statement.Predicate, &predicate)
 	}
 	return predicate, statement, err
 }

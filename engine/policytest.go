@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/custom"
-	"github.com/provgate/provgate/engine/internal/eval"
-	"github.com/provgate/provgate/engine/internal/files"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/opa/custom"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
+	"github.com/provgate/provgate/engine/internal/support/files"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 // TestResult is the outcome of one YAML case or one Rego test.

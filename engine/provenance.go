@@ -6,9 +6,9 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 )
 
 // buildOrigin is who built an artifact, and from what.
@@ -72,7 +72,7 @@ var commitSyntax = regexp.MustCompile(`^([0-9a-f]{40}|[0-9a-f]{64})?$`)
 
 func (p *publication) declaredOrigin() (buildOrigin, error) {
 	written := p.Annotations["vcs.repository"]
-	repository, _ := facts.SplitSource(written)
+	repository, _ := formats.SplitSource(written)
 	if repository == "" {
 		return buildOrigin{}, Errorf(ErrInvalid, "provenance needs a source: send a GitHub Actions or GitLab CI token, or the annotations vcs.repository, vcs.branch and vcs.commit")
 	}
@@ -108,9 +108,9 @@ type provenancePredicate struct {
 		ConfigSource material `json:"configSource"`
 	} `json:"invocation"`
 	Metadata struct {
-		InvocationID string         `json:"buildInvocationId,omitempty"`
-		Completeness facts.Complete `json:"completeness"`
-		Reproducible bool           `json:"reproducible"`
+		InvocationID string           `json:"buildInvocationId,omitempty"`
+		Completeness formats.Complete `json:"completeness"`
+		Reproducible bool             `json:"reproducible"`
 	} `json:"metadata"`
 	Materials []material `json:"materials"`
 }

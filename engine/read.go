@@ -12,8 +12,8 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/text"
 )
 
 const (

@@ -10,12 +10,13 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // judged is a scan that has been evaluated.
@@ -76,7 +77,7 @@ func (e *Engine) signScan(ctx context.Context, j judged, subject attest.Subject)
 			scan.Files[file], predicate.Replay.Attestations[file] = c.Key, c.RecordSHA256
 		}
 	}
-	encoded, err := text.Marshal(predicate)
+	encoded, err := jsonx.Marshal(predicate)
 	if err != nil {
 		return scan, envelope, err
 	}
@@ -90,7 +91,7 @@ func (e *Engine) signScan(ctx context.Context, j judged, subject attest.Subject)
 		return scan, envelope, err
 	}
 	scan.Signatures = envelope.Signatures
-	scan.Rows, err = text.Marshal(j.out.Rows)
+	scan.Rows, err = jsonx.Marshal(j.out.Rows)
 	return scan, envelope, err
 }
 
@@ -108,7 +109,7 @@ func (e *Engine) signSummary(ctx context.Context, j judged, subject attest.Subje
 		predicate.InputAttestations = append(predicate.InputAttestations, describe(entry.URI, entry.PayloadSHA256))
 	}
 	predicate.InputAttestations = append(predicate.InputAttestations, scan)
-	encoded, err := text.Marshal(predicate)
+	encoded, err := jsonx.Marshal(predicate)
 	if err != nil {
 		return nil, err
 	}

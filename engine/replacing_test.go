@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/provgate/provgate/engine"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const (

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -10,16 +9,14 @@ import (
 	"path"
 	"slices"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/signer"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // BrokenLinkError is the first part of an audit pack that is not what was signed.
@@ -100,15 +97,10 @@ func (r *Replayed) readSigned(file string) (attest.Envelope, error) {
 	if !signed {
 		return envelope, broken(file, "its signature does not verify with the given key")
 	}
-	if written, err := envelope.JSON(); err != nil || !sameJSON(written, data) {
+	if written, err := envelope.JSON(); err != nil || !jsonx.Equal(written, data) {
 		return envelope, broken(file, "its envelope has been altered")
 	}
 	return envelope, nil
-}
-
-func sameJSON(a, b jsontext.Value) bool {
-	a, b = a.Clone(), b.Clone()
-	return a.Canonicalize() == nil && b.Canonicalize() == nil && bytes.Equal(a, b)
 }
 
 func (r *Replayed) checkSummary() error {
@@ -203,12 +195,12 @@ func (r *Replayed) compare(out outcome) error {
 	if out.Result != r.summary.Result {
 		return broken(summaryFile, "it says %s, but the bundle gives %s", r.summary.Result, out.Result)
 	}
-	signed, signedErr := text.Marshal(r.scan.Entries)
-	replayed, replayedErr := text.Marshal(entriesOf(out.Rows))
+	signed, signedErr := jsonx.Marshal(r.scan.Entries)
+	replayed, replayedErr := jsonx.Marshal(entriesOf(out.Rows))
 	if err := errors.Join(signedErr, replayedErr); err != nil {
 		return err
 	}
-	if !sameJSON(signed, replayed) {
+	if !jsonx.Equal(signed, replayed) {
 		return broken(scanFile, "its entries are not the rows that the bundle gives")
 	}
 	return nil

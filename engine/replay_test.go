@@ -14,7 +14,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func packFS(pack engine.Pack, name string, data []byte) fstest.MapFS {

@@ -13,7 +13,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/store"
 	"github.com/provgate/provgate/engine/store/artifactory"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func over(stores ...store.Store) func(*engine.Config) {

@@ -13,13 +13,13 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/files"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/support/files"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 // testCase is one entry of a *_test.yaml file; docs/policies.md describes it.

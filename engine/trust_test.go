@@ -18,7 +18,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/signer"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 var sbomStatement = h.Statement(h.Shop, cycloneDX, string(h.SBOM("pkg:npm/b@1")))

@@ -3,7 +3,7 @@ package engine_test
 import (
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func TestWhatAWaiverCovers(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/text"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // offlineLimit bounds an evaluation that no server waits for. It is generous, since a verdict
@@ -31,7 +31,7 @@ func (r *Replayed) Under(ctx context.Context, set *policy.Set) (report.Verdict, 
 		return report.Verdict{}, err
 	}
 	var request evidence.Request
-	if err := text.Unmarshal(r.input, &request); err != nil {
+	if err := jsonx.Unmarshal(r.input, &request); err != nil {
 		return report.Verdict{}, err
 	}
 	entries, err := g.entriesOf(r.Verdict.Artifact, &r.held)

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
-	"github.com/provgate/provgate/engine/internal/license"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	h "github.com/provgate/provgate/testdata/harness"
+	"github.com/provgate/provgate/engine/internal/match/license"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // With -v, this lists the commonest texts that are not known.
@@ -26,7 +26,7 @@ func TestMostLicencesInRealSBOMsAreKnown(t *testing.T) {
 		if err != nil {
 			continue // It is of a format that provgate does not read.
 		}
-		for expression, l := range facts.Read(content.PredicateType, content.Predicate).Licenses {
+		for expression, l := range formats.Read(content.PredicateType, content.Predicate).Licenses {
 			if expression == license.NoAssertion || expression == "NONE" {
 				continue
 			}
@@ -58,7 +58,7 @@ func TestEveryRealReleaseCanBeDeniedByItsPurl(t *testing.T) {
 	tried := map[string]bool{}
 	for _, file := range h.Files(t, dir) {
 		content, _ := intake.Read(h.Must(os.ReadFile(file)), intake.Limits{Bytes: 64 << 20, Depth: 200, Signatures: 32})
-		for purl, p := range facts.Read(content.PredicateType, content.Predicate).Packages {
+		for purl, p := range formats.Read(content.PredicateType, content.Predicate).Packages {
 			// A few hand-written SBOMs leave out a distribution, which a pattern must give as **.
 			if tried[purl] || p.Loose || p.Type == "deb" && p.Namespace == "" {
 				continue

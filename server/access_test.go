@@ -17,7 +17,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // examples returns a request path for every route, by the route's name.

@@ -24,6 +24,7 @@ type passwords struct {
 	// decoy is checked for an unknown user, so that timing does not tell which users exist.
 	decoy []byte
 	// proven holds, by user, a MAC of the right password under a key that lives only in memory.
+	// Without it, bcrypt would be most of the cost of every request.
 	proven sync.Map
 	key    []byte
 	// hashing leaves processors for real work when wrong passwords pour in.

@@ -2,7 +2,7 @@ package server
 
 import (
 	"bytes"
-	stdjson "encoding/json"
+	"encoding/json"
 	"io"
 	"mime"
 	"mime/multipart"
@@ -10,11 +10,11 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/go-json-experiment/json"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // body is a POST body in any of its three encodings, as the form that all of them mean.
@@ -52,8 +52,8 @@ func (c *call) readBody() (body, error) {
 
 func readJSON(data []byte) (body, error) {
 	b := body{fields: url.Values{}}
-	var members map[string]stdjson.RawMessage
-	if err := json.Unmarshal(data, &members); err != nil {
+	var members map[string]json.RawMessage
+	if err := jsonx.UnmarshalStrictly(data, &members); err != nil {
 		return b, badRequestf("the body is not a JSON object: %v", err)
 	}
 	for name, value := range members {
@@ -67,8 +67,8 @@ func readJSON(data []byte) (body, error) {
 			}
 			continue
 		}
-		var inner map[string]stdjson.RawMessage
-		if json.Unmarshal(value, &inner) != nil {
+		var inner map[string]json.RawMessage
+		if jsonx.UnmarshalStrictly(value, &inner) != nil {
 			return b, badRequestf("%s must be a JSON object", name)
 		}
 		for key, value := range inner {
@@ -80,11 +80,11 @@ func readJSON(data []byte) (body, error) {
 	return b, nil
 }
 
-func (b body) addJSON(name string, value stdjson.RawMessage) error {
+func (b body) addJSON(name string, value json.RawMessage) error {
 	isAnnotation, repeats := strings.HasPrefix(name, "annotations["), name == "repositoryUrl" || strings.HasPrefix(name, "buildScan")
-	values := []stdjson.RawMessage{value}
+	values := []json.RawMessage{value}
 	if repeats && value[0] == '[' || !isAnnotation && value[0] == 'n' {
-		if err := json.Unmarshal(value, &values); err != nil {
+		if err := jsonx.UnmarshalStrictly(value, &values); err != nil {
 			return badRequestf("%.100s: %v", name, err)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {

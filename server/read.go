@@ -8,10 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 const largestPage = 1000
@@ -61,7 +60,7 @@ func (c *call) fetch() error {
 		return err
 	}
 	if c.streams() {
-		return sendAll(c, []jsontext.Value{attestation.Envelope})
+		return sendAll(c, []jsonx.Value{attestation.Envelope})
 	}
 	return c.send(typeJSON, attestation.Envelope)
 }

@@ -12,10 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 const (
@@ -103,7 +101,7 @@ func (c *call) fail(err error) {
 
 // marshal writes a nil slice as [], on which the Governor's client relies.
 func marshal(value any) ([]byte, error) {
-	data, err := json.Marshal(value, json.Deterministic(true), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	data, err := jsonx.Marshal(value)
 	return append(data, '\n'), err
 }
 

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const (

@@ -1,17 +1,14 @@
 package server
 
 import (
-	"bytes"
 	"errors"
 	"net/url"
 	"strings"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 const (
@@ -116,19 +113,12 @@ func (c *call) evidenceOf(item engine.Listed, shown int) (evidenceView, error) {
 
 // indented lays out the start of a JSON document, and reads no more of it than it shows.
 func indented(document []byte, shown int) (text string, cut bool) {
-	lenient := json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
-	var out bytes.Buffer
-	dec, enc := jsontext.NewDecoder(bytes.NewBuffer(document), lenient), jsontext.NewEncoder(&out, lenient, jsontext.WithIndent("  "))
-	for out.Len() <= shown {
-		if token, err := dec.ReadToken(); err != nil || enc.WriteToken(token) != nil {
-			break
-		}
-	}
+	out := jsonx.IndentStart(document, shown)
 	var safe strings.Builder
-	for line := range strings.Lines(strings.ToValidUTF8(string(out.Bytes()[:min(out.Len(), shown)]), "")) {
+	for line := range strings.Lines(strings.ToValidUTF8(string(out[:min(len(out), shown)]), "")) {
 		safe.WriteString(line[:len(line)-len(strings.TrimLeft(line, " "))] + report.Plain(line) + "\n")
 	}
-	return safe.String(), out.Len() > shown
+	return safe.String(), len(out) > shown
 }
 
 func (c *call) artifactPage() error {

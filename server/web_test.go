@@ -25,7 +25,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/store"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func TestFromThePackageListToAPackThatReplays(t *testing.T) {

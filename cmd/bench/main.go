@@ -42,7 +42,6 @@ func run() error {
 	flag.Uint64Var(&b.seed, "seed", 1, "the workload's seed")
 	flag.IntVar(&b.artifacts, "artifacts", 100_000, "how many artifacts the large store holds")
 	only := flag.String("only", "", "run only these parts, separated by commas: opa, cold, scale, age, memory, s3, floor")
-	without := flag.String("without", "", "instead, measure builds that lack one optimisation each: all, or names separated by commas")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -60,9 +59,6 @@ func run() error {
 		return err
 	}
 	fmt.Printf("%s/%s, %d processors, seed %d; the SBOM has %d packages in %.1f MB\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.seed, len(w.purls), float64(len(w.sbom))/1e6)
-	if *without != "" {
-		return b.withoutEach(ctx, w, *without)
-	}
 	fmt.Println("| Measure | provgate | Against | Ratio | Goal |\n|---|---|---|---|---|")
 	for _, part := range []struct {
 		name string

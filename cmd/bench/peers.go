@@ -11,9 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // ready returns a server that holds artifact 0, and has scanned it once.
@@ -83,8 +82,7 @@ func (b *bench) startOPA(ctx context.Context, ours *process) (opa *process, eval
 		} `json:"result"`
 	}
 	err = errors.Join(err, json.Unmarshal(first, &reply))
-	theirs, mine := jsontext.Value(reply.Result.Rows), jsontext.Value(rows)
-	if err = errors.Join(err, theirs.Canonicalize(), mine.Canonicalize()); err == nil && !bytes.Equal(theirs, mine) {
+	if err == nil && !jsonx.Equal(jsonx.Value(reply.Result.Rows), rows) {
 		err = errors.New("OPA's rows differ from provgate's")
 	}
 	note("The input that both evaluate", "%d KB", len(body)/1000)

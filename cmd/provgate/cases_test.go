@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // Each folder of testdata/cases has files that once got a wrong verdict, and a steps.txt:

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const (

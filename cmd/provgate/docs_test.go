@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 var (

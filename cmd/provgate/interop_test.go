@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func withVerifiers(t *testing.T, files ...string) *user {

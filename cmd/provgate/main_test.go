@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // binary is this test program under the name provgate, so that the race detector covers it too.

@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func TestAWarningReadsTheSameFromCheckScanAndServe(t *testing.T) {

@@ -23,6 +23,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 // largestTransfer is far above a server's default limits, which are the server's to apply.
@@ -40,7 +41,7 @@ func (p *places) remote(cmd *cobra.Command) (remote, error) {
 			return remote{}, fmt.Errorf("--%s has no effect with --server, which has its own; leave out one of them", name)
 		}
 	}
-	if u, err := url.Parse(p.server); err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http" {
+	if weburl.WithoutUser(p.server) == nil {
 		return remote{}, errors.New("--server must be a URL such as https://provgate.example.org, with no user in it")
 	}
 	return remote{strings.TrimRight(p.server, "/"), connectors.NewClient(connectors.ClientOptions{

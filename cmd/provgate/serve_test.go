@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 func TestReloadsUnderLoadLoseNothingAndMixNothing(t *testing.T) {

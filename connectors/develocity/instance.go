@@ -15,6 +15,7 @@ import (
 
 	"github.com/provgate/provgate/connectors"
 	"github.com/provgate/provgate/connectors/internal/reply"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 // Config describes one instance.
@@ -40,8 +41,8 @@ type instance struct {
 }
 
 func newInstance(c Config) (*instance, error) {
-	u, err := url.Parse(c.URI)
-	if err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http" {
+	u := weburl.WithoutUser(c.URI)
+	if u == nil {
 		return nil, errors.New("uri must be a URL such as https://develocity.example.org")
 	}
 	if c.AccessKey == "" {

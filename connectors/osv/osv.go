@@ -24,6 +24,7 @@ import (
 	"github.com/provgate/provgate/connectors/internal/reply"
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 const (
@@ -67,8 +68,8 @@ type answer struct {
 
 // New returns a client. It makes no request.
 func New(c Config) (*Client, error) {
-	base, err := url.Parse(cmp.Or(c.BaseURL, "https://api.osv.dev"))
-	if err != nil || base.Host == "" || base.Scheme != "https" && base.Scheme != "http" {
+	base := weburl.Parse(cmp.Or(c.BaseURL, "https://api.osv.dev"))
+	if base == nil {
 		return nil, errors.New("osv.base-url must be a URL such as https://api.osv.dev")
 	}
 	answers, answersErr := lru.New[query, answer](cachedAnswers)

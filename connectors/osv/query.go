@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/internal/vers"
 )
 
 // packageName is a package as OSV spells it.
@@ -27,7 +28,6 @@ var ecosystems = map[string]string{
 
 var (
 	// OSV answers a range, a branch or a placeholder as it does a clean version.
-	oneVersion     = regexp.MustCompile(`^v?\d[\w.+~:!-]*$`)
 	pypiSeparators = regexp.MustCompile(`[-_.]+`)
 )
 
@@ -46,7 +46,7 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 		return distributionQuery(d)
 	}
 	ecosystem := ecosystems[d.Type]
-	if ecosystem == "" || !oneVersion.MatchString(version) {
+	if ecosystem == "" || !vers.IsSpeltAsOne(version) {
 		return nil, false
 	}
 	queries = []query{{Package: packageName{ecosystem, name}, Version: version}}
@@ -75,7 +75,7 @@ func distributionQuery(d engine.Dependency) ([]query, bool) {
 			ecosystem += ":LTS"
 		}
 	}
-	if ecosystem == "" || !oneVersion.MatchString(d.Version) {
+	if ecosystem == "" || !vers.IsSpeltAsOne(d.Version) {
 		return nil, false
 	}
 	q := query{Package: packageName{ecosystem, d.Name}, Version: d.Version}

@@ -8,7 +8,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 )
 
 const longestName = 2048

@@ -8,7 +8,7 @@ import (
 	"github.com/secure-systems-lab/go-securesystemslib/dsse"
 
 	"github.com/provgate/provgate/engine/attest"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 var (

@@ -7,9 +7,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // PayloadType marks an envelope's payload as an in-toto statement.
@@ -42,7 +41,7 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 			Certificate string `json:"cert"`
 		} `json:"signatures"`
 	}
-	quoted, err := text.UnmarshalExcept(data, "payload", &raw)
+	quoted, err := jsonx.UnmarshalExcept(data, "payload", &raw)
 	if err != nil {
 		return Envelope{}, fmt.Errorf("not a DSSE envelope: %w", err)
 	}
@@ -51,7 +50,7 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 	}
 	encoded := []byte(quoted[1 : len(quoted)-1])
 	if bytes.IndexByte(encoded, '\\') >= 0 {
-		encoded, _ = jsontext.AppendUnquote(nil, quoted) // What it cannot unquote is not base64.
+		encoded = jsonx.Unquote(quoted) // What it cannot unquote is not base64.
 	}
 	payload, err := decodeBase64(encoded)
 	if err != nil {
@@ -86,7 +85,7 @@ func (e Envelope) PAE() (header, payload []byte) {
 func (e Envelope) JSON() ([]byte, error) {
 	// The payload may be many megabytes, so it is encoded once, into its place.
 	const start = `{"payload":"`
-	rest, err := text.Marshal(Envelope{PayloadType: e.PayloadType, Signatures: e.Signatures})
+	rest, err := jsonx.Marshal(Envelope{PayloadType: e.PayloadType, Signatures: e.Signatures})
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 )
 
 // Path is the start of the artifact's REST routes: /packages/{type}[/{namespace}]/{name}/{version}.

@@ -9,7 +9,7 @@ import (
 
 	intoto "github.com/in-toto/attestation/go/v1"
 
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // Predicate types that provgate makes.
@@ -53,7 +53,7 @@ func NewSubject(a Artifact, repository string, annotations map[string]string) (S
 		Annotations: map[string]json.RawMessage{},
 	}
 	for key, value := range annotations {
-		encoded, err := text.Marshal(value)
+		encoded, err := jsonx.Marshal(value)
 		if err != nil {
 			return subject, err
 		}
@@ -64,7 +64,7 @@ func NewSubject(a Artifact, repository string, annotations map[string]string) (S
 
 // NewPayload writes a Statement v1 around a predicate, which must be JSON and is not re-encoded.
 func NewPayload(subject Subject, predicateType string, predicate []byte) ([]byte, error) {
-	head, err := text.Marshal(Statement{Type: intoto.StatementTypeUri, Subject: []Subject{subject}, PredicateType: predicateType})
+	head, err := jsonx.Marshal(Statement{Type: intoto.StatementTypeUri, Subject: []Subject{subject}, PredicateType: predicateType})
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func NewPayload(subject Subject, predicateType string, predicate []byte) ([]byte
 
 func parseStatement(payload []byte) (Statement, error) {
 	var s Statement
-	predicate, err := text.UnmarshalExcept(payload, "predicate", &s)
+	predicate, err := jsonx.UnmarshalExcept(payload, "predicate", &s)
 	if s.Predicate = json.RawMessage(predicate); err != nil {
 		return s, fmt.Errorf("the payload is not an in-toto statement: %w", err)
 	}

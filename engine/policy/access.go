@@ -2,14 +2,13 @@ package policy
 
 import (
 	"maps"
-	"net"
-	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 // The actions that an AccessControl policy can grant.
@@ -99,7 +98,7 @@ func (s *accessSpec) compile(d *document) {
 }
 
 func (m *TokenMatcher) check(d *document) {
-	if u, err := url.Parse(m.Issuer); err != nil || u.Host == "" || u.Scheme != "https" && (u.Scheme != "http" || !isLoopback(u)) {
+	if u := weburl.Parse(m.Issuer); u == nil || weburl.IsExposed(u) {
 		d.Errorf(&m.Issuer, "an issuer must be an https:// URL, since its keys are fetched from there")
 	}
 	if m.Claims != nil && len(m.Claims) == 0 {
@@ -113,10 +112,6 @@ func (m *TokenMatcher) check(d *document) {
 	if m.Audiences == nil {
 		d.Warnf(m, "without withAudiences, a token that was issued for another service is accepted here too")
 	}
-}
-
-func isLoopback(u *url.URL) bool {
-	return u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback()
 }
 
 // packageResource returns a pattern over Package.FullName, in which a final /* covers all below.

@@ -9,9 +9,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/template"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/support/template"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 const (
@@ -131,7 +132,7 @@ func (s *connectorSpec) compile(d *document) {
 		uri, err := template.ParseURI(written)
 		if err != nil {
 			d.Errorf(&s.URITemplates[i], "%v", err)
-		} else if s.CredentialRef != "" && uri.Origin.Scheme == "http" && !isLoopback(uri.Origin) {
+		} else if s.CredentialRef != "" && weburl.IsExposed(uri.Origin) {
 			d.Warnf(&s.URITemplates[i], "the credential %q would travel over plain HTTP", s.CredentialRef)
 		}
 		c.uris, c.sources = append(c.uris, uri), append(c.sources, fmt.Sprintf("template:%.12x", sha256.Sum256([]byte(written))))

@@ -5,9 +5,10 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 type header struct {
@@ -64,7 +65,7 @@ func (d *document) decode(root *yaml.Node) {
 	d.Decode(&h.Spec, d.spec, h.Kind)
 	d.spec.compile(d)
 	var err error
-	if d.Spec, err = text.Marshal(d.spec); err != nil {
+	if d.Spec, err = jsonx.Marshal(d.spec); err != nil {
 		d.Errorf(d.spec, "%v", err)
 	}
 }

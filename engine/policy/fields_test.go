@@ -12,10 +12,10 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/keyless"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/policy"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // What an empty or null list, or map, does.

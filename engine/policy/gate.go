@@ -7,8 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 type gateSpec struct {
@@ -133,7 +134,7 @@ func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
 	for _, h := range held {
 		gate.Policies, documents[h.URI()] = append(gate.Policies, h.Document), h.Document
 	}
-	encoded, err := text.Marshal(documents)
+	encoded, err := jsonx.Marshal(documents)
 	if err != nil {
 		return nil, err
 	}

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/pattern"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
 )
 
 type attestationsExistSpec struct {

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // entries is the Rego data of the kinds that compare with a list.
@@ -109,7 +109,7 @@ type repositoriesSpec struct {
 func (s *repositoriesSpec) compile(d *document) {
 	var locations, uris []string
 	for i, written := range d.patterns(s.URIs) {
-		scheme, location := facts.SplitRepository(written)
+		scheme, location := formats.SplitRepository(written)
 		if s.Strategy == noneMatch {
 			warnOfBareHost(d, &s.URIs[i], location)
 		}

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/license"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/purl"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/license"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/internal/text"
 )
 
 type licensesSpec struct {
@@ -65,7 +65,7 @@ func (s *licensesSpec) compile(d *document) {
 		data.Overrides = append(data.Overrides, s.Overrides[i].compile(d))
 	}
 	s.add(d, check{
-		kind: "licenses", spec: data, types: sbomTypes, role: facts.RoleSBOM, counts: true, required: true,
+		kind: "licenses", spec: data, types: sbomTypes, role: formats.RoleSBOM, counts: true, required: true,
 		remedy: "Replace these packages, or have their licences approved.",
 	})
 }

@@ -4,16 +4,16 @@ import (
 	"sync"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/vers"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/vers"
 )
 
 var (
-	sbomTypes    = []string{facts.TypeCycloneDX, facts.TypeSPDX}
-	packageTypes = []string{facts.TypeCycloneDX, facts.TypeSPDX, attest.TypeDependencies}
+	sbomTypes    = []string{formats.TypeCycloneDX, formats.TypeSPDX}
+	packageTypes = []string{formats.TypeCycloneDX, formats.TypeSPDX, attest.TypeDependencies}
 )
 
 type packageURLSpec struct {
@@ -32,10 +32,10 @@ func (e *purlEntry) Shorthand() *string { return &e.Purl }
 
 func (e purlEntry) MarshalJSON() ([]byte, error) {
 	if e.Range == "" {
-		return text.Marshal(e.Purl)
+		return jsonx.Marshal(e.Purl)
 	}
 	type plain purlEntry
-	return text.Marshal(plain(e))
+	return jsonx.Marshal(plain(e))
 }
 
 func (s *packageURLSpec) compile(d *document) {
@@ -51,7 +51,7 @@ func (s *packageURLSpec) compile(d *document) {
 		warnOfNarrowEntries(d, parsed)
 	}
 	s.add(d, check{
-		kind: "package_url", types: packageTypes, role: facts.RoleSBOM, counts: true,
+		kind: "package_url", types: packageTypes, role: formats.RoleSBOM, counts: true,
 		remedy: "Remove, replace or upgrade these packages.",
 		spec: struct {
 			coverage

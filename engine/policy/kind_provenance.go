@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 type provenanceSpec struct {
@@ -76,14 +76,14 @@ func (s *provenanceSpec) compile(d *document) {
 	}
 	s.add(d, check{
 		kind: "slsa_provenance", spec: data, required: true,
-		types:  []string{facts.TypeProvenanceV1, attest.TypeProvenance, facts.TypeProvenanceV0},
+		types:  []string{formats.TypeProvenanceV1, attest.TypeProvenance, formats.TypeProvenanceV0},
 		remedy: "Build the artifact with a listed builder, from an allowed source.",
 	})
 }
 
 // sourceRepository spells a pattern as facts spell repositories.
 func (d *document) sourceRepository(written *string) string {
-	repository, ref := facts.SplitSource(*written)
+	repository, ref := formats.SplitSource(*written)
 	if ref != "" {
 		d.Errorf(written, "a repository is written without a ref, as in %s", repository)
 	}

@@ -5,13 +5,13 @@ import (
 	"encoding/json"
 	"slices"
 
-	"github.com/provgate/provgate/engine/internal/custom"
-	"github.com/provgate/provgate/engine/internal/eval"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/shape"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/opa/custom"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
+	"github.com/provgate/provgate/engine/internal/opa/shape"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 type regoSpec struct {
@@ -130,10 +130,10 @@ func (s *regoSpec) warnOfUnreadParams(d *document, given *shape.Shape) {
 // the SBOM of a module that reads only an SBOM's facts.
 func roleFor(read []string) string {
 	if len(read) == 0 ||
-		slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(facts.OfSBOM, fact) }) {
+		slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(formats.OfSBOM, fact) }) {
 		return ""
 	}
-	return facts.RoleSBOM
+	return formats.RoleSBOM
 }
 
 func (s *regoSpec) readModules(d *document) (ok bool) {

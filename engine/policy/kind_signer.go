@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/provgate/provgate/engine/internal/bundle"
 	"github.com/provgate/provgate/engine/internal/keyless"
-	"github.com/provgate/provgate/engine/internal/pattern"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/signer"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 type signerSpec struct {
@@ -107,7 +106,7 @@ func (k *keylessSpec) load(d *document) *bundle.Keyless {
 	if err == nil {
 		_, err = keyless.NewRoot(root)
 	}
-	compact := jsontext.Value(root)
+	compact := jsonx.Value(root)
 	if err = cmp.Or(err, compact.Compact()); err != nil {
 		d.Errorf(&k.TrustedRoot, "%v", err)
 	}

@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/text"
 )
 
 type summarySpec struct {
@@ -54,7 +54,7 @@ func (s *summarySpec) compile(d *document) {
 		}
 	}
 	c := check{
-		kind: "verification_summary", types: []string{attest.TypeSummary, facts.TypeSummaryV0}, scope: scopeArtifact,
+		kind: "verification_summary", types: []string{attest.TypeSummary, formats.TypeSummaryV0}, scope: scopeArtifact,
 		remedy: "Scan the artifact at the earlier gate first, and mend what fails there.",
 		spec: struct {
 			Strategy     string                `json:"strategy"`

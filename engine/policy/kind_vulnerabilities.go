@@ -2,10 +2,10 @@ package policy
 
 import (
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 type vulnerabilitiesSpec struct {
@@ -50,11 +50,11 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	related := map[string]bundle.Wants{}
 	if s.VEX != nil {
 		data.VEXSigners = s.VEX.SignedBy
-		related["vex"] = bundle.Wants{Types: pattern.Compile(facts.TypeOpenVEX, facts.TypeCycloneDX), SignedBy: d.signerNames(s.VEX.SignedBy)}
+		related["vex"] = bundle.Wants{Types: pattern.Compile(formats.TypeOpenVEX, formats.TypeCycloneDX), SignedBy: d.signerNames(s.VEX.SignedBy)}
 	}
 	reports := check{
 		kind: "vulnerabilities", spec: data, counts: true,
-		types: []string{facts.TypeCosignVuln, facts.TypeInTotoVulns}, role: facts.RoleReport,
+		types: []string{formats.TypeCosignVuln, formats.TypeInTotoVulns}, role: formats.RoleReport,
 		required: true, judge: "newest", related: related, remedy: "Upgrade the affected packages to a fixed version.",
 	}
 	if !s.Lookup {
@@ -70,7 +70,7 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	related["insights"] = bundle.Wants{Types: pattern.Compile(attest.TypeInsights), SignedBy: []string{"self"}}
 	lookup.spec = data
 	lookup.types = packageTypes
-	lookup.role = facts.RoleSBOM
+	lookup.role = formats.RoleSBOM
 	lookup.scope = scopeArtifact
 	lookup.judgeAll = true // The field is about reports.
 	s.add(d, reports)

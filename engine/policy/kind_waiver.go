@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/text"
 )
 
 const (

@@ -5,10 +5,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 const (
@@ -63,11 +61,6 @@ func Schema() ([]byte, error) {
 }
 
 func indented(schema any) ([]byte, error) {
-	encoded, err := text.Marshal(schema)
-	if err != nil {
-		return nil, err
-	}
-	value := jsontext.Value(encoded)
-	err = value.Indent(jsontext.WithIndent("  "))
-	return append(value, '\n'), err
+	encoded, err := jsonx.MarshalIndented(schema)
+	return append(encoded, '\n'), err
 }

@@ -5,11 +5,12 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 const (
@@ -100,8 +101,8 @@ func (l *leaf) add(d *document, c check) {
 		Row:         bundle.RowHead{Labels: labels, URI: d.URI(), Description: l.Description},
 		Remediation: l.Remediation, DefaultRemediation: c.remedy,
 	}
-	if c.role == facts.RoleReport {
-		compiled.Wants.Types = pattern.Compile(append(c.types, facts.TypeCycloneDX)...)
+	if c.role == formats.RoleReport {
+		compiled.Wants.Types = pattern.Compile(append(c.types, formats.TypeCycloneDX)...)
 	}
 	if c.judgeAll {
 		compiled.Judge = "all"
@@ -111,7 +112,7 @@ func (l *leaf) add(d *document, c check) {
 	if !l.EffectiveFrom.IsZero() {
 		compiled.EffectiveFrom = text.Time(l.EffectiveFrom.start)
 	}
-	spec, err := text.Marshal(c.spec)
+	spec, err := jsonx.Marshal(c.spec)
 	if err != nil {
 		d.Errorf(l, "%v", err)
 	}

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/license"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/match/license"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // usualTexts are what packages commonly state in place of an id, and so are fair to list.

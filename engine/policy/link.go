@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // link checks what documents say of each other, and returns the policies that each gate selects.

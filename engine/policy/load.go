@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/files"
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/support/files"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 // Limits bound each policy file. A zero field has its default.

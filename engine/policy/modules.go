@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/custom"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/shape"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/custom"
+	"github.com/provgate/provgate/engine/internal/opa/shape"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 // InputSchema returns a JSON Schema of what a custom Rego module gets, made from the types that produce it.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/package-url/packageurl-go"
 
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/internal/text"
 )
 
 var (
@@ -77,7 +77,7 @@ func (d *document) versions(list []string) *pattern.Matcher {
 // predicateTypes points out what is nearly a type that provgate knows.
 func (d *document) predicateTypes(list []string) []string {
 	for i, written := range d.patterns(list) {
-		if meant := facts.NearestType(written); meant != "" {
+		if meant := formats.NearestType(written); meant != "" {
 			d.Warnf(&list[i], "%q fits no predicate type that provgate knows; did you mean %q?", written, meant)
 		}
 	}

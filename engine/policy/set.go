@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/text"
-	"github.com/provgate/provgate/engine/internal/yamlx"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 // Set is a whole, checked set of policies. It never changes, and is safe for concurrent use.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const typed = `apiVersion: provgate/v1

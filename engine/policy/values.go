@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // moment is a date or a time. A date is its whole day, in UTC.

@@ -19,7 +19,7 @@ import (
 	rendered "github.com/yuin/goldmark/renderer/html"
 
 	"github.com/provgate/provgate/engine/report"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 var update = flag.Bool("update", false, "rewrite the golden files")

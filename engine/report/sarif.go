@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 )
 
 type sarifLog struct {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // A verdict's results.
@@ -103,7 +103,7 @@ type Ignored struct {
 // Findings reads the row's details. Those that do not parse become the message, so nothing is hidden.
 func (r Row) Findings() Findings {
 	var f Findings
-	if err := errors.Join(text.Unmarshal(r.Details, &f), text.Unmarshal(r.Details, &f.context)); err != nil {
+	if err := errors.Join(jsonx.Unmarshal(r.Details, &f), jsonx.Unmarshal(r.Details, &f.context)); err != nil {
 		return Findings{Message: string(r.Details)}
 	}
 	return f

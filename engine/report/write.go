@@ -9,10 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // Options adjust a report.
@@ -56,7 +53,7 @@ func Write(w io.Writer, v Verdict, o Options) error {
 
 // JSON escapes only C0 controls by itself, and a terminal obeys more than those.
 func indented(value any) ([]byte, error) {
-	data, err := json.Marshal(value, json.Deterministic(true), text.Lenient, jsontext.WithIndent("  "))
+	data, err := jsonx.MarshalIndented(value)
 	var out []byte
 	for _, r := range string(data) {
 		if r != '\n' && isUnsafe(r) {

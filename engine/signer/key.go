@@ -18,7 +18,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // Signer makes signatures. It is safe for concurrent use.

@@ -18,7 +18,8 @@ import (
 	"github.com/secure-systems-lab/go-securesystemslib/dsse"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 const smallestRSA = 2048
@@ -50,7 +51,7 @@ func ParsePublicKey(data []byte) (PublicKey, error) {
 			Public string `json:"public"`
 		} `json:"keyval"`
 	}
-	if text.Unmarshal(text.TrimBOM(data), &sslib) == nil && sslib.Value.Public != "" {
+	if jsonx.Unmarshal(text.TrimBOM(data), &sslib) == nil && sslib.Value.Public != "" {
 		if raw, err := hex.DecodeString(sslib.Value.Public); err == nil && len(raw) == ed25519.PublicKeySize {
 			return NewPublicKey(ed25519.PublicKey(raw))
 		}

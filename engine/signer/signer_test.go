@@ -19,7 +19,7 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/signer"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 var (

@@ -15,7 +15,7 @@ import (
 	"github.com/provgate/provgate/engine/store"
 	"github.com/provgate/provgate/engine/store/fs"
 	"github.com/provgate/provgate/engine/store/s3"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // A driver returns a way to open its one store again and again, and a way to take it away.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 )
 
 // How a document's root or target relates to the artifact.
@@ -68,14 +68,14 @@ type namedPackage struct {
 type rootPackage struct {
 	namedPackage
 	// Licenses is set only for a root that is another package.
-	Licenses map[string]*facts.License `json:"licenses,omitempty"`
+	Licenses map[string]*formats.License `json:"licenses,omitempty"`
 }
 
-func nameOf(p *facts.Package) namedPackage {
+func nameOf(p *formats.Package) namedPackage {
 	return namedPackage{Purl: p.Purl, Key: p.Key(), Version: p.Version, Loose: p.Loose}
 }
 
-func describe(reading facts.Reading, artifact attest.Artifact, made time.Time) description {
+func describe(reading formats.Reading, artifact attest.Artifact, made time.Time) description {
 	doc := reading.Document
 	if doc == nil {
 		return description{}
@@ -89,7 +89,7 @@ func describe(reading facts.Reading, artifact attest.Artifact, made time.Time) d
 		Reach: &reach{
 			Describes: describes, Image: doc.ImageID, Platform: doc.Platform, Targets: doc.Targets, Excluded: doc.Excluded,
 			Series: doc.Series, Version: doc.Version,
-			SBOM: reading.Packages != nil && (reading.Roles == nil || slices.Contains(reading.Roles, facts.RoleSBOM)),
+			SBOM: reading.Packages != nil && (reading.Roles == nil || slices.Contains(reading.Roles, formats.RoleSBOM)),
 		},
 	}
 	root := reading.Root
@@ -113,7 +113,7 @@ func describe(reading facts.Reading, artifact attest.Artifact, made time.Time) d
 func brief(text string) string { return fmt.Sprintf("%.300s", text) }
 
 // Mismatch returns a warning if a document plainly names another package or digest than the artifact's.
-func Mismatch(reading facts.Reading, artifact attest.Artifact) string {
+func Mismatch(reading formats.Reading, artifact attest.Artifact) string {
 	if reading.Document == nil {
 		return ""
 	}
@@ -125,7 +125,7 @@ func Mismatch(reading facts.Reading, artifact attest.Artifact) string {
 
 // relate says how a subject relates to the artifact, and what it names if that is something else.
 // Versions play no part, since the artifact's is only the caller's word.
-func relate(subject facts.Subject, artifact attest.Artifact) (describes, mismatch string) {
+func relate(subject formats.Subject, artifact attest.Artifact) (describes, mismatch string) {
 	digest := artifact.Digest.String()
 	hasPurl := subject.Purl.Type != ""
 	other := slices.IndexFunc(

@@ -9,12 +9,13 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/eval"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // attestation is an element of input.attestations; docs/facts.md is its schema.
@@ -36,7 +37,7 @@ type attestation struct {
 	description
 	SourcedFrom *string         `json:"sourcedFrom"`
 	Problem     string          `json:"problem,omitempty"`
-	Facts       facts.Facts     `json:"facts"`
+	Facts       formats.Facts   `json:"facts"`
 	Ranges      comparisons     `json:"ranges,omitempty"`
 	Predicate   json.RawMessage `json:"predicate,omitzero"`
 }
@@ -47,7 +48,7 @@ type Entry struct {
 	Copies             []Copy
 	Signers            []string
 	// These are kept only for a gate that looks packages up. Packages include the root.
-	Packages []*facts.Package
+	Packages []*formats.Package
 	// OfArtifact is set for an SBOM that has a root, if that does not name another package.
 	OfArtifact bool
 	// Covered is what a look-up asked about, or could not.
@@ -85,11 +86,11 @@ func NewBuilder(self Self, needs bundle.Needs) (*Builder, error) {
 // Entry normalises a verified attestation.
 func (b *Builder) Entry(v Verified) (*Entry, error) {
 	s := v.statement
-	reading := facts.Read(s.PredicateType, s.Predicate)
+	reading := formats.Read(s.PredicateType, s.Predicate)
 	made := timeOf(reading.Time, v.group.ReceivedAt)
 	a := attestation{
 		URI: v.uri, Digest: map[string]string{"sha256": v.group.Copies[0].PayloadSHA256}, Subject: s.Subject,
-		PredicateType: s.PredicateType, CanonicalType: facts.Canonical(s.PredicateType),
+		PredicateType: s.PredicateType, CanonicalType: formats.Canonical(s.PredicateType),
 		Time: text.Time(made), Source: v.group.Source + reading.Source,
 		Problem: reading.Problem, Facts: reading.Facts, Ranges: b.ranges.compare(reading.Facts),
 		ReceivedAt: text.Time(v.group.ReceivedAt), Fingerprint: v.group.fingerprint(), Roles: reading.Roles,
@@ -107,7 +108,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	if b.readsPredicate(a.PredicateType) || b.readsPredicate(a.CanonicalType) {
 		a.Predicate = s.Predicate
 	}
-	encoded, err := text.Marshal(a)
+	encoded, err := jsonx.Marshal(a)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +122,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	return entry, err
 }
 
-func (e *Entry) keepForLookup(reading facts.Reading, reach *reach) {
+func (e *Entry) keepForLookup(reading formats.Reading, reach *reach) {
 	e.Packages = slices.Collect(maps.Values(reading.Packages))
 	if reading.Root != nil && reading.Root.Purl != "" {
 		e.Packages = append(e.Packages, reading.Root)

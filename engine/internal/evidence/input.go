@@ -10,11 +10,12 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/eval"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/purl"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // Request is the part of the input that is not evidence.
@@ -71,9 +72,9 @@ func (b *Builder) Input(request Request, entries []*Entry) (Input, error) {
 	h := head{Request: request}
 	h.Together = together(request.Together, entries)
 	a := request.Artifact
-	itself := facts.NewPackage(purl.Purl{Type: a.Type, Namespace: a.Namespace, Name: a.Name, Version: a.Version})
+	itself := formats.NewPackage(purl.Purl{Type: a.Type, Namespace: a.Namespace, Name: a.Name, Version: a.Version})
 	h.Itself.namedPackage = nameOf(itself)
-	h.Itself.Ranges = b.ranges.compare(facts.Facts{Root: itself})
+	h.Itself.Ranges = b.ranges.compare(formats.Facts{Root: itself})
 	return h.join(entries)
 }
 
@@ -92,7 +93,7 @@ func (in Input) SkippingReplaced() (Input, bool) {
 
 func (h head) join(entries []*Entry) (Input, error) {
 	in := Input{head: h, Entries: slices.SortedFunc(slices.Values(entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) })}
-	encoded, err := text.Marshal(h)
+	encoded, err := jsonx.Marshal(h)
 	if err != nil {
 		return in, err
 	}

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 )
@@ -64,7 +64,7 @@ func Read(artifact attest.Artifact, storeName, key string, body []byte) (Copy, C
 func NewCopy(location attest.Location, record ledger.Record, a intake.Attestation) Copy {
 	c := Copy{
 		Location: location, PredicateType: a.Statement.PredicateType, PayloadSHA256: ledger.SHA256(a.Envelope.Payload),
-		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: facts.Canonical(a.Statement.PredicateType),
+		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: formats.Canonical(a.Statement.PredicateType),
 	}
 	if record.Origin == ledger.Wrapped || record.Origin == ledger.Attached {
 		c.Fingerprint = Fingerprint(a.Statement.Predicate)

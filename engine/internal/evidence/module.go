@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/shape"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/opa/shape"
 )
 
 // What rego/provgate/kinds/custom passes to a module, of an attestation and of the request.
@@ -51,12 +51,12 @@ func pick(t reflect.Type, names []string) map[string]shape.Field {
 
 // narrowFacts takes out the facts that evidence of these types never has.
 func narrowFacts(all *shape.Shape, types []string) {
-	given := facts.GivenBy(types)
+	given := formats.GivenBy(types)
 	all.Absences = map[string]string{}
 	for _, name := range all.Names() {
 		if !slices.Contains(given, name) {
 			delete(all.Fields, name)
-			all.Absences[name] = " for these predicateTypes; it comes with " + strings.Join(facts.TypesWith(name), ", ")
+			all.Absences[name] = " for these predicateTypes; it comes with " + strings.Join(formats.TypesWith(name), ", ")
 		}
 	}
 	if len(given) == 0 {

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/pattern"
-	"github.com/provgate/provgate/engine/internal/purl"
-	"github.com/provgate/provgate/engine/internal/vers"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/internal/vers"
 )
 
 // comparisons says, by range and package, whether the one holds the other. A package whose version
@@ -46,7 +46,7 @@ func parseRanges(needs []bundle.Range) (versionRanges, error) {
 	return ranges, nil
 }
 
-func (ranges versionRanges) compare(f facts.Facts) comparisons {
+func (ranges versionRanges) compare(f formats.Facts) comparisons {
 	outcomes := comparisons{}
 	index := f.PackageIndex
 	if f.SubpathIndex != nil {
@@ -65,14 +65,14 @@ func (ranges versionRanges) compare(f facts.Facts) comparisons {
 			outcomes.add(r, f.Root.Purl, f.Root)
 		}
 		for _, entry := range r.coordinateCandidates(coordinates) {
-			named := &facts.Package{Version: entry.Version, Loose: vers.IsLoose(r.Type, entry.Version)}
+			named := &formats.Package{Version: entry.Version, Loose: vers.IsLoose(r.Type, entry.Version)}
 			outcomes.add(r, entry.Path+"@"+entry.Version, named)
 		}
 	}
 	return outcomes
 }
 
-func (c comparisons) add(r versionRange, id string, p *facts.Package) {
+func (c comparisons) add(r versionRange, id string, p *formats.Package) {
 	inside, known := r.holds(strings.TrimPrefix(p.Epoch+":"+p.Version, ":"), p.Loose)
 	if !known {
 		return
@@ -106,7 +106,7 @@ func (r versionRange) cannotOrder(version string) bool {
 	return deniedIsOrdered && !ordered
 }
 
-func (r versionRange) candidates(index facts.Index) (ids []string) {
+func (r versionRange) candidates(index formats.Index) (ids []string) {
 	for key := range r.Key.Exact {
 		group, name := purl.Split(key)
 		ids = append(ids, index[group][name]...)
@@ -126,11 +126,11 @@ func (r versionRange) candidates(index facts.Index) (ids []string) {
 
 // coordinatesOf indexes the components that have a group and a name but no purl. A group may be
 // an npm scope without its @.
-func coordinatesOf(f facts.Facts) map[string][]facts.Unidentified {
-	byPath := map[string][]facts.Unidentified{}
+func coordinatesOf(f formats.Facts) map[string][]formats.Unidentified {
+	byPath := map[string][]formats.Unidentified{}
 	entries := slices.Concat(f.Unidentified, f.OtherComponents)
 	if f.Root != nil {
-		entries = append(entries, facts.Unidentified{Path: f.Root.Path, Version: f.Root.Version})
+		entries = append(entries, formats.Unidentified{Path: f.Root.Path, Version: f.Root.Version})
 	}
 	for _, entry := range entries {
 		if entry.Path != "" {
@@ -141,7 +141,7 @@ func coordinatesOf(f facts.Facts) map[string][]facts.Unidentified {
 	return byPath
 }
 
-func (r versionRange) coordinateCandidates(byPath map[string][]facts.Unidentified) (entries []facts.Unidentified) {
+func (r versionRange) coordinateCandidates(byPath map[string][]formats.Unidentified) (entries []formats.Unidentified) {
 	for key := range r.Key.Exact {
 		entries = append(entries, byPath[strings.TrimPrefix(key, r.Type+"/")]...)
 	}

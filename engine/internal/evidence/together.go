@@ -6,12 +6,12 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // Fingerprint names a predicate whatever the order of its keys. Stored records hold it, so it must not change.
 func Fingerprint(predicate []byte) string {
-	if canonical, err := text.Canonical(predicate); err == nil {
+	if canonical, err := jsonx.Canonical(predicate); err == nil {
 		predicate = canonical
 	}
 	return ledger.SHA256(predicate)

@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/bundle"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/keyless"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/signer"
 )
 
@@ -216,7 +216,7 @@ func (c check) creditAnchor(key Key, a anchor) {
 		c.doubtf(signedByRevoked, a.name)
 	case c.revokedKeys[key.ID] != "":
 		c.doubtf(signedByRevoked, c.revokedKeys[key.ID])
-	case a.attests(predicateType) || a.attests(facts.Canonical(predicateType)):
+	case a.attests(predicateType) || a.attests(formats.Canonical(predicateType)):
 		c.credit(key, a.name)
 	default:
 		c.doubtf("it is signed by %s, whose predicateTypes do not include this one", a.name)
@@ -258,7 +258,7 @@ func (c check) checkCertificate() {
 			}
 		}
 		if id := identities[a.root]; id != nil {
-			repository, _ := facts.SplitSource(id.Repository)
+			repository, _ := formats.SplitSource(id.Repository)
 			stranger = &Certificate{id.Issuer, id.Subject, repository, id.Ref, id.Commit}
 			if a.issuer(id.Issuer) && a.subject(id.Subject) && a.repository(repository) {
 				signers = append(signers, a)

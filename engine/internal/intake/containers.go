@@ -6,10 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // Attestation is one statement with its signatures and verification material.
@@ -59,10 +58,10 @@ var wrappers = []string{
 	"provenance_summary", "provenance", "envelope", // gcloud
 }
 
-func (c *Content) collect(value jsontext.Value, limits Limits) error {
+func (c *Content) collect(value jsonx.Value, limits Limits) error {
 	if value.Kind() == '[' {
-		var items []jsontext.Value
-		err := text.Unmarshal(value, &items)
+		var items []jsonx.Value
+		err := jsonx.Unmarshal(value, &items)
 		for i := 0; err == nil && i < len(items); i++ {
 			err = c.collect(items[i], limits)
 		}
@@ -97,7 +96,7 @@ func (c *Content) add(document []byte, limits Limits) error {
 		return err
 	}
 	// The payload was still base64 when the file was checked.
-	if _, err := text.SplitJSON(text.TrimBOM(a.Envelope.Payload), limits.Depth); err != nil {
+	if _, err := jsonx.Split(text.TrimBOM(a.Envelope.Payload), limits.Depth); err != nil {
 		return fmt.Errorf("in the envelope's payload: %w", err)
 	}
 	if len(a.Envelope.Signatures) > limits.Signatures {
@@ -108,18 +107,18 @@ func (c *Content) add(document []byte, limits Limits) error {
 }
 
 // fromPyPI rewrites a PEP 740 attestation as the Sigstore bundle that it was made from.
-func fromPyPI(value jsontext.Value) ([]byte, error) {
+func fromPyPI(value jsonx.Value) ([]byte, error) {
 	var pep struct {
 		Envelope struct {
 			Statement []byte `json:"statement"`
 			Signature []byte `json:"signature"`
 		} `json:"envelope"`
 		Material struct {
-			Certificate string           `json:"certificate"`
-			Entries     []jsontext.Value `json:"transparency_entries"`
+			Certificate string        `json:"certificate"`
+			Entries     []jsonx.Value `json:"transparency_entries"`
 		} `json:"verification_material"`
 	}
-	if err := text.Unmarshal(value, &pep); err != nil {
+	if err := jsonx.Unmarshal(value, &pep); err != nil {
 		return nil, fmt.Errorf("the PyPI attestation is malformed: %w", err)
 	}
 	var bundle struct {
@@ -128,12 +127,12 @@ func fromPyPI(value jsontext.Value) ([]byte, error) {
 			Certificate struct {
 				RawBytes string `json:"rawBytes"`
 			} `json:"certificate"`
-			Entries []jsontext.Value `json:"tlogEntries"`
+			Entries []jsonx.Value `json:"tlogEntries"`
 		} `json:"verificationMaterial"`
 		Envelope attest.Envelope `json:"dsseEnvelope"`
 	}
 	bundle.MediaType = "application/vnd.dev.sigstore.bundle.v0.3+json"
 	bundle.Material.Certificate.RawBytes, bundle.Material.Entries = pep.Material.Certificate, pep.Material.Entries
 	bundle.Envelope = attest.Envelope{Payload: pep.Envelope.Statement, PayloadType: attest.PayloadType, Signatures: []attest.Signature{{Sig: pep.Envelope.Signature}}}
-	return text.Marshal(bundle)
+	return jsonx.Marshal(bundle)
 }

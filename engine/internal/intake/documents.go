@@ -10,14 +10,13 @@ import (
 	"strings"
 
 	cdx "github.com/CycloneDX/cyclonedx-go"
-	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/provgate/provgate/engine/internal/facts"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // readDocument recognises the unsigned documents that provgate wraps as predicates.
-func readDocument(value jsontext.Value) (content Content, ok bool, err error) {
+func readDocument(value jsonx.Value) (content Content, ok bool, err error) {
 	o, err := membersOf(value)
 	if err != nil {
 		return content, false, err
@@ -25,30 +24,30 @@ func readDocument(value jsontext.Value) (content Content, ok bool, err error) {
 	content.Predicate = value
 	switch {
 	case strings.EqualFold(o.text("bomFormat"), "CycloneDX"):
-		content.PredicateType = facts.TypeCycloneDX
+		content.PredicateType = formats.TypeCycloneDX
 	case o.has("spdxVersion"), o.has("@graph") && bytes.Contains(o["@context"], []byte("spdx.org")):
-		content.PredicateType = facts.TypeSPDX
-	case strings.HasPrefix(o.text("@context"), facts.TypeOpenVEX):
-		content.PredicateType = facts.TypeOpenVEX
+		content.PredicateType = formats.TypeSPDX
+	case strings.HasPrefix(o.text("@context"), formats.TypeOpenVEX):
+		content.PredicateType = formats.TypeOpenVEX
 	case o.has("SchemaVersion") && (o.has("Results") || o.has("ArtifactName")):
 		return wrapReport(value, "pkg:github/aquasecurity/trivy", o.text("Trivy", "Version"), o.text("CreatedAt"))
 	case o.has("matches", "descriptor"):
 		return wrapReport(value, "pkg:github/anchore/grype", o.text("descriptor", "version"), o.text("descriptor", "timestamp"))
 	case o.has("scanner", "invocation"): // what `trivy --format cosign-vuln` writes
-		content.PredicateType = facts.TypeCosignVuln
+		content.PredicateType = formats.TypeCosignVuln
 	default:
 		return Content{}, false, nil
 	}
 	return content, true, nil
 }
 
-func wrapReport(report jsontext.Value, scanner, version, scanned string) (Content, bool, error) {
+func wrapReport(report jsonx.Value, scanner, version, scanned string) (Content, bool, error) {
 	var predicate struct {
 		Invocation struct{} `json:"invocation"`
 		Scanner    struct {
-			URI     string         `json:"uri"`
-			Version string         `json:"version"`
-			Result  jsontext.Value `json:"result"`
+			URI     string      `json:"uri"`
+			Version string      `json:"version"`
+			Result  jsonx.Value `json:"result"`
 		} `json:"scanner"`
 		Metadata struct {
 			Started  string `json:"scanStartedOn,omitempty"`
@@ -57,8 +56,8 @@ func wrapReport(report jsontext.Value, scanner, version, scanned string) (Conten
 	}
 	predicate.Scanner.URI, predicate.Scanner.Version, predicate.Scanner.Result = scanner, version, report
 	predicate.Metadata.Started, predicate.Metadata.Finished = scanned, scanned
-	encoded, err := text.Marshal(predicate)
-	return Content{PredicateType: facts.TypeCosignVuln, Predicate: encoded}, true, err
+	encoded, err := jsonx.Marshal(predicate)
+	return Content{PredicateType: formats.TypeCosignVuln, Predicate: encoded}, true, err
 }
 
 const cycloneDXNamespace = "http://cyclonedx.org/schema/bom/"
@@ -94,14 +93,14 @@ func readXML(data []byte, limits Limits) (Content, error) {
 	if err := cdx.NewBOMEncoder(&predicate, cdx.BOMFileFormatJSON).Encode(&bom); err != nil {
 		return Content{}, fmt.Errorf("the CycloneDX XML cannot be written as JSON: %w", err)
 	}
-	return Content{PredicateType: facts.TypeCycloneDX, Predicate: bytes.TrimSpace(predicate.Bytes())}, nil
+	return Content{PredicateType: formats.TypeCycloneDX, Predicate: bytes.TrimSpace(predicate.Bytes())}, nil
 }
 
 // checkXML reads all of a document before anything recurses into it, and returns its root's name.
 func checkXML(data []byte, maxDepth int) (xml.Name, error) {
 	var root xml.Name
 	// An element takes several times the memory of a JSON value.
-	if most := text.MostValues / 2; bytes.Count(data, []byte("<")) > most {
+	if most := jsonx.MostValues / 2; bytes.Count(data, []byte("<")) > most {
 		return root, fmt.Errorf("it holds more than the limit of %d tags", most)
 	}
 	dec := newXMLDecoder(data)

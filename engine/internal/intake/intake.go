@@ -10,9 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 const accepted = "accepted are CycloneDX (JSON or XML), SPDX (JSON), Trivy and Grype JSON reports, OpenVEX, " +
@@ -47,7 +46,7 @@ func Read(data []byte, limits Limits) (Content, error) {
 	if !bytes.HasPrefix(data, []byte("{")) && !bytes.HasPrefix(data, []byte("[")) {
 		return Content{}, unrecognised(describeText(data))
 	}
-	values, err := text.SplitJSON(data, limits.Depth)
+	values, err := jsonx.Split(data, limits.Depth)
 	if err != nil {
 		return Content{}, err
 	}
@@ -135,13 +134,13 @@ func describeText(data []byte) string {
 }
 
 // object is a JSON object's members, as slices of the data that it was read from.
-type object map[string]jsontext.Value
+type object map[string]jsonx.Value
 
-func membersOf(value jsontext.Value) (object, error) {
+func membersOf(value jsonx.Value) (object, error) {
 	if value.Kind() != '{' {
 		return nil, unrecognised("JSON with a plain value where an object belongs")
 	}
-	return text.Members(value)
+	return jsonx.Members(value)
 }
 
 func (o object) has(names ...string) bool {
@@ -156,7 +155,7 @@ func (o object) text(name string, deeper ...string) string {
 		value = inner[name]
 	}
 	var s string
-	_ = text.Unmarshal(value, &s)
+	_ = jsonx.Unmarshal(value, &s)
 	return s
 }
 

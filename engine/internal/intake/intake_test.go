@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/facts"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 var (
@@ -65,7 +65,7 @@ func TestCycloneDXInXML(t *testing.T) {
 	for _, version := range []string{"1.1", "1.4", "1.6", "1.9"} {
 		content, err := intake.Read(fmt.Appendf(nil, xmlSBOM, version), limits)
 		h.OK(t, err)
-		reading := facts.Read(content.PredicateType, content.Predicate)
+		reading := formats.Read(content.PredicateType, content.Predicate)
 		h.Equal(t, len(reading.Packages), 2)
 		h.Equal(t, reading.Licenses["MIT"].Packages, []string{"pkg:npm/a@1"})
 	}
@@ -141,7 +141,7 @@ func FuzzRead(f *testing.F) {
 		// Whatever is accepted must be readable again from the store.
 		if content.PredicateType != "" {
 			h.Must(intake.Parse(h.Sign(h.Statement(h.Shop, content.PredicateType, string(content.Predicate)))))
-			facts.Read(content.PredicateType, content.Predicate)
+			formats.Read(content.PredicateType, content.Predicate)
 		}
 		for _, a := range content.Attestations {
 			h.Equal(t, h.Must(intake.Parse(a.Document)).Envelope.Payload, a.Envelope.Payload)

@@ -9,9 +9,9 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/provgate/provgate/engine/internal/cache"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 const (
@@ -30,7 +30,7 @@ type header struct {
 // Ledger writes to every store, and reads from them all.
 type Ledger struct {
 	Stores []store.Store
-	// blobs holds the digests that every store is known to have.
+	// blobs holds the digests that every store is known to have, so that a repeat scan writes none.
 	blobs *cache.Cache[string, struct{}]
 	// requests holds what each request record lists, by its key.
 	requests *cache.Cache[string, []string]
@@ -47,7 +47,7 @@ func New(stores []store.Store) *Ledger {
 
 // Put creates an object in one store. If it is there already, Put returns the body that is.
 func Put(ctx context.Context, s store.Store, key string, body []byte) (stored []byte, err error) {
-	line, err := text.Marshal(header{format, key, SHA256(body)})
+	line, err := jsonx.Marshal(header{format, key, SHA256(body)})
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +68,7 @@ func Get(ctx context.Context, s store.Store, key string) ([]byte, error) {
 	}
 	line, body, _ := bytes.Cut(data, []byte("\n"))
 	var h header
-	err = text.Unmarshal(line, &h)
+	err = jsonx.Unmarshal(line, &h)
 	if err == nil && h.Format > format {
 		return nil, fmt.Errorf("store %s: the object %s has format %d, which needs a newer provgate", s.Name(), key, h.Format)
 	}

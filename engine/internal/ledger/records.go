@@ -8,11 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/text"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // How an attestation came to be stored.
@@ -24,6 +23,7 @@ const (
 )
 
 const (
+	// parallelWrites hides the round trips to a bucket.
 	parallelWrites = 8
 	documentMember = `,"document":`
 )
@@ -38,21 +38,21 @@ type Record struct {
 	// Source stands for an observation's URI template.
 	Source string `json:"source,omitempty"`
 	// Document is a DSSE envelope or a Sigstore bundle.
-	Document jsontext.Value `json:"document,omitzero"`
+	Document jsonx.Value `json:"document,omitzero"`
 }
 
 // Encode writes the record around its document, which it leaves as it came.
 func (r Record) Encode() ([]byte, error) {
 	document := r.Document
 	r.Document = nil
-	head, err := text.Marshal(r)
+	head, err := jsonx.Marshal(r)
 	if err != nil {
 		return nil, err
 	}
 	return slices.Concat(head[:len(head)-1], []byte(documentMember), document, []byte("}")), nil
 }
 
-// DecodeRecord reads a record's body.
+// DecodeRecord reads a record's body. The document is a slice of it, since a copy of a large one is costly.
 func DecodeRecord(body []byte) (Record, error) {
 	var r Record
 	// Encode puts the document last, and no string before it can hold a bare quote.
@@ -60,7 +60,7 @@ func DecodeRecord(body []byte) (Record, error) {
 	if !ok || !bytes.HasSuffix(document, []byte("}")) {
 		return r, errors.New("the record has no document")
 	}
-	err := text.Unmarshal(append(slices.Clone(head), '}'), &r)
+	err := jsonx.Unmarshal(append(slices.Clone(head), '}'), &r)
 	r.Document = document[:len(document)-1]
 	return r, err
 }
@@ -73,7 +73,7 @@ type Scan struct {
 	Signatures []attest.Signature `json:"signatures"`
 	Input      []Piece            `json:"input"`
 	Bundle     Piece              `json:"bundle"`
-	Rows       jsontext.Value     `json:"rows"`
+	Rows       jsonx.Value        `json:"rows"`
 	// Types holds the predicate type of each piece of evidence, in the summary's order.
 	Types []string `json:"types"`
 	// Files holds the keys of the evidence, by file name in the pack.
@@ -113,7 +113,7 @@ func (l *Ledger) PutScan(ctx context.Context, a attest.Artifact, summaryID strin
 	if err := writes.Wait(); err != nil {
 		return err
 	}
-	body, err := text.Marshal(scan)
+	body, err := jsonx.Marshal(scan)
 	if err != nil {
 		return err
 	}
@@ -135,7 +135,7 @@ func (l *Ledger) GetScan(ctx context.Context, a attest.Artifact, summaryID strin
 	if err != nil {
 		return scan, err
 	}
-	err = text.Unmarshal(body, &scan)
+	err = jsonx.Unmarshal(body, &scan)
 	return scan, err
 }
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/text"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // request records that documents were sent together. It is named by its content.
@@ -16,7 +16,7 @@ type request struct {
 }
 
 func encodeRequest(fingerprints []string) (name string, body []byte, err error) {
-	body, err = text.Marshal(request{Fingerprints: fingerprints})
+	body, err = jsonx.Marshal(request{Fingerprints: fingerprints})
 	return SHA256(body), body, err
 }
 
@@ -62,7 +62,7 @@ func (l *Ledger) request(ctx context.Context, s store.Store, key string) ([]stri
 		return nil, err
 	}
 	var r request
-	if err := text.Unmarshal(body, &r); err != nil {
+	if err := jsonx.Unmarshal(body, &r); err != nil {
 		return nil, fmt.Errorf("store %s: the object %s cannot be read: %w", s.Name(), key, err)
 	}
 	l.requests.Add(key, r.Fingerprints, int64(len(r.Fingerprints)))

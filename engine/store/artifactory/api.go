@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/engine/store"
 )
 

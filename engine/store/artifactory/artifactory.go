@@ -9,16 +9,16 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"path"
 	"slices"
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/cache"
 	"github.com/provgate/provgate/engine/internal/intake"
-	"github.com/provgate/provgate/engine/internal/purl"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 const knownFiles = 50_000
@@ -40,8 +40,8 @@ type registry struct {
 
 // Open returns the registry "af:<name>". It makes no request.
 func Open(c Config) (store.Registry, error) {
-	u, err := url.Parse(c.URI)
-	if err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && u.Scheme != "http" {
+	u := weburl.WithoutUser(c.URI)
+	if u == nil {
 		return nil, errors.New("uri must be a URL such as https://example.jfrog.io")
 	}
 	if c.AccessToken == "" || c.Client == nil {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/provgate/provgate/engine/store/artifactory"
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 // A registry that is opened anew has no fingerprints, so the difference is what keeping them pays.

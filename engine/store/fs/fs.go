@@ -28,7 +28,7 @@ const (
 
 type folder struct {
 	root string
-	// durable holds the folders whose own entries this process has synced.
+	// durable holds the folders whose own entries this process has synced, so that a write need not sync them again.
 	durable *lru.Cache[string, struct{}]
 }
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	h "github.com/provgate/provgate/testdata/harness"
+	h "github.com/provgate/provgate/internal/harness"
 )
 
 const nested = `server:

@@ -1,11 +1,8 @@
 package config
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/magiconair/properties"
-	"go.yaml.in/yaml/v3"
 
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 const deepestKey = 16
@@ -115,73 +112,17 @@ func readFile(file string) (all []property, _ error) {
 		}
 		return all, nil
 	}
-	f := flattener{file: file}
-	for dec := yaml.NewDecoder(bytes.NewReader(data)); ; {
-		var document yaml.Node
-		if err := dec.Decode(&document); errors.Is(err, io.EOF) {
-			return f.properties, nil
-		} else if err != nil {
-			return nil, fmt.Errorf("%s: %w", file, err)
-		}
-		for _, root := range document.Content {
-			if err := f.flatten(root, "", 0); err != nil {
-				return nil, err
-			}
-		}
-	}
+	return readYAML(file, data)
 }
 
-// flattener turns nested YAML into dotted keys. Values keep their spelling.
-type flattener struct {
-	file       string
-	properties []property
-	visited    int
-}
-
-func (f *flattener) flatten(node *yaml.Node, key string, depth int) error {
-	const mostNodes = 100_000
-	place := fmt.Sprintf("%s:%d:%d", f.file, node.Line, node.Column)
-	f.visited++
-	switch {
-	case depth > deepestKey || f.visited > mostNodes:
-		return fmt.Errorf("%s: the file is nested too deeply, or its aliases expand too far", place)
-	case node.Kind == yaml.AliasNode:
-		return f.flatten(node.Alias, key, depth+1)
-	case node.Kind == yaml.MappingNode:
-		return f.flattenMapping(node, key, depth)
-	case node.ShortTag() == "!!null":
-		return nil
-	case node.Kind == yaml.SequenceNode && !governorOnly.MatchString(key), key == "":
-		return fmt.Errorf("%s: expected keys with single values, as in `server.listen: 127.0.0.1:8080`", place)
+func readYAML(file string, data []byte) (all []property, _ error) {
+	const largest = 16 << 20
+	leaves, err := yamlx.Flatten(file, data, yamlx.Limits{Bytes: largest, Depth: deepestKey})
+	for _, leaf := range leaves {
+		if leaf.IsList && !governorOnly.MatchString(leaf.Key) || leaf.Key == "" {
+			return nil, fmt.Errorf("%s: expected keys with single values, as in `server.listen: 127.0.0.1:8080`", leaf.Position)
+		}
+		all = append(all, property{leaf.Key, leaf.Value, leaf.Position.String()})
 	}
-	f.properties = append(f.properties, property{key, node.Value, place})
-	return nil
-}
-
-func (f *flattener) flattenMapping(node *yaml.Node, prefix string, depth int) error {
-	pairs := slices.Collect(slices.Chunk(node.Content, 2))
-	// What is merged goes first, so that the mapping's own keys win.
-	for _, pair := range pairs {
-		sources := []*yaml.Node{pair[1]}
-		if pair[1].Kind == yaml.SequenceNode {
-			sources = pair[1].Content
-		}
-		for i := len(sources) - 1; i >= 0 && pair[0].ShortTag() == "!!merge"; i-- {
-			if err := f.flatten(sources[i], prefix, depth+1); err != nil {
-				return err
-			}
-		}
-	}
-	seen := map[string]bool{}
-	for _, pair := range slices.DeleteFunc(pairs, func(pair []*yaml.Node) bool { return pair[0].ShortTag() == "!!merge" }) {
-		key := strings.TrimPrefix(prefix+"."+pair[0].Value, ".")
-		if seen[key] {
-			return fmt.Errorf("%s:%d:%d: duplicate key %q", f.file, pair[0].Line, pair[0].Column, key)
-		}
-		seen[key] = true
-		if err := f.flatten(pair[1], key, depth+1); err != nil {
-			return err
-		}
-	}
-	return nil
+	return all, err
 }

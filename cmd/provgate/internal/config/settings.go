@@ -2,12 +2,12 @@ package config
 
 import (
 	"errors"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 // setting is one key. In its pattern, * is an instance's name, and ** any text.
@@ -102,7 +102,7 @@ var settings = []setting{
 func text(value string) (string, error) { return value, nil }
 
 func httpURL(value string) (string, error) {
-	if u, err := url.Parse(value); err != nil || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Scheme != "https" && u.Scheme != "http" {
+	if u := weburl.WithoutUser(value); u == nil || u.RawQuery != "" {
 		return "", errors.New("it must be a URL that starts with https:// or http://, with no user and no query")
 	}
 	return strings.TrimRight(value, "/"), nil

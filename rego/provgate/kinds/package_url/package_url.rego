@@ -67,6 +67,8 @@ _hits contains [id, position] if {
 	some name in pattern.select(input.spec.index.wildNames, object.keys(packages))
 	key := concat("/", [group, name])
 	some position in input.spec.index.wild
+
+	# Looking for a pattern's literal text is ten times as quick as matching it, and rules most out.
 	contains(key, input.spec.index.rules[position].hint)
 	pattern.matches(input.spec.index.rules[position].key, key)
 	some id in packages[name]

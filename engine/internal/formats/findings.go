@@ -1,0 +1,46 @@
+package formats
+
+import (
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/match/purl"
+)
+
+// Finding is one vulnerability in one package.
+type Finding struct {
+	ID      string   `json:"id"`
+	Aliases []string `json:"aliases"`
+	// Package is a purl if the report gives one, else a name and version, else empty.
+	Package string `json:"package"`
+	Identity
+	// Severity is critical, high, medium, low, none or unknown.
+	Severity      string   `json:"severity" words:"critical,high,medium,low,none,unknown" unordered:"list the severities that count, and test with in"`
+	CVSS          *float64 `json:"cvss,omitzero"`
+	FixedVersions []string `json:"fixedVersions"`
+	// Fixable is absent when the report does not say.
+	Fixable *bool `json:"fixable,omitzero"`
+	// Scope is set when the report itself says that only development needs the package.
+	Scope string `json:"scope,omitempty" words:"development"`
+}
+
+// Identity is a package as VEX statements and findings are compared: folded, and without the
+// leading v on which producers disagree. Both are empty without a purl.
+type Identity struct {
+	Key     string `json:"key"`
+	Version string `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
+}
+
+// Identify returns the identity of a purl.
+func Identify(p purl.Purl) Identity { return Identity{p.Key(), strings.TrimPrefix(p.Version, "v")} }
+
+func (f *Finding) setPackage(text, name, version string) {
+	f.setComponent(component{purl: text, name: name, version: version})
+}
+
+func (f *Finding) setComponent(c component) {
+	f.Package = strings.TrimSuffix(c.name+"@"+c.version, "@")
+	if parsed, err := c.parsePurl(); err == nil {
+		f.Package = parsed.String()
+		f.Identity = Identify(parsed)
+	}
+}
