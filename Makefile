@@ -8,6 +8,7 @@ SLSA_VERIFIER := $(TOOLS)/slsa-verifier-v2.7.1/slsa-verifier
 COSIGN        := $(TOOLS)/cosign-v3.1.1/cosign
 CONFTEST      := $(TOOLS)/conftest-v0.71.1/conftest
 GOMOD_SBOM    := $(TOOLS)/cyclonedx-gomod-v1.10.0/cyclonedx-gomod
+APIDIFF       := $(TOOLS)/apidiff-v0.0.0-20261121134650-e1094eeca1b5/apidiff
 SARIF_SCHEMA  := $(TOOLS)/sarif-v2.1.0/sarif-schema.json
 
 $(OPA):           MODULE := github.com/open-policy-agent/opa
@@ -18,6 +19,7 @@ $(SLSA_VERIFIER): MODULE := github.com/slsa-framework/slsa-verifier/v2/cli/slsa-
 $(COSIGN):        MODULE := github.com/sigstore/cosign/v3/cmd/cosign
 $(CONFTEST):      MODULE := github.com/open-policy-agent/conftest
 $(GOMOD_SBOM):    MODULE := github.com/CycloneDX/cyclonedx-gomod/cmd/cyclonedx-gomod
+$(APIDIFF):       MODULE := golang.org/x/exp/cmd/apidiff
 
 export CGO_ENABLED := 0
 export AWS_EC2_METADATA_DISABLED := true
@@ -28,7 +30,7 @@ LDFLAGS  := -s -w -X main.version=$(VERSION)
 TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 FUZZTIME ?= 2m
 
-.PHONY: build demo test race interop lint check fuzz bench dist clean
+.PHONY: build demo test race interop lint check compat fuzz bench dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/provgate
@@ -57,6 +59,9 @@ check: $(OPA)
 	go vet -tags interop ./...
 	$(OPA) check --strict rego
 	$(OPA) check --strict --ignore '*.yaml' --ignore '*.json' policies
+
+compat: build $(APIDIFF)
+	.ci/compat $(APIDIFF) $(CURDIR)/bin/provgate
 
 fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/intake
