@@ -39,6 +39,102 @@ linters:
           files: ["**/engine/*/**", "!$test"]
           deny:
             - {pkg: github.com/provgate/provgate/engine$, desc: the engine imports its parts and not the reverse}
+        collect:
+          files: ["**/engine/internal/collect/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/gate, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/verdict, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: collect only reads and comes first}
+        gate:
+          files: ["**/engine/internal/gate/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/collect, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/verdict, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: a gate turns evidence into rows and touches no store}
+        publish:
+          files: ["**/engine/internal/publish/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/collect, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/verdict, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: publishing reads no evidence and gives no verdict}
+        lookup:
+          files: ["**/engine/internal/lookup/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: a look-up comes before the verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/verdict, desc: a look-up comes before the verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a look-up comes before the verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a look-up comes before the verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a look-up comes before the verdict}
+        verdict:
+          files: ["**/engine/internal/verdict/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/collect, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a verdict is made from rows alone}
+        audit:
+          files: ["**/engine/internal/audit/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/collect, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: an audit only reads a verdict}
+        catalog:
+          files: ["**/engine/internal/catalog/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: the catalog only reads}
+        below-the-steps:
+          files:
+            - "**/engine/internal/{call,evidence,formats,intake,ledger,match,opa,registry,signing,support}/**"
+            - "**/engine/{attest,policy,report,signer,store}/**"
+            - "!$test"
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/collect, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/gate, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/verdict, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: the steps import these and not the reverse}
+        json:
+          files: ["$all", "!**/internal/jsonx/**"]
+          deny:
+            - {pkg: github.com/go-json-experiment, desc: use internal/jsonx}
+        harness:
+          files: ["$all", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/internal/harness, desc: only tests use the harness}
+        server-parts:
+          files: ["**/server/internal/**", "!$test"]
+          deny:
+            - {pkg: github.com/gin-gonic, desc: these parts must serve any listener}
+            - {pkg: github.com/provgate/provgate/server$, desc: the server imports its parts and not the reverse}
         edges:
           files: ["**/server/**", "**/connectors/**", "!$test"]
           deny:

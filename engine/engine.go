@@ -8,27 +8,23 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
-	"slices"
 	"strings"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/collect"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/intake"
+	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/support/cache"
+	"github.com/provgate/provgate/engine/internal/lookup"
+	"github.com/provgate/provgate/engine/internal/publish"
+	"github.com/provgate/provgate/engine/internal/registry"
+	"github.com/provgate/provgate/engine/internal/signing"
+	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/signer"
 	"github.com/provgate/provgate/engine/store"
-)
-
-const (
-	localStore = "fs:local"
-	// knownCopies bounds the descriptions of stored attestations, which take about 1 KB each.
-	knownCopies = 20_000
 )
 
 // Config is what an Engine is made from. Policies, Stores and Signers are required.
@@ -57,43 +53,18 @@ type Config struct {
 	Now func() time.Time
 }
 
-// Limits bound a request. A zero field has the default that is given for it.
-type Limits struct {
-	AttachmentSize int64         // 64 MiB, also once unpacked
-	Annotations    int           // 256
-	AnnotationSize int64         // 4 KiB, for a key or a value
-	Nesting        int           // 200 levels of JSON or XML
-	Attestations   int           // 2,000 published for one artifact
-	Signatures     int           // 32 on one envelope
-	Evaluation     time.Duration // 10 s
-	CacheSize      int64         // 64 MiB of verified, parsed evidence
-}
-
-// WithDefaults returns the limits with every zero field filled in.
-func (l Limits) WithDefaults() Limits {
-	return Limits{
-		cmp.Or(l.AttachmentSize, 64<<20), cmp.Or(l.Annotations, 256), cmp.Or(l.AnnotationSize, 4<<10), cmp.Or(l.Nesting, 200),
-		cmp.Or(l.Attestations, 2000), cmp.Or(l.Signatures, 32), cmp.Or(l.Evaluation, 10*time.Second), cmp.Or(l.CacheSize, 64<<20),
-	}
-}
-
-func (l Limits) intake() intake.Limits {
-	return intake.Limits{Bytes: l.AttachmentSize, Depth: l.Nesting, Signatures: l.Signatures}
-}
-
 // Engine works with one set of policies. It is safe for concurrent use.
 type Engine struct {
 	config Config
 	self   evidence.Self
 	ledger *ledger.Ledger
-	// described holds the descriptions of stored attestations by store and key, which never change.
-	described *cache.Cache[[2]string, evidence.Copy]
-	// entries holds input by bundle and copies. The bundle holds the signers, so a reload revokes at once.
-	entries *cache.Cache[string, *evidence.Entry]
-	// parsing bounds how many requests hold unparsed evidence in memory at once.
-	parsing *semaphore.Weighted
 
-	compiled *compiled
+	// The steps of a scan, in order.
+	publisher *publish.Publisher
+	collector *collect.Collector
+	lookups   *lookup.Service
+	gates     *gate.Set
+	recorder  *verdict.Recorder
 }
 
 // New checks the configuration. Gates are compiled for OPA on first use.
@@ -102,30 +73,72 @@ func New(c Config) (*Engine, error) {
 		return nil, errors.New("an engine needs policies, a store and a signer")
 	}
 	c.BaseURL = strings.TrimRight(cmp.Or(c.BaseURL, "http://127.0.0.1:8080"), "/")
-	c.Version, c.Limits = cmp.Or(c.Version, "unknown"), c.Limits.WithDefaults()
+	c.Version = cmp.Or(c.Version, "unknown")
+	c.Limits = c.Limits.WithDefaults()
 	if c.Now == nil {
 		c.Now = time.Now
 	}
+	keys, err := signing.New(c.Signers)
+	if err != nil {
+		return nil, err
+	}
 	e := &Engine{
-		config: c, ledger: ledger.New(c.Stores),
-		self:      evidence.Self{Retired: c.RetiredKeys, BaseURL: c.BaseURL, VerifierID: c.VerifierID},
-		described: cache.New[[2]string, evidence.Copy](knownCopies),
-		entries:   cache.New[string, *evidence.Entry](c.Limits.CacheSize),
-		parsing:   semaphore.NewWeighted(int64(max(2, runtime.GOMAXPROCS(0)))),
+		config: c,
+		self:   evidence.Self{Retired: c.RetiredKeys, BaseURL: c.BaseURL, VerifierID: c.VerifierID},
+		ledger: ledger.New(c.Stores),
 	}
 	for _, s := range c.Signers {
 		e.self.Active = append(e.self.Active, s.Public())
 	}
-	e.compiled = compile(c.Policies, e.self)
+	e.makeSteps(keys)
 	return e, nil
+}
+
+func (e *Engine) makeSteps(keys *signing.Keys) {
+	c := e.config
+	e.publisher = &publish.Publisher{
+		Ledger:     e.ledger,
+		Stores:     c.Stores,
+		Registries: c.Registries,
+		Keys:       keys,
+		Self:       e.self,
+		Fetcher:    c.Fetcher,
+		Builds:     c.Builds,
+		Limits:     c.Limits,
+		Now:        c.Now,
+	}
+	e.collector = collect.New(e.ledger, c.Registries, c.Limits.CacheSize)
+	e.lookups = &lookup.Service{
+		Source:    c.Advisories,
+		Ledger:    e.ledger,
+		Collector: e.collector,
+		Keys:      keys,
+		Limits:    c.Limits,
+		Now:       c.Now,
+	}
+	e.gates = gate.NewSet(c.Policies, e.self)
+	e.recorder = &verdict.Recorder{
+		Ledger:     e.ledger,
+		Registries: c.Registries,
+		Keys:       keys,
+		BaseURL:    c.BaseURL,
+		VerifierID: c.VerifierID,
+		Version:    c.Version,
+	}
+}
+
+func (e *Engine) importer(now time.Time, dryRun bool) registry.Importer {
+	limits := call.IntakeLimits(e.config.Limits)
+	return registry.Importer{Ledger: e.ledger, Self: e.self, Limits: limits, Now: now, DryRun: dryRun}
 }
 
 // WithPolicies returns an engine for another set, with every gate compiled. It shares this one's
 // stores and caches, and leaves this one as it is for the requests that are using it.
 func (e *Engine) WithPolicies(set *policy.Set) (*Engine, error) {
 	next := *e
-	next.config.Policies, next.compiled = set, compile(set, e.self)
-	return &next, next.compiled.check()
+	next.config.Policies = set
+	next.gates = gate.NewSet(set, e.self)
+	return &next, next.gates.Compile()
 }
 
 // Policies returns the set in force.
@@ -139,50 +152,11 @@ func (e *Engine) Limits() Limits { return e.config.Limits }
 
 // Ready reports whether every store can be read and written.
 func (e *Engine) Ready(ctx context.Context) error {
-	for _, registry := range e.config.Registries {
-		if _, err := registry.List(ctx, attest.Digest{Algorithm: "sha256", Hex: strings.Repeat("0", 64)}); err != nil {
-			return fmt.Errorf("store %s: %w", registry.Name(), err)
+	nothing := attest.Digest{Algorithm: "sha256", Hex: strings.Repeat("0", 64)}
+	for _, r := range e.config.Registries {
+		if _, err := r.List(ctx, nothing); err != nil {
+			return fmt.Errorf("store %s: %w", r.Name(), err)
 		}
 	}
 	return e.ledger.Check(ctx)
-}
-
-func (e *Engine) storeNames() []string {
-	var names []string
-	for _, s := range e.config.Stores {
-		names = append(names, s.Name())
-	}
-	for _, registry := range e.config.Registries {
-		names = append(names, registry.Name())
-	}
-	return names
-}
-
-// needEveryStore keeps what a request sees from depending on who asked.
-func (e *Engine) needEveryStore(caller Caller) error {
-	names := e.storeNames()
-	if i := slices.IndexFunc(names, func(name string) bool { return !caller.MayUse(name) }); i >= 0 {
-		return Errorf(ErrForbidden, "this request uses every store, and %s is not granted; add %s/* to withResources", names[i], names[i])
-	}
-	return nil
-}
-
-func (e *Engine) sign(ctx context.Context, payload []byte) (attest.Envelope, error) {
-	envelope := attest.Envelope{Payload: payload, PayloadType: attest.PayloadType}
-	message := slices.Concat(envelope.PAE())
-	for _, s := range e.config.Signers {
-		sig, err := s.Sign(ctx, message)
-		if err != nil {
-			return envelope, fmt.Errorf("signing: %w", err)
-		}
-		envelope.Signatures = append(envelope.Signatures, attest.Signature{KeyID: s.Public().ID(), Sig: sig})
-	}
-	return envelope, nil
-}
-
-func first(repositories []string) string {
-	if len(repositories) == 0 {
-		return ""
-	}
-	return repositories[0]
 }

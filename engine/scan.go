@@ -2,10 +2,17 @@ package engine
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/audit"
+	"github.com/provgate/provgate/engine/internal/collect"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/gate"
+	"github.com/provgate/provgate/engine/internal/lookup"
+	"github.com/provgate/provgate/engine/internal/signing"
+	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/report"
 )
 
@@ -34,40 +41,44 @@ type ScanRequest struct {
 // Scan judges an artifact's evidence, and signs and stores the verdict. A gate that fails is a
 // verdict, not an error. After an error no verdict is stored, unless only a registry failed to take it.
 func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, error) {
-	if err := e.admit(&req); err != nil {
+	if err := e.checkScan(req); err != nil {
 		return report.Verdict{}, err
 	}
-	g, err := e.gate(req.Gate)
+	g, err := e.gates.Gate(req.Gate)
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	held, err := e.attach(ctx, req)
+	input, now, err := e.gather(ctx, req, g)
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	// Taken before the evidence is listed, so that of two verdicts the later saw at least as much.
-	now := e.config.Now()
-	input, err := e.input(ctx, g, req, held, now)
+	if req.DryRun {
+		return e.dryRun(ctx, req, g, input)
+	}
+	outcome, err := g.Judge(ctx, input, e.config.Limits.Evaluation, nil)
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	out, err := g.judge(ctx, &input, e.config.Limits.Evaluation, req.Print)
-	if req.DryRun && req.Inspect != nil {
-		req.Inspect(g.unsignedPack(input))
-	}
+	result := g.Verdict(req.Artifact, outcome)
+	result.SummaryURI, err = e.recorder.Record(ctx, verdict.Scan{
+		Subject:          req.subject(),
+		Outcome:          outcome,
+		Gate:             g,
+		EnforcementPoint: req.EnforcementPoint,
+		RequestedBy:      req.Caller.URN(),
+		Time:             now,
+	})
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	verdict := report.Verdict{Result: out.Result, Gate: g.Metadata.Name, Artifact: req.Artifact, Rows: out.Rows}
-	if !req.DryRun {
-		if verdict.SummaryURI, err = e.record(ctx, judged{req, g, input, out, now}); err != nil {
-			return report.Verdict{}, err
-		}
-	}
-	return verdict, nil
+	return result, nil
 }
 
-func (e *Engine) admit(req *ScanRequest) error {
+func (r ScanRequest) subject() signing.Subject {
+	return signing.Subject{Artifact: r.Artifact, Repositories: r.Repositories}
+}
+
+func (e *Engine) checkScan(req ScanRequest) error {
 	const longestPoint = 256
 	switch year := req.At.Year(); {
 	case !req.At.IsZero() && !req.DryRun:
@@ -76,74 +87,94 @@ func (e *Engine) admit(req *ScanRequest) error {
 		return Errorf(ErrInvalid, "at must lie between the years 1970 and 2200")
 	case len(req.EnforcementPoint) > longestPoint:
 		return Errorf(ErrInvalid, "the enforcement point's name is over the limit of %d bytes", longestPoint)
-	case !req.DryRun:
-		req.Print = nil
 	}
-	return e.admitArtifact(req.Artifact, req.Caller)
+	return e.checkArtifact(req.Artifact, req.Caller)
 }
 
-// admitArtifact checks an artifact that a program may have put together by hand.
-func (e *Engine) admitArtifact(a attest.Artifact, caller Caller) error {
-	if parsed, err := attest.ParseArtifact(a.String(), a.Digest); err != nil {
-		return Errorf(ErrInvalid, "%v", err)
-	} else if parsed != a {
-		return Errorf(ErrInvalid, "the artifact %s is not normalised; make it with attest.ParseArtifact", a)
+// gather publishes the attachments, collects the evidence, and looks its packages up. It returns the scan's time too.
+func (e *Engine) gather(ctx context.Context, req ScanRequest, g *gate.Gate) (evidence.Input, time.Time, error) {
+	unsaved, err := e.attach(ctx, req)
+	if err != nil {
+		return evidence.Input{}, time.Time{}, err
 	}
-	return e.needEveryStore(caller)
-}
-
-// attach stores a scan's attachments. In a dry run it holds them instead.
-func (e *Engine) attach(ctx context.Context, req ScanRequest) (*holding, error) {
-	held := &holding{}
-	if len(req.Attachments) == 0 {
-		return held, nil
-	}
-	p := e.newPublication(PublishRequest{Artifact: req.Artifact, Repositories: req.Repositories, Caller: req.Caller, Attachments: req.Attachments})
-	if err := p.readAttachments(); err != nil {
-		return nil, err
-	}
-	if req.DryRun {
-		for _, d := range p.drafts {
-			if err := held.addDraft(e.location(req.Artifact, d.id), d, p.now); err != nil {
-				return nil, err
-			}
-		}
-		return held, nil
-	}
-	if err := p.checkRoom(ctx); err != nil {
-		return nil, err
-	}
-	return held, p.run(ctx).Err()
-}
-
-func (e *Engine) input(ctx context.Context, g *gate, req ScanRequest, held *holding, now time.Time) (evidence.Input, error) {
+	// Taken before the evidence is listed, so that of two verdicts the later saw at least as much.
+	now := e.config.Now()
 	clock := now
 	if !req.At.IsZero() {
 		clock = req.At
 	}
-	request := evidence.NewRequest(req.Artifact, req.Repositories, clock)
-	r := &reader{Engine: e, artifact: req.Artifact, holding: held, dryRun: req.DryRun, now: now}
-	entries, err := r.evidenceFor(ctx, g)
+	input, err := e.collector.Input(ctx, collect.Request{
+		Artifact: req.Artifact,
+		Head:     evidence.NewRequest(req.Artifact, req.Repositories, clock),
+		Gate:     g.Metadata.Name,
+		Builder:  g.Builder,
+		Unsaved:  unsaved,
+		Importer: e.importer(now, req.DryRun),
+	})
 	if err != nil {
-		return evidence.Input{}, err
+		return input, now, err
 	}
-	// Listed after the evidence, since a request's record is written before it.
-	if evidence.HasRivals(entries) {
-		if request.Together, err = e.ledger.Requests(ctx, req.Artifact); err != nil {
-			return evidence.Input{}, err
-		}
-	}
-	input, err := g.builder.Input(request, entries)
-	if err != nil || !g.needs.Lookup {
-		return input, err
-	}
-	insights, err := r.lookUp(ctx, g, req, input)
-	if err != nil || insights == nil {
-		return input, err
-	}
-	return g.builder.Input(request, append(entries, insights))
+	input, err = e.lookups.AddTo(ctx, input, lookup.Request{
+		Subject:  req.subject(),
+		Gate:     g,
+		DryRun:   req.DryRun,
+		Progress: req.Progress,
+	})
+	return input, now, err
 }
 
-func (e *Engine) location(artifact attest.Artifact, id string) attest.Location {
-	return attest.Location{Artifact: artifact, Store: e.config.Stores[0].Name(), ID: id}
+// attach stores a scan's attachments. In a dry run it returns them instead.
+func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record, error) {
+	if len(req.Attachments) == 0 {
+		return nil, nil
+	}
+	prepared, err := e.publisher.PrepareAttachments(ctx, PublishRequest{
+		Artifact:     req.Artifact,
+		Repositories: req.Repositories,
+		Caller:       req.Caller,
+		Attachments:  req.Attachments,
+		DryRun:       req.DryRun,
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case req.DryRun:
+		return prepared.Unsaved()
+	}
+	return nil, prepared.Run(ctx).Err()
+}
+
+func (e *Engine) dryRun(
+	ctx context.Context,
+	req ScanRequest,
+	g *gate.Gate,
+	input evidence.Input,
+) (report.Verdict, error) {
+	outcome, err := g.Judge(ctx, input, e.config.Limits.Evaluation, req.Print)
+	if req.Inspect != nil {
+		req.Inspect(audit.UnsignedPack(g, outcome.Input))
+	}
+	if err != nil {
+		return report.Verdict{}, err
+	}
+	return g.Verdict(req.Artifact, outcome), nil
+}
+
+// ModuleInputs returns what the module of a Rego policy, given as "Rego/name", gets in a dry run of the request: one
+// JSON document for each run that gives a row. The module itself does not run. If the request names no gate, the
+// policy is taken as the first gate that selects it has it, or else by itself.
+func (e *Engine) ModuleInputs(ctx context.Context, req ScanRequest, reference string) ([]json.RawMessage, error) {
+	req.DryRun = true
+	if err := e.checkScan(req); err != nil {
+		return nil, err
+	}
+	module, err := e.gates.Module(reference, req.Gate)
+	if err != nil {
+		return nil, err
+	}
+	input, _, err := e.gather(ctx, req, module.Gate)
+	if err != nil {
+		return nil, err
+	}
+	return module.Inputs(ctx, input, e.config.Limits.Evaluation)
 }

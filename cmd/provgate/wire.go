@@ -15,6 +15,7 @@ import (
 	"github.com/provgate/provgate/engine/store/artifactory"
 	"github.com/provgate/provgate/engine/store/fs"
 	"github.com/provgate/provgate/engine/store/s3"
+	"github.com/provgate/provgate/internal/instance"
 )
 
 // wiring puts an engine together from the configuration.
@@ -29,7 +30,13 @@ type wiring struct {
 }
 
 func (w *wiring) engine(ctx context.Context, set *policy.Set) (*engine.Engine, error) {
-	c := engine.Config{Policies: set, BaseURL: w.baseURL(), VerifierID: w.config.VerifierID, Version: currentVersion(), Limits: w.config.EngineLimits}
+	c := engine.Config{
+		Policies:   set,
+		BaseURL:    w.baseURL(),
+		VerifierID: w.config.VerifierID,
+		Version:    currentVersion(),
+		Limits:     w.config.EngineLimits,
+	}
 	for _, step := range []func(context.Context, *engine.Config) error{w.addSources, w.addStores, w.addKeys} {
 		if err := step(ctx, &c); err != nil {
 			return nil, err
@@ -64,7 +71,12 @@ func (w *wiring) addStores(ctx context.Context, c *engine.Config) error {
 		settings := *w.config.Artifactory[name]
 		settings.Name = name
 		settings.Client = connectors.NewClient(connectors.ClientOptions{
-			Source: "af:" + name, Observer: w.observer, Timeout: 2 * time.Minute, MaxSize: 2 * w.config.EngineLimits.WithDefaults().AttachmentSize,
+			Source: instance.Artifactory.Named(
+				name,
+			),
+			Observer: w.observer,
+			Timeout:  2 * time.Minute,
+			MaxSize:  2 * w.config.EngineLimits.WithDefaults().AttachmentSize,
 		})
 		registry, err := artifactory.Open(settings)
 		if err != nil {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/provgate/provgate/connectors"
 	"github.com/provgate/provgate/connectors/internal/reply"
+	instances "github.com/provgate/provgate/internal/instance"
 	"github.com/provgate/provgate/internal/weburl"
 )
 
@@ -48,19 +49,28 @@ func newInstance(c Config) (*instance, error) {
 	if c.AccessKey == "" {
 		return nil, errors.New("access-key is required")
 	}
-	name := "dv:" + c.Name
+	name := instances.Develocity.Named(c.Name)
 	return &instance{
 		name: name, base: strings.TrimRight(c.URI, "/"),
 		// Build tools keep the key as host=key.
 		accessKey: strings.TrimPrefix(c.AccessKey, u.Hostname()+"="),
 		hours:     int(math.Ceil(cmp.Or(c.TokenLifetime, 4*time.Hour).Hours())),
 		client: connectors.NewClient(connectors.ClientOptions{
-			Source: name, Observer: c.Observer, Timeout: time.Minute, Attempts: cmp.Or(c.Attempts, 4), MinBackoff: cmp.Or(c.MinBackoff, time.Second),
+			Source:     name,
+			Observer:   c.Observer,
+			Timeout:    time.Minute,
+			Attempts:   cmp.Or(c.Attempts, 4),
+			MinBackoff: cmp.Or(c.MinBackoff, time.Second),
 		}),
 	}, nil
 }
 
-func (i *instance) call(ctx context.Context, method, path string, parameters url.Values, bearer, accept string) ([]byte, error) {
+func (i *instance) call(
+	ctx context.Context,
+	method, path string,
+	parameters url.Values,
+	bearer, accept string,
+) ([]byte, error) {
 	req, err := http.NewRequestWithContext(ctx, method, i.base+path+"?"+parameters.Encode(), http.NoBody)
 	if err != nil {
 		return nil, err
@@ -80,7 +90,14 @@ func (i *instance) currentToken(ctx context.Context, rejected string) (string, e
 	if i.token != "" && i.token != rejected && time.Now().Before(i.renewAt) {
 		return i.token, nil
 	}
-	body, err := i.call(ctx, http.MethodPost, "/api/auth/token", url.Values{"expiresInHours": {fmt.Sprint(i.hours)}}, i.accessKey, "*/*")
+	body, err := i.call(
+		ctx,
+		http.MethodPost,
+		"/api/auth/token",
+		url.Values{"expiresInHours": {fmt.Sprint(i.hours)}},
+		i.accessKey,
+		"*/*",
+	)
 	if err != nil {
 		// Not wrapped: a 404 or a 400 here says nothing about the build that was asked for.
 		return "", errors.New(err.Error())
@@ -98,7 +115,17 @@ func (i *instance) getJSON(ctx context.Context, path string, parameters url.Valu
 		if token, err = i.currentToken(ctx, token); err != nil {
 			return err
 		}
-		if body, err = i.call(ctx, http.MethodGet, path, parameters, token, "application/json"); !reply.Is(err, http.StatusUnauthorized) {
+		if body, err = i.call(
+			ctx,
+			http.MethodGet,
+			path,
+			parameters,
+			token,
+			"application/json",
+		); !reply.Is(
+			err,
+			http.StatusUnauthorized,
+		) {
 			break
 		}
 	}

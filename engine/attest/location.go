@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/internal/instance"
 )
 
 // Path is the start of the artifact's REST routes: /packages/{type}[/{namespace}]/{name}/{version}.
@@ -38,7 +39,9 @@ func SplitPath(escaped string) ([]string, error) {
 // PackageFromSegments reads {type}[/{namespace}]/{name}/{version}.
 func PackageFromSegments(segments []string) (p Package, version string, err error) {
 	if len(segments) < 3 {
-		return p, "", errors.New("the path must name a type, a name and a version: /packages/{type}[/{namespace}]/{name}/{version}")
+		return p, "", errors.New(
+			"the path must name a type, a name and a version: /packages/{type}[/{namespace}]/{name}/{version}",
+		)
 	}
 	last := len(segments) - 1
 	p, err = NewPackage(segments[0], strings.Join(segments[1:last], "/"))
@@ -77,12 +80,15 @@ func ParseLocation(uri string) (Location, error) {
 	segments, err := SplitPath(uri[max(strings.Index(uri, "/packages/"), 0):])
 	n := len(segments)
 	if err != nil || n < 7 || segments[n-3] != "attestations" {
-		return Location{}, fmt.Errorf("%q is not an attestation URI: /packages/.../{alg}:{hex}/attestations/{store}/{id}", uri)
+		return Location{}, fmt.Errorf(
+			"%q is not an attestation URI: /packages/.../{alg}:{hex}/attestations/{store}/{id}",
+			uri,
+		)
 	}
 	store := segments[n-2]
-	if kind, name, _ := strings.Cut(store, ":"); name == "" || kind != "fs" && kind != "s3" && kind != "af" {
+	if !instance.IsStore(store) {
 		return Location{}, fmt.Errorf("%q is not a store instance such as fs:local, s3:audit or af:main", store)
 	}
 	artifact, err := ArtifactFromSegments(segments[:n-3])
-	return Location{artifact, store, segments[n-1]}, err
+	return Location{Artifact: artifact, Store: store, ID: segments[n-1]}, err
 }

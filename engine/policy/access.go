@@ -8,6 +8,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/match/pattern"
 	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/internal/instance"
 	"github.com/provgate/provgate/internal/weburl"
 )
 
@@ -79,19 +80,21 @@ func (s *accessSpec) compile(d *document) {
 			s.grant.Tokens = append(s.grant.Tokens, matcher)
 		}
 	}
+	grantable := instance.Grantable()
 	var packages, instances []string
 	for i, resource := range s.Resources {
-		switch kind, rest, _ := strings.Cut(resource, ":"); kind {
-		case "pkg":
+		switch kind, rest, _ := strings.Cut(resource, ":"); {
+		case kind == "pkg":
 			packages = append(packages, d.packageResource(&s.Resources[i], rest))
-		case "dv", "s3", "af":
+		case slices.Contains(grantable, kind):
 			if name := strings.TrimSuffix(strings.TrimSuffix(rest, "/**"), "/*"); name != "" && !strings.Contains(name, "/") {
 				instances = append(instances, kind+":"+name)
 			} else {
 				d.Errorf(&s.Resources[i], "an instance is granted whole, as in %s:main/*", kind)
 			}
 		default:
-			d.Errorf(&s.Resources[i], "a resource starts with pkg:, dv:, s3: or af:")
+			d.Errorf(&s.Resources[i], "a resource starts with pkg:, %s: or %s:",
+				strings.Join(grantable[:len(grantable)-1], ":, "), grantable[len(grantable)-1])
 		}
 	}
 	s.grant.packages, s.grant.instances = pattern.CompileCase(packages...).Func(), pattern.Compile(instances...).Func()

@@ -56,8 +56,13 @@ func (s *gateSpec) warnOfBareLevels(d *document, leaves []*document) {
 		return false
 	}
 	for i, level := range s.VerifiedLevels {
-		if strings.HasPrefix(level, "SLSA_BUILD_LEVEL_") && level != "SLSA_BUILD_LEVEL_0" && !slices.ContainsFunc(leaves, mayBack) {
-			d.Warnf(&s.VerifiedLevels[i], "a pass claims %s, but the gate checks no provenance; add a SlsaProvenance policy", level)
+		if strings.HasPrefix(level, "SLSA_BUILD_LEVEL_") && level != "SLSA_BUILD_LEVEL_0" &&
+			!slices.ContainsFunc(leaves, mayBack) {
+			d.Warnf(
+				&s.VerifiedLevels[i],
+				"a pass claims %s, but the gate checks no provenance; add a SlsaProvenance policy",
+				level,
+			)
 		}
 	}
 }
@@ -110,13 +115,17 @@ func (s *Set) compile(selected map[*document][]*document) error {
 
 func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
 	spec, _ := d.spec.(*gateSpec)
-	data := bundle.Gate{Row: bundle.RowHead{Labels: d.Metadata.Labels, URI: d.URI(), Description: spec.Description}, AllowEmpty: spec.AllowEmpty}
-	held := slices.Concat(leaves, s.signersOf(leaves))
+	data := bundle.Gate{
+		Row:        bundle.RowHead{Labels: d.Metadata.Labels, URI: d.URI(), Description: spec.Description},
+		AllowEmpty: spec.AllowEmpty,
+	}
+	members := slices.Concat(leaves, s.signersOf(leaves))
 	for _, leaf := range leaves {
 		var waivers []bundle.Waiver
 		for w, waiver := range specsOf[*waiverSpec](s) {
 			if waiver.Policy == leaf.reference() {
-				waivers, held = append(waivers, waiver.compiled), append(held, w)
+				waivers = append(waivers, waiver.compiled)
+				members = append(members, w)
 			}
 		}
 		for i, check := range leaf.checks {
@@ -124,23 +133,31 @@ func (s *Set) compileGate(d *document, leaves []*document) (*Gate, error) {
 			if _, backsLevels := leaf.spec.(*provenanceSpec); backsLevels {
 				check.Levels = spec.VerifiedLevels
 			}
-			data.Checks, data.Specs = append(data.Checks, check), append(data.Specs, leaf.specs[i])
+			data.Checks = append(data.Checks, check)
+			data.Specs = append(data.Specs, leaf.specs[i])
 		}
 	}
-	slices.SortFunc(held, func(a, b *document) int { return cmp.Compare(a.URI(), b.URI()) })
+	slices.SortFunc(members, func(a, b *document) int { return cmp.Compare(a.URI(), b.URI()) })
 
 	gate := &Gate{Document: d.Document}
 	documents := map[string]Document{d.URI(): d.Document}
-	for _, h := range held {
-		gate.Policies, documents[h.URI()] = append(gate.Policies, h.Document), h.Document
+	for _, member := range members {
+		gate.Policies = append(gate.Policies, member.Document)
+		documents[member.URI()] = member.Document
 	}
 	encoded, err := jsonx.Marshal(documents)
 	if err != nil {
 		return nil, err
 	}
-	needs := gather(held)
-	modules := gate.layModules(held, &needs)
+	needs := gather(members)
+	modules := gate.layModules(members, &needs)
 	needs.VerifiedLevels = spec.VerifiedLevels
+	for _, check := range data.Checks {
+		needs.Judging = append(needs.Judging, check.Row.URI)
+		if len(check.Levels) > 0 {
+			needs.BehindLevels = append(needs.BehindLevels, check.Row.URI)
+		}
+	}
 	gate.Bundle, err = bundle.ForGate(data, needs, encoded, modules)
 	return gate, err
 }
@@ -160,9 +177,9 @@ func (s *Set) signersOf(leaves []*document) []*document {
 	return signers
 }
 
-func gather(held []*document) bundle.Needs {
+func gather(members []*document) bundle.Needs {
 	needs := bundle.Needs{Roots: map[string]string{}}
-	for _, d := range held {
+	for _, d := range members {
 		needs.Anchors = append(needs.Anchors, d.needs.Anchors...)
 		needs.Ranges = append(needs.Ranges, d.needs.Ranges...)
 		needs.Predicates = append(needs.Predicates, d.needs.Predicates...)

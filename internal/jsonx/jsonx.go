@@ -36,8 +36,8 @@ func Split(data []byte, maxDepth int) ([]Value, error) {
 }
 
 // Members returns an object's members as slices of data, so that a large one is not copied.
-func Members(data []byte) (map[string]Value, error) {
-	members := map[string]Value{}
+func Members(data []byte) (Object, error) {
+	members := Object{}
 	dec := NewDecoder(data)
 	if token, err := dec.ReadToken(); err != nil || token.Kind() != '{' {
 		return nil, errors.New("it is not a JSON object")
@@ -118,7 +118,11 @@ func CheckShape(data []byte, maxDepth int) error {
 func scanNumber(data []byte) (length int, fits bool) {
 	const mostDigits, mostExponentDigits = 1000, 3
 	length = len(data) - len(bytes.TrimLeft(data, "0123456789.eE+-"))
-	if e := bytes.IndexAny(data[:length], "eE"); e >= 0 && len(bytes.TrimLeft(data[e+1:length], "+-0")) > mostExponentDigits {
+	if e := bytes.IndexAny(
+		data[:length],
+		"eE",
+	); e >= 0 &&
+		len(bytes.TrimLeft(data[e+1:length], "+-0")) > mostExponentDigits {
 		return length, false
 	}
 	return length, length <= mostDigits

@@ -45,7 +45,7 @@ type attestation struct {
 // Entry is one attestation, ready for the input of one gate.
 type Entry struct {
 	URI, PayloadSHA256 string
-	Copies             []Copy
+	Records            []RecordMeta
 	Signers            []string
 	// These are kept only for a gate that looks packages up. Packages include the root.
 	Packages []*formats.Package
@@ -68,6 +68,8 @@ func (e *Entry) Cost() int64 {
 // Builder makes the entries of one gate.
 type Builder struct {
 	*Trust
+	// CacheKey is the same for builders that make the same entries.
+	CacheKey       string
 	readsPredicate func(string) bool
 	ranges         versionRanges
 	lookup         bool
@@ -80,7 +82,34 @@ func NewBuilder(self Self, needs bundle.Needs) (*Builder, error) {
 		return nil, err
 	}
 	ranges, err := parseRanges(needs.Ranges)
-	return &Builder{Trust: trust, readsPredicate: pattern.Compile(needs.Predicates...).Func(), ranges: ranges, lookup: needs.Lookup}, err
+	return &Builder{
+		Trust:          trust,
+		readsPredicate: pattern.Compile(needs.Predicates...).Func(),
+		ranges:         ranges,
+		lookup:         needs.Lookup,
+	}, err
+}
+
+// Entries verifies and normalises evidence that is all in memory.
+func (b *Builder) Entries(artifact attest.Artifact, records []Record) (entries []*Entry, _ error) {
+	metas := make([]RecordMeta, len(records))
+	byMeta := map[RecordMeta]Content{}
+	for i, record := range records {
+		metas[i] = record.Meta
+		byMeta[record.Meta] = record.Content
+	}
+	for _, group := range Merge(metas) {
+		var contents []Content
+		for _, meta := range group.Records {
+			contents = append(contents, byMeta[meta])
+		}
+		entry, err := b.Entry(b.Verify(artifact, group, contents))
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, entry)
+	}
+	return entries, nil
 }
 
 // Entry normalises a verified attestation.
@@ -89,7 +118,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	reading := formats.Read(s.PredicateType, s.Predicate)
 	made := timeOf(reading.Time, v.group.ReceivedAt)
 	a := attestation{
-		URI: v.uri, Digest: map[string]string{"sha256": v.group.Copies[0].PayloadSHA256}, Subject: s.Subject,
+		URI: v.uri, Digest: map[string]string{"sha256": v.group.Records[0].PayloadSHA256}, Subject: s.Subject,
 		PredicateType: s.PredicateType, CanonicalType: formats.Canonical(s.PredicateType),
 		Time: text.Time(made), Source: v.group.Source + reading.Source,
 		Problem: reading.Problem, Facts: reading.Facts, Ranges: b.ranges.compare(reading.Facts),
@@ -112,7 +141,13 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	entry := &Entry{URI: a.URI, PayloadSHA256: a.Digest["sha256"], Copies: v.group.Copies, Signers: a.Signers, piece: ledger.NewBlob(encoded)}
+	entry := &Entry{
+		URI:           a.URI,
+		PayloadSHA256: a.Digest["sha256"],
+		Records:       v.group.Records,
+		Signers:       a.Signers,
+		piece:         ledger.NewBlob(encoded),
+	}
 	entry.fingerprint = a.Fingerprint
 	if b.lookup {
 		entry.keepForLookup(reading, a.Reach)

@@ -78,12 +78,17 @@ func (b *Builder) Input(request Request, entries []*Entry) (Input, error) {
 	return h.join(entries)
 }
 
+// With returns the input with one more entry, which no request sent.
+func (in Input) With(entry *Entry) (Input, error) {
+	return in.head.join(append(slices.Clone(in.Entries), entry))
+}
+
 // SkippingReplaced returns the input under which replaced evidence is listed but not judged. It is
 // false if that can make no difference.
 func (in Input) SkippingReplaced() (Input, bool) {
 	types := map[string]bool{}
 	for _, entry := range in.Entries {
-		types[entry.Copies[0].canonicalType] = true
+		types[entry.Records[0].canonicalType] = true
 	}
 	h := in.head
 	h.SkipReplaced = true
@@ -92,7 +97,10 @@ func (in Input) SkippingReplaced() (Input, bool) {
 }
 
 func (h head) join(entries []*Entry) (Input, error) {
-	in := Input{head: h, Entries: slices.SortedFunc(slices.Values(entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) })}
+	in := Input{
+		head:    h,
+		Entries: slices.SortedFunc(slices.Values(entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) }),
+	}
 	encoded, err := jsonx.Marshal(h)
 	if err != nil {
 		return in, err

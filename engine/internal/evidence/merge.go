@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -14,14 +15,15 @@ import (
 	"github.com/provgate/provgate/engine/internal/ledger"
 )
 
-// Copy describes one stored attestation. It is small, so that many can be kept in memory.
-type Copy struct {
+// RecordMeta describes one stored attestation. It is small, so that many can be kept in memory.
+type RecordMeta struct {
 	Location attest.Location
-	// Key is where its record is stored, and RecordSHA256 that record's digest.
-	Key, RecordSHA256 string
-	PredicateType     string
-	PayloadSHA256     string
-	ReceivedAt        time.Time
+	// Key is where its record is stored, or empty if it is not, and RecordSHA256 that record's digest.
+	Key           ledger.Key
+	RecordSHA256  string
+	PredicateType string
+	PayloadSHA256 string
+	ReceivedAt    time.Time
 	// Source is set for a connector's observation.
 	Source string
 	// Fingerprint is set for what a caller or a registry handed in.
@@ -32,7 +34,7 @@ type Copy struct {
 	canonicalType string
 }
 
-// Content is a copy's attestation.
+// Content is a record's attestation.
 type Content struct {
 	intake.Attestation
 	// Unsigned marks what provgate would have signed, in a dry run.
@@ -41,28 +43,57 @@ type Content struct {
 	Declared []string
 }
 
+// Unsigned returns a statement as the content that it would be once provgate had signed it.
+func Unsigned(payload []byte) (Content, error) {
+	envelope := attest.Envelope{Payload: payload, PayloadType: attest.PayloadType}
+	statement, err := envelope.Statement()
+	return Content{Attestation: intake.Attestation{Envelope: envelope, Statement: statement}, Unsigned: true}, err
+}
+
+// Record is an attestation that is all in memory.
+type Record struct {
+	Meta    RecordMeta
+	Content Content
+}
+
 // Read parses a record's body, and checks that it is about the artifact.
-func Read(artifact attest.Artifact, storeName, key string, body []byte) (Copy, Content, error) {
+func Read(artifact attest.Artifact, storeName string, key ledger.Key, body []byte) (Record, error) {
 	record, err := ledger.DecodeRecord(body)
 	if err != nil {
-		return Copy{}, Content{}, err
+		return Record{}, err
 	}
 	a, err := intake.Parse(record.Document)
 	if err != nil {
-		return Copy{}, Content{}, err
+		return Record{}, err
 	}
 	if !a.Statement.Names(artifact.Digest) {
-		return Copy{}, Content{}, fmt.Errorf("it is not about %s", artifact.Digest)
+		return Record{}, fmt.Errorf("it is not about %s", artifact.Digest)
 	}
 	published, err := attest.ParseArtifact(record.Artifact, artifact.Digest)
-	c := NewCopy(attest.Location{Artifact: published, Store: storeName, ID: record.ID}, record, a)
-	c.Key, c.RecordSHA256 = key, ledger.SHA256(body)
-	return c, Content{Attestation: a}, err
+	meta := NewRecordMeta(attest.Location{Artifact: published, Store: storeName, ID: record.ID}, record, a)
+	meta.Key = key
+	meta.RecordSHA256 = ledger.SHA256(body)
+	return Record{Meta: meta, Content: Content{Attestation: a}}, err
 }
 
-// NewCopy describes an attestation that is not stored.
-func NewCopy(location attest.Location, record ledger.Record, a intake.Attestation) Copy {
-	c := Copy{
+// EnvelopeOf returns the DSSE envelope in a record's body.
+func EnvelopeOf(body []byte) ([]byte, error) {
+	record, err := ledger.DecodeRecord(body)
+	if err != nil {
+		return nil, err
+	}
+	return intake.EnvelopeOf(record.Document)
+}
+
+// IsEvidence is false of the two types that do not count when they are published: a scan brings its own look-up.
+func IsEvidence(predicateType string) bool {
+	return !strings.EqualFold(predicateType, attest.TypePolicyScan) &&
+		!strings.EqualFold(predicateType, attest.TypeInsights)
+}
+
+// NewRecordMeta describes an attestation that is not stored.
+func NewRecordMeta(location attest.Location, record ledger.Record, a intake.Attestation) RecordMeta {
+	c := RecordMeta{
 		Location: location, PredicateType: a.Statement.PredicateType, PayloadSHA256: ledger.SHA256(a.Envelope.Payload),
 		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: formats.Canonical(a.Statement.PredicateType),
 	}
@@ -74,7 +105,7 @@ func NewCopy(location attest.Location, record ledger.Record, a intake.Attestatio
 
 // Group is the copies of one payload, which count as one attestation with all of their signatures.
 type Group struct {
-	Copies []Copy
+	Records []RecordMeta
 	// ReceivedAt is the first receipt, so that sending an old result again does not renew it.
 	// For a connector's answer it is the latest call, which no caller can repeat.
 	ReceivedAt time.Time
@@ -82,10 +113,14 @@ type Group struct {
 }
 
 // Merge groups copies by payload. Two connectors that give the same answer stay apart.
-func Merge(copies []Copy) []Group {
+func Merge(copies []RecordMeta) []Group {
 	// Observations go first, so that any other copy of their payload finds their group.
-	copies = slices.SortedFunc(slices.Values(copies), func(a, b Copy) int {
-		return cmp.Or(cmp.Compare(b.Source, a.Source), a.ReceivedAt.Compare(b.ReceivedAt), cmp.Compare(a.Location.ID, b.Location.ID))
+	copies = slices.SortedFunc(slices.Values(copies), func(a, b RecordMeta) int {
+		return cmp.Or(
+			cmp.Compare(b.Source, a.Source),
+			a.ReceivedAt.Compare(b.ReceivedAt),
+			cmp.Compare(a.Location.ID, b.Location.ID),
+		)
 	})
 	var groups []Group
 	positions := map[[2]string]int{}
@@ -97,7 +132,7 @@ func Merge(copies []Copy) []Group {
 			positions[[2]string{c.PayloadSHA256, c.Source}], positions[[2]string{c.PayloadSHA256, ""}] = i, i
 		}
 		g := &groups[i]
-		g.Copies = append(g.Copies, c)
+		g.Records = append(g.Records, c)
 		if c.Source != "" {
 			g.ReceivedAt = c.ReceivedAt
 		}

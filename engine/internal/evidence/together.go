@@ -19,12 +19,12 @@ func Fingerprint(predicate []byte) string {
 
 // fingerprint is the document's, or for what provgate made itself, the payload's digest.
 func (g Group) fingerprint() string {
-	for _, c := range g.Copies {
+	for _, c := range g.Records {
 		if c.Fingerprint != "" {
 			return c.Fingerprint
 		}
 	}
-	return g.Copies[0].PayloadSHA256
+	return g.Records[0].PayloadSHA256
 }
 
 // HasRivals reports whether two documents of one type were handed in. Only then can it matter
@@ -35,7 +35,7 @@ func HasRivals(entries []*Entry) bool {
 		if entry.fingerprint == entry.PayloadSHA256 {
 			continue
 		}
-		canonicalType := strings.ToLower(entry.Copies[0].canonicalType)
+		canonicalType := strings.ToLower(entry.Records[0].canonicalType)
 		if seen[canonicalType] {
 			return true
 		}
@@ -53,7 +53,7 @@ func together(recorded [][]string, entries []*Entry) [][]string {
 	}
 	received := map[receipt][]string{}
 	for _, entry := range entries {
-		for _, c := range entry.Copies {
+		for _, c := range entry.Records {
 			if key := (receipt{strings.ToLower(c.canonicalType), c.ReceivedAt.UnixNano()}); c.Source == "" && !c.Alone {
 				received[key] = append(received[key], entry.fingerprint)
 			}

@@ -24,7 +24,10 @@ type Self struct {
 
 // Signed reports whether one of this server's keys verifies the envelope.
 func (s Self) Signed(envelope attest.Envelope) bool {
-	return slices.ContainsFunc(slices.Concat(s.Active, s.Retired), func(key signer.PublicKey) bool { return key.Verifies(envelope) })
+	return slices.ContainsFunc(
+		slices.Concat(s.Active, s.Retired),
+		func(key signer.PublicKey) bool { return key.Verifies(envelope) },
+	)
 }
 
 // isVerifier covers every id that a requirement naming this server would match.
@@ -82,7 +85,12 @@ type anchor struct {
 
 // NewTrust reads the anchors of one or more bundles.
 func NewTrust(self Self, needs ...bundle.Needs) (*Trust, error) {
-	t := &Trust{self: self, roots: map[string]*keyless.Root{}, revoked: map[string]bool{}, revokedKeys: map[string]string{}}
+	t := &Trust{
+		self:        self,
+		roots:       map[string]*keyless.Root{},
+		revoked:     map[string]bool{},
+		revokedKeys: map[string]string{},
+	}
 	for _, n := range needs {
 		for _, a := range n.Anchors {
 			t.revoked[a.Name] = a.Revoked
@@ -142,10 +150,10 @@ func (t *Trust) Verify(artifact attest.Artifact, group Group, contents []Content
 		c := check{Trust: t, Content: content, artifact: artifact, into: &v}
 		c.run()
 		if v.uri == "" && len(v.keys) > 0 {
-			v.uri = group.Copies[i].Location.String()
+			v.uri = group.Records[i].Location.String()
 		}
 	}
-	v.uri = cmp.Or(v.uri, group.Copies[0].Location.String())
+	v.uri = cmp.Or(v.uri, group.Records[0].Location.String())
 	v.doubt = cmp.Or(v.doubt, "it is not signed")
 	slices.SortFunc(v.keys, func(a, b Key) int { return cmp.Compare(a.ID, b.ID) })
 	return v
@@ -273,7 +281,12 @@ func (c check) checkCertificate() {
 		c.creditAnchor(Key{ID: "keyless:" + stranger.Issuer + " " + stranger.Subject, Certificate: stranger}, a)
 	}
 	if stranger != nil {
-		c.doubtf("its certificate is valid, but no Signer has its issuer %s, subject %s and repository %q", stranger.Issuer, stranger.Subject, stranger.Repository)
+		c.doubtf(
+			"its certificate is valid, but no Signer has its issuer %s, subject %s and repository %q",
+			stranger.Issuer,
+			stranger.Subject,
+			stranger.Repository,
+		)
 	}
 	c.doubtf("%v", failure)
 }

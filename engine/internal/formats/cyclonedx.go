@@ -33,6 +33,16 @@ type cycloneDX struct {
 	Data *cycloneDX `json:"Data"`
 }
 
+func recogniseCycloneDX(file File) ([]byte, error) {
+	switch {
+	case strings.EqualFold(file.Object.Text("bomFormat"), "CycloneDX"):
+		return file.Data, nil
+	case file.Root.Local == "bom" && strings.HasPrefix(file.Root.Space, cycloneDXNamespace):
+		return cycloneDXFromXML(file)
+	}
+	return nil, nil
+}
+
 func readCycloneDX(r *Reading, predicate []byte) error {
 	r.Roles = []string{RoleSBOM}
 	var bom cycloneDX

@@ -8,6 +8,32 @@ import (
 	"github.com/provgate/provgate/internal/jsonx"
 )
 
+func recogniseGrype(file File) ([]byte, error) {
+	o := file.Object
+	if !o.Has("matches", "descriptor") {
+		return nil, nil
+	}
+	return wrapReport(
+		file.Data,
+		"pkg:github/anchore/grype",
+		o.Text("descriptor", "version"),
+		o.Text("descriptor", "timestamp"),
+	)
+}
+
+func readGrype(r *Reading, result []byte) (bool, error) {
+	var report struct {
+		grypeReport
+		// Trivy's findings must not go unread beside these.
+		SchemaVersion int `json:"SchemaVersion"`
+	}
+	if err := jsonx.UnmarshalAnyCase(result, &report); err != nil || report.Matches == nil || report.SchemaVersion != 0 {
+		return false, err
+	}
+	report.read(r)
+	return true, nil
+}
+
 type grypeReport struct {
 	Descriptor struct {
 		Timestamp     string `json:"timestamp"`

@@ -3,6 +3,7 @@ package formats
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/internal/jsonx"
@@ -52,6 +53,13 @@ type openVEX struct {
 		Timestamp     string     `json:"timestamp"`
 		Updated       string     `json:"last_updated"`
 	} `json:"statements"`
+}
+
+func recogniseOpenVEX(file File) ([]byte, error) {
+	if strings.HasPrefix(file.Object.Text("@context"), TypeOpenVEX) {
+		return file.Data, nil
+	}
+	return nil, nil
 }
 
 func readOpenVEX(r *Reading, predicate []byte) error {

@@ -46,7 +46,11 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 		err = errors.New("it has no scanner.result")
 	}
 	// A wrapper made today does not make the report inside it new.
-	if wrapped := parseTime(p.Metadata.Finished, p.Metadata.Started); r.Time.IsZero() || !wrapped.IsZero() && wrapped.Before(r.Time) {
+	if wrapped := parseTime(
+		p.Metadata.Finished,
+		p.Metadata.Started,
+	); r.Time.IsZero() ||
+		!wrapped.IsZero() && wrapped.Before(r.Time) {
 		r.Time = wrapped
 	}
 	for _, finding := range r.Findings {
@@ -55,22 +59,54 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 	return err
 }
 
-func readReport(r *Reading, data []byte) error {
-	var report struct {
-		trivyReport
-		grypeReport
+func readReport(r *Reading, result []byte) error {
+	for _, s := range scanners {
+		if isIts, err := s.read(r, result); isIts || err != nil {
+			return err
+		}
 	}
-	switch err := jsonx.UnmarshalAnyCase(data, &report); {
-	case err != nil:
-		return err
-	case report.SchemaVersion >= 2 && report.Matches == nil:
-		return report.trivyReport.read(r)
-	case report.SchemaVersion == 0 && report.Matches != nil:
-		report.grypeReport.read(r)
-	default:
-		return errors.New("its scanner.result is neither a Trivy nor a Grype JSON report")
+	return errors.New("its scanner.result is neither a " + strings.Join(scannerNames(), " nor a ") + " JSON report")
+}
+
+func scannerNames() (names []string) {
+	for _, s := range scanners {
+		names = append(names, s.name)
 	}
-	return nil
+	return names
+}
+
+func recogniseReport(file File) ([]byte, error) {
+	for _, s := range scanners {
+		if predicate, err := s.recognise(file); predicate != nil || err != nil {
+			return predicate, err
+		}
+	}
+	if file.Object.Has("scanner", "invocation") { // what `trivy --format cosign-vuln` writes
+		return file.Data, nil
+	}
+	return nil, nil
+}
+
+// wrapReport makes cosign's predicate of a scanner's own report.
+func wrapReport(report jsonx.Value, scannerURI, version, scanned string) ([]byte, error) {
+	var predicate struct {
+		Invocation struct{} `json:"invocation"`
+		Scanner    struct {
+			URI     string      `json:"uri"`
+			Version string      `json:"version"`
+			Result  jsonx.Value `json:"result"`
+		} `json:"scanner"`
+		Metadata struct {
+			Started  string `json:"scanStartedOn,omitempty"`
+			Finished string `json:"scanFinishedOn,omitempty"`
+		} `json:"metadata"`
+	}
+	predicate.Scanner.URI = scannerURI
+	predicate.Scanner.Version = version
+	predicate.Scanner.Result = report
+	predicate.Metadata.Started = scanned
+	predicate.Metadata.Finished = scanned
+	return jsonx.Marshal(predicate)
 }
 
 // inTotoResult is an entry of in-toto's scanner.result. The specification's text puts the

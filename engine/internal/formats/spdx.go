@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"bytes"
 	"errors"
 	"regexp"
 	"slices"
@@ -54,6 +55,14 @@ type spdxPackage struct {
 		Algorithm string `json:"algorithm"`
 		Value     string `json:"checksumValue"`
 	}] `json:"checksums"`
+}
+
+func recogniseSPDX(file File) ([]byte, error) {
+	o := file.Object
+	if o.Has("spdxVersion") || o.Has("@graph") && bytes.Contains(o["@context"], []byte("spdx.org")) {
+		return file.Data, nil
+	}
+	return nil, nil
 }
 
 func readSPDX(r *Reading, predicate []byte) error {

@@ -5,7 +5,29 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/provgate/provgate/internal/jsonx"
 )
+
+func recogniseTrivy(file File) ([]byte, error) {
+	o := file.Object
+	if !o.Has("SchemaVersion", "Results") && !o.Has("SchemaVersion", "ArtifactName") {
+		return nil, nil
+	}
+	return wrapReport(file.Data, "pkg:github/aquasecurity/trivy", o.Text("Trivy", "Version"), o.Text("CreatedAt"))
+}
+
+func readTrivy(r *Reading, result []byte) (bool, error) {
+	var report struct {
+		trivyReport
+		// Grype's findings must not go unread beside these.
+		Matches []struct{} `json:"matches"`
+	}
+	if err := jsonx.UnmarshalAnyCase(result, &report); err != nil || report.SchemaVersion < 2 || report.Matches != nil {
+		return false, err
+	}
+	return true, report.read(r)
+}
 
 type trivyReport struct {
 	SchemaVersion int    `json:"SchemaVersion"`

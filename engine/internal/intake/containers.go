@@ -23,7 +23,7 @@ type Attestation struct {
 // EnvelopeOf returns the DSSE envelope in a document that is one, or is a Sigstore bundle.
 func EnvelopeOf(document []byte) ([]byte, error) {
 	o, err := membersOf(document)
-	if o.has("dsseEnvelope") {
+	if o.Has("dsseEnvelope") {
 		return o["dsseEnvelope"], nil
 	}
 	return document, err
@@ -35,16 +35,19 @@ func Parse(document []byte) (Attestation, error) {
 	if err != nil {
 		return Attestation{}, err
 	}
-	a, envelope := Attestation{Document: document, Bundle: o.has("dsseEnvelope")}, document
+	a, envelope := Attestation{Document: document, Bundle: o.Has("dsseEnvelope")}, document
 	if a.Bundle {
 		material, _ := membersOf(o["verificationMaterial"])
-		envelope, a.HasCertificate = o["dsseEnvelope"], material.has("certificate") || material.has("x509CertificateChain")
+		envelope, a.HasCertificate = o["dsseEnvelope"], material.Has("certificate") || material.Has("x509CertificateChain")
 	}
 	if a.Envelope, err = attest.ParseEnvelope(envelope); err != nil {
 		return a, err
 	}
 	if !a.Bundle {
-		a.HasCertificate = slices.ContainsFunc(a.Envelope.Signatures, func(s attest.Signature) bool { return s.Certificate != "" })
+		a.HasCertificate = slices.ContainsFunc(
+			a.Envelope.Signatures,
+			func(s attest.Signature) bool { return s.Certificate != "" },
+		)
 	}
 	a.Statement, err = a.Envelope.Statement()
 	return a, err
@@ -71,14 +74,16 @@ func (c *Content) collect(value jsonx.Value, limits Limits) error {
 	switch {
 	case err != nil:
 		return err
-	case o.has("dsseEnvelope"), o.has("payload"), o.has("payloadType"):
+	case o.Has("dsseEnvelope"), o.Has("payload"), o.Has("payloadType"):
 		return c.add(value, limits)
-	case o.has("messageSignature"):
-		return errors.New("the Sigstore bundle holds a signature over a file, not an attestation; make it with `cosign attest-blob`")
-	case o.has("envelope", "verification_material"):
+	case o.Has("messageSignature"):
+		return errors.New(
+			"the Sigstore bundle holds a signature over a file, not an attestation; make it with `cosign attest-blob`",
+		)
+	case o.Has("envelope", "verification_material"):
 		document, err := fromPyPI(value)
 		return cmp.Or(err, c.add(document, limits))
-	case o.has("predicateType", "subject"):
+	case o.Has("predicateType", "subject"):
 		document, err := attest.Envelope{Payload: value, PayloadType: attest.PayloadType}.JSON()
 		return cmp.Or(err, c.add(document, limits))
 	}
@@ -87,7 +92,7 @@ func (c *Content) collect(value jsonx.Value, limits Limits) error {
 			return c.collect(o[name], limits)
 		}
 	}
-	return unrecognised(o.describe())
+	return unrecognised(describeObject(o))
 }
 
 func (c *Content) add(document []byte, limits Limits) error {
@@ -100,7 +105,11 @@ func (c *Content) add(document []byte, limits Limits) error {
 		return fmt.Errorf("in the envelope's payload: %w", err)
 	}
 	if len(a.Envelope.Signatures) > limits.Signatures {
-		return fmt.Errorf("an envelope has %d signatures, over the limit of %d", len(a.Envelope.Signatures), limits.Signatures)
+		return fmt.Errorf(
+			"an envelope has %d signatures, over the limit of %d",
+			len(a.Envelope.Signatures),
+			limits.Signatures,
+		)
 	}
 	c.Attestations = append(c.Attestations, a)
 	return nil
@@ -133,6 +142,10 @@ func fromPyPI(value jsonx.Value) ([]byte, error) {
 	}
 	bundle.MediaType = "application/vnd.dev.sigstore.bundle.v0.3+json"
 	bundle.Material.Certificate.RawBytes, bundle.Material.Entries = pep.Material.Certificate, pep.Material.Entries
-	bundle.Envelope = attest.Envelope{Payload: pep.Envelope.Statement, PayloadType: attest.PayloadType, Signatures: []attest.Signature{{Sig: pep.Envelope.Signature}}}
+	bundle.Envelope = attest.Envelope{
+		Payload:     pep.Envelope.Statement,
+		PayloadType: attest.PayloadType,
+		Signatures:  []attest.Signature{{Sig: pep.Envelope.Signature}},
+	}
 	return jsonx.Marshal(bundle)
 }

@@ -1,4 +1,4 @@
-// Package intake recognises attachments by their content, and unpacks other tools' containers.
+// Package intake unpacks attachments and other tools' containers, and has formats recognise the documents.
 package intake
 
 import (
@@ -10,12 +10,15 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/text"
 )
 
-const accepted = "accepted are CycloneDX (JSON or XML), SPDX (JSON), Trivy and Grype JSON reports, OpenVEX, " +
-	"DSSE envelopes, Sigstore bundles, in-toto statements, and what npm, PyPI, gh and gcloud return"
+func accepted() string {
+	return "accepted are " + strings.Join(formats.DocumentNames(), ", ") +
+		", DSSE envelopes, Sigstore bundles, in-toto statements, and what npm, PyPI, gh and gcloud return"
+}
 
 // ErrTooLarge marks an attachment that is over the size limit, also once it is unpacked.
 var ErrTooLarge = errors.New("it is over the limit for one attachment")
@@ -44,15 +47,20 @@ func Read(data []byte, limits Limits) (Content, error) {
 		return readXML(data, limits)
 	}
 	if !bytes.HasPrefix(data, []byte("{")) && !bytes.HasPrefix(data, []byte("[")) {
-		return Content{}, unrecognised(describeText(data))
+		return readDocument(formats.File{Data: data}, describeText(data))
 	}
 	values, err := jsonx.Split(data, limits.Depth)
 	if err != nil {
 		return Content{}, err
 	}
 	if len(values) == 1 && values[0].Kind() == '{' {
-		if content, ok, err := readDocument(values[0]); ok || err != nil {
-			return content, err
+		object, err := jsonx.Members(values[0])
+		if err != nil {
+			return Content{}, err
+		}
+		predicateType, predicate, err := formats.Recognise(formats.File{Data: values[0], Object: object})
+		if predicateType != "" {
+			return Content{PredicateType: predicateType, Predicate: predicate}, err
 		}
 	}
 	var content Content
@@ -67,8 +75,17 @@ func Read(data []byte, limits Limits) (Content, error) {
 	return content, nil
 }
 
+// readDocument takes a file that can only be a document to wrap.
+func readDocument(file formats.File, looksLike string) (Content, error) {
+	predicateType, predicate, err := formats.Recognise(file)
+	if predicateType == "" {
+		return Content{}, unrecognised(looksLike)
+	}
+	return Content{PredicateType: predicateType, Predicate: predicate}, err
+}
+
 func unrecognised(looksLike string) error {
-	return fmt.Errorf("it looks like %s; %s", looksLike, accepted)
+	return fmt.Errorf("it looks like %s; %s", looksLike, accepted())
 }
 
 func unpack(data []byte, limit int64) ([]byte, error) {
@@ -92,7 +109,7 @@ func unpack(data []byte, limit int64) ([]byte, error) {
 	}
 	data, err := text.Decode(data)
 	if err != nil {
-		return nil, fmt.Errorf("%w; %s", err, accepted)
+		return nil, fmt.Errorf("%w; %s", err, accepted())
 	}
 	return bytes.Trim(data, " \t\r\n\x1a"), nil
 }
@@ -133,34 +150,15 @@ func describeText(data []byte) string {
 	return "text that is neither JSON nor XML"
 }
 
-// object is a JSON object's members, as slices of the data that it was read from.
-type object map[string]jsonx.Value
-
-func membersOf(value jsonx.Value) (object, error) {
+func membersOf(value jsonx.Value) (jsonx.Object, error) {
 	if value.Kind() != '{' {
 		return nil, unrecognised("JSON with a plain value where an object belongs")
 	}
 	return jsonx.Members(value)
 }
 
-func (o object) has(names ...string) bool {
-	return !slices.ContainsFunc(names, func(name string) bool { return o[name] == nil })
-}
-
-// text returns the string at a path of member names, or "".
-func (o object) text(name string, deeper ...string) string {
-	value := o[name]
-	for _, name := range deeper {
-		inner, _ := membersOf(value)
-		value = inner[name]
-	}
-	var s string
-	_ = jsonx.Unmarshal(value, &s)
-	return s
-}
-
-func (o object) describe() string {
-	if o.has("runs", "version") {
+func describeObject(o jsonx.Object) string {
+	if o.Has("runs", "version") {
 		return "a SARIF log"
 	}
 	const shown = 6

@@ -1,4 +1,4 @@
-// Package ledger lays provgate's objects out in its stores, and checks them when they are read.
+// Package ledger lays provgate's objects out in its stores, and checks them when they are read. It alone makes keys.
 package ledger
 
 import (
@@ -23,46 +23,53 @@ const (
 // header is the first line of every object. It binds the rest to its key.
 type header struct {
 	Format int    `json:"format"`
-	Key    string `json:"key"`
+	Key    Key    `json:"key"`
 	SHA256 string `json:"sha256"`
+}
+
+func headerOf(key Key, body []byte) header {
+	return header{Format: format, Key: key, SHA256: SHA256(body)}
 }
 
 // Ledger writes to every store, and reads from them all.
 type Ledger struct {
-	Stores []store.Store
+	stores []store.Store
 	// blobs holds the digests that every store is known to have, so that a repeat scan writes none.
 	blobs *cache.Cache[string, struct{}]
 	// requests holds what each request record lists, by its key.
-	requests *cache.Cache[string, []string]
+	requests *cache.Cache[Key, []string]
 }
 
 // New returns the ledger over one or more stores.
 func New(stores []store.Store) *Ledger {
 	return &Ledger{
-		Stores:   stores,
+		stores:   stores,
 		blobs:    cache.New[string, struct{}](knownBlobs),
-		requests: cache.New[string, []string](knownFingerprints),
+		requests: cache.New[Key, []string](knownFingerprints),
 	}
 }
 
-// Put creates an object in one store. If it is there already, Put returns the body that is.
-func Put(ctx context.Context, s store.Store, key string, body []byte) (stored []byte, err error) {
-	line, err := jsonx.Marshal(header{format, key, SHA256(body)})
+// FirstStore is the name of the store that new URIs name.
+func (l *Ledger) FirstStore() string { return l.stores[0].Name() }
+
+// put creates an object in one store. If it is there already, put returns the body that is.
+func put(ctx context.Context, s store.Store, key Key, body []byte) (stored []byte, err error) {
+	line, err := jsonx.Marshal(headerOf(key, body))
 	if err != nil {
 		return nil, err
 	}
-	err = s.Put(ctx, key, slices.Concat(line, []byte("\n"), body))
+	err = s.Put(ctx, string(key), slices.Concat(line, []byte("\n"), body))
 	if errors.Is(err, store.ErrExists) {
-		return Get(ctx, s, key)
+		return get(ctx, s, key)
 	} else if err != nil {
 		return nil, fmt.Errorf("store %s: %w", s.Name(), err)
 	}
 	return body, nil
 }
 
-// Get returns an object's body from one store, once it has checked it.
-func Get(ctx context.Context, s store.Store, key string) ([]byte, error) {
-	data, err := s.Get(ctx, key)
+// get returns an object's body from one store, once it has checked it.
+func get(ctx context.Context, s store.Store, key Key) ([]byte, error) {
+	data, err := s.Get(ctx, string(key))
 	if err != nil {
 		return nil, fmt.Errorf("store %s: %s: %w", s.Name(), key, err)
 	}
@@ -72,16 +79,20 @@ func Get(ctx context.Context, s store.Store, key string) ([]byte, error) {
 	if err == nil && h.Format > format {
 		return nil, fmt.Errorf("store %s: the object %s has format %d, which needs a newer provgate", s.Name(), key, h.Format)
 	}
-	if err != nil || h != (header{format, key, SHA256(body)}) {
-		return nil, fmt.Errorf("store %s: the object %s is corrupt: it does not match its id; restore it from a backup", s.Name(), key)
+	if err != nil || h != headerOf(key, body) {
+		return nil, fmt.Errorf(
+			"store %s: the object %s is corrupt: it does not match its id; restore it from a backup",
+			s.Name(),
+			key,
+		)
 	}
 	return body, nil
 }
 
-// Put creates an object in every store.
-func (l *Ledger) Put(ctx context.Context, key string, body []byte) error {
-	for _, s := range l.Stores {
-		if _, err := Put(ctx, s, key, body); err != nil {
+// put creates an object in every store.
+func (l *Ledger) put(ctx context.Context, key Key, body []byte) error {
+	for _, s := range l.stores {
+		if _, err := put(ctx, s, key, body); err != nil {
 			return err
 		}
 	}
@@ -89,26 +100,29 @@ func (l *Ledger) Put(ctx context.Context, key string, body []byte) error {
 }
 
 // Get returns an object from the first store that has it, or store.ErrNotFound.
-func (l *Ledger) Get(ctx context.Context, key string) (body []byte, err error) {
-	for _, s := range l.Stores {
-		if body, err = Get(ctx, s, key); !errors.Is(err, store.ErrNotFound) {
+func (l *Ledger) Get(ctx context.Context, key Key) (body []byte, err error) {
+	for _, s := range l.stores {
+		if body, err = get(ctx, s, key); !errors.Is(err, store.ErrNotFound) {
 			break
 		}
 	}
 	return body, err
 }
 
-// Listed is a name in a folder, and the first store that has it.
-type Listed struct {
-	Name  string
+// Ref is an object or a folder, in the first store that has it.
+type Ref struct {
 	Store store.Store
+	Key
 }
 
-// List merges the stores' listings. It fails if any of them does.
-func (l *Ledger) List(ctx context.Context, folder string, page store.Page) ([]Listed, error) {
+// Read returns the object's body.
+func (r Ref) Read(ctx context.Context) ([]byte, error) { return get(ctx, r.Store, r.Key) }
+
+// list merges the stores' listings. It fails if any of them does.
+func (l *Ledger) list(ctx context.Context, folder Key, page store.Page) ([]Ref, error) {
 	holders := map[string]store.Store{}
-	for _, s := range slices.Backward(l.Stores) {
-		names, err := s.List(ctx, folder, page)
+	for _, s := range slices.Backward(l.stores) {
+		names, err := s.List(ctx, string(folder), page)
 		if err != nil {
 			return nil, fmt.Errorf("store %s: %w", s.Name(), err)
 		}
@@ -116,19 +130,19 @@ func (l *Ledger) List(ctx context.Context, folder string, page store.Page) ([]Li
 			holders[name] = s
 		}
 	}
-	var listed []Listed
+	var refs []Ref
 	for _, name := range slices.Sorted(maps.Keys(holders)) {
-		if page.Limit == 0 || len(listed) < page.Limit {
-			listed = append(listed, Listed{name, holders[name]})
+		if page.Limit == 0 || len(refs) < page.Limit {
+			refs = append(refs, Ref{Store: holders[name], Key: folder + Key(name)})
 		}
 	}
-	return listed, nil
+	return refs, nil
 }
 
 // Check proves that every store can be listed and written, and refuses to overwrite.
 func (l *Ledger) Check(ctx context.Context) error {
 	const folder, key = "health/", "health/probe"
-	for _, s := range l.Stores {
+	for _, s := range l.stores {
 		err := s.Put(ctx, key, fmt.Appendf(nil, "{\"format\":%d}\n", format))
 		if err == nil {
 			if err = s.Put(ctx, key, fmt.Appendf(nil, "{\"format\":%d}\n", format)); err == nil {

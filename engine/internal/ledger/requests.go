@@ -24,7 +24,7 @@ func encodeRequest(fingerprints []string) (name string, body []byte, err error) 
 func PutRequest(ctx context.Context, s store.Store, a attest.Artifact, fingerprints []string) error {
 	name, body, err := encodeRequest(fingerprints)
 	if err == nil {
-		_, err = Put(ctx, s, Folder(a)+requests+name, body)
+		_, err = put(ctx, s, artifactFolder(a)+requestsFolder+Key(name), body)
 	}
 	return err
 }
@@ -35,36 +35,35 @@ func (l *Ledger) CountOtherRequests(ctx context.Context, a attest.Artifact, fing
 	if err != nil {
 		return 0, err
 	}
-	listed, err := l.List(ctx, Folder(a)+requests, store.Page{})
-	if slices.ContainsFunc(listed, func(entry Listed) bool { return entry.Name == name }) {
+	refs, err := l.list(ctx, artifactFolder(a)+requestsFolder, store.Page{})
+	if slices.ContainsFunc(refs, func(ref Ref) bool { return ref.Name() == name }) {
 		return 0, nil
 	}
-	return len(listed), err
+	return len(refs), err
 }
 
 // Requests returns the fingerprints of each set of documents that were sent together.
 func (l *Ledger) Requests(ctx context.Context, a attest.Artifact) ([][]string, error) {
-	folder := Folder(a) + requests
-	listed, err := l.List(ctx, folder, store.Page{})
-	sets := make([][]string, len(listed))
-	for i := 0; i < len(listed) && err == nil; i++ {
-		sets[i], err = l.request(ctx, listed[i].Store, folder+listed[i].Name)
+	refs, err := l.list(ctx, artifactFolder(a)+requestsFolder, store.Page{})
+	sets := make([][]string, len(refs))
+	for i := 0; i < len(refs) && err == nil; i++ {
+		sets[i], err = l.request(ctx, refs[i])
 	}
 	return sets, err
 }
 
-func (l *Ledger) request(ctx context.Context, s store.Store, key string) ([]string, error) {
-	if fingerprints, ok := l.requests.Get(key); ok {
+func (l *Ledger) request(ctx context.Context, ref Ref) ([]string, error) {
+	if fingerprints, ok := l.requests.Get(ref.Key); ok {
 		return fingerprints, nil
 	}
-	body, err := Get(ctx, s, key)
+	body, err := ref.Read(ctx)
 	if err != nil {
 		return nil, err
 	}
 	var r request
 	if err := jsonx.Unmarshal(body, &r); err != nil {
-		return nil, fmt.Errorf("store %s: the object %s cannot be read: %w", s.Name(), key, err)
+		return nil, fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
 	}
-	l.requests.Add(key, r.Fingerprints, int64(len(r.Fingerprints)))
+	l.requests.Add(ref.Key, r.Fingerprints, int64(len(r.Fingerprints)))
 	return r.Fingerprints, nil
 }

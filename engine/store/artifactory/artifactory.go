@@ -18,6 +18,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/instance"
 	"github.com/provgate/provgate/internal/weburl"
 )
 
@@ -48,12 +49,22 @@ func Open(c Config) (store.Registry, error) {
 		return nil, errors.New("access-token and a client are required")
 	}
 	base := strings.TrimSuffix(strings.TrimRight(c.URI, "/"), "/artifactory")
-	return registry{api{base, c.AccessToken, c.Client}, "af:" + c.Name, strings.ToLower(u.Host), cache.New[string, [sha256.Size]byte](knownFiles)}, nil
+	return registry{
+		api{base, c.AccessToken, c.Client},
+		instance.Artifactory.Named(c.Name),
+		strings.ToLower(u.Host),
+		cache.New[string, [sha256.Size]byte](knownFiles),
+	}, nil
 }
 
 func (r registry) Name() string { return r.name }
 
-func (r registry) Attach(ctx context.Context, artifact attest.Artifact, repository string, envelope []byte) (string, error) {
+func (r registry) Attach(
+	ctx context.Context,
+	artifact attest.Artifact,
+	repository string,
+	envelope []byte,
+) (string, error) {
 	rest, here := strings.CutPrefix(repository, r.host+"/")
 	if !here {
 		return "", nil
@@ -65,7 +76,11 @@ func (r registry) Attach(ctx context.Context, artifact attest.Artifact, reposito
 	}
 	files = slices.DeleteFunc(files, func(f file) bool { return f.Repo != key })
 	if len(files) == 0 {
-		return "", fmt.Errorf("the repository %s has no file with the digest %s; upload the artifact first", key, artifact.Digest)
+		return "", fmt.Errorf(
+			"the repository %s has no file with the digest %s; upload the artifact first",
+			key,
+			artifact.Digest,
+		)
 	}
 	// One digest may lie under several versions or tags.
 	subject := files[max(0, slices.IndexFunc(files, func(f file) bool { return path.Base(f.Path) == artifact.Version }))]
@@ -118,7 +133,14 @@ func fingerprint(document []byte) [sha256.Size]byte {
 }
 
 func (r registry) post(ctx context.Context, subject file, envelope []byte) (string, error) {
-	body, err := r.call(ctx, http.MethodPost, "/evidence/api/v1/subject/"+purl.Escape(path.Join(subject.Repo, subject.Path, subject.Name), "/"), "application/json", envelope, false)
+	body, err := r.call(
+		ctx,
+		http.MethodPost,
+		"/evidence/api/v1/subject/"+purl.Escape(path.Join(subject.Repo, subject.Path, subject.Name), "/"),
+		"application/json",
+		envelope,
+		false,
+	)
 	if err != nil {
 		return "", err
 	}

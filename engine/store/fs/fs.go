@@ -17,6 +17,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/instance"
 )
 
 const (
@@ -60,7 +61,7 @@ func (f folder) sweep() {
 	}
 }
 
-func (folder) Name() string { return "fs:local" }
+func (folder) Name() string { return instance.Local }
 
 func (f folder) path(key string) (string, error) {
 	local, err := filepath.Localize(key)

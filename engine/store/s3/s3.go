@@ -23,6 +23,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/sts"
 
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/instance"
 )
 
 const (
@@ -82,7 +83,7 @@ func Open(ctx context.Context, c Config) (store.Store, error) {
 			o.BaseEndpoint = &c.Endpoint
 		}
 	})
-	return bucket{client, "s3:" + c.Name, c.Bucket, strings.TrimLeft(strings.Trim(c.Prefix, "/")+"/", "/")}, nil
+	return bucket{client, instance.S3.Named(c.Name), c.Bucket, strings.TrimLeft(strings.Trim(c.Prefix, "/")+"/", "/")}, nil
 }
 
 func (b bucket) Name() string { return b.name }
@@ -111,7 +112,11 @@ func (b bucket) Get(ctx context.Context, key string) ([]byte, error) {
 
 func (b bucket) List(ctx context.Context, folder string, page store.Page) ([]string, error) {
 	folder = b.prefix + folder
-	input := &s3.ListObjectsV2Input{Bucket: &b.bucket, Prefix: aws.String(folder + page.Prefix), Delimiter: aws.String("/")}
+	input := &s3.ListObjectsV2Input{
+		Bucket:    &b.bucket,
+		Prefix:    aws.String(folder + page.Prefix),
+		Delimiter: aws.String("/"),
+	}
 	if page.After != "" {
 		input.StartAfter = aws.String(folder + page.After)
 	}

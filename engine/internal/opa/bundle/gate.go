@@ -115,6 +115,10 @@ type Needs struct {
 	// Newest is set if later evidence can replace earlier in some check.
 	Newest         bool     `json:"newest,omitzero"`
 	VerifiedLevels []string `json:"verifiedLevels"`
+	// Judging holds the URIs of the policies that must each give a row.
+	Judging []string `json:"judging,omitempty"`
+	// BehindLevels holds those of them whose rows must be plainly satisfied for VerifiedLevels to be claimed.
+	BehindLevels []string `json:"behindLevels,omitempty"`
 	// Owners names the policies that use each custom module, by the module's path.
 	Owners map[string][]string `json:"owners"`
 	// Printing holds the custom modules that call print(), as a dry run has them to show those lines.

@@ -1,0 +1,52 @@
+package audit
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/gate"
+	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
+)
+
+// Under judges the pack's attestations again, by the gate of the same name in other policies.
+// The clock is the recorded one, and the replay's keys are `self`. Nothing is signed.
+func (r *Replayed) Under(ctx context.Context, set *policy.Set) (report.Verdict, error) {
+	definition, err := set.Gate(r.Verdict.Gate)
+	if err != nil {
+		return report.Verdict{}, err
+	}
+	g, err := gate.Open(definition, evidence.Self{
+		Active:     r.keys,
+		BaseURL:    strings.TrimSuffix(r.scan.SourcedFromURI, r.summary.GetPolicy().GetUri()),
+		VerifierID: r.summary.GetVerifier().GetId(),
+	})
+	if err != nil {
+		return report.Verdict{}, err
+	}
+	input, err := r.inputFor(g)
+	if err != nil {
+		return report.Verdict{}, err
+	}
+	out, err := g.Judge(ctx, input, offlineLimit, nil)
+	return g.Verdict(r.Verdict.Artifact, out), err
+}
+
+func (r *Replayed) inputFor(g *gate.Gate) (evidence.Input, error) {
+	var request evidence.Request
+	if err := jsonx.Unmarshal(r.input, &request); err != nil {
+		return evidence.Input{}, err
+	}
+	entries, err := g.Builder.Entries(r.Verdict.Artifact, r.records)
+	if err != nil {
+		return evidence.Input{}, err
+	}
+	entries = slices.DeleteFunc(entries, func(e *evidence.Entry) bool {
+		return e.Records[0].PredicateType == attest.TypeInsights && !g.Needs.Lookup
+	})
+	return g.Builder.Input(request, entries)
+}

@@ -1,0 +1,109 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/intake"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/verdict"
+	"github.com/provgate/provgate/engine/store"
+)
+
+// Attestation is one stored attestation.
+type Attestation struct {
+	Location attest.Location
+	// Envelope is the DSSE envelope as it came, and Payload the statement in it.
+	Envelope, Payload []byte
+	PredicateType     string
+	// Signers are the names that it has under the keys now in force. If it has none, Doubt says why.
+	Signers []string
+	Doubt   string
+}
+
+// Fetch returns evidence, a Policy Scan predicate, a summary or a look-up, with who signed it by that trust.
+func (c Catalog) Fetch(ctx context.Context, l attest.Location, trust *evidence.Trust) (Attestation, error) {
+	document, err := c.document(ctx, l)
+	if errors.Is(err, store.ErrNotFound) {
+		err = call.Errorf(call.ErrNotFound, "there is no attestation %.200s for this artifact in %s", l.ID, l.Store)
+	}
+	if err != nil {
+		return Attestation{}, err
+	}
+	parsed, parseErr := intake.Parse(document)
+	envelope, envelopeErr := intake.EnvelopeOf(document)
+	if err := errors.Join(parseErr, envelopeErr); err != nil {
+		return Attestation{}, err
+	}
+	a := Attestation{
+		Location:      l,
+		Envelope:      envelope,
+		Payload:       parsed.Envelope.Payload,
+		PredicateType: parsed.Statement.PredicateType,
+	}
+	group := evidence.Group{Records: []evidence.RecordMeta{{Location: l}}}
+	a.Signers, a.Doubt = trust.Verify(l.Artifact, group, []evidence.Content{{Attestation: parsed}}).Signers()
+	return a, nil
+}
+
+func (c Catalog) document(ctx context.Context, l attest.Location) ([]byte, error) {
+	for _, registry := range c.Registries {
+		if registry.Name() == l.Store {
+			return c.fromRegistry(ctx, registry, l)
+		}
+	}
+	if !ledger.IsID(l.ID) {
+		return nil, store.ErrNotFound
+	}
+	// An id does not say what it names, so each place is tried.
+	for _, find := range []func(context.Context, attest.Location) ([]byte, error){c.published, c.summary, c.policyScan, c.lookup} {
+		if document, err := find(ctx, l); !errors.Is(err, store.ErrNotFound) {
+			return document, err
+		}
+	}
+	return nil, store.ErrNotFound
+}
+
+func (c Catalog) fromRegistry(ctx context.Context, registry store.Registry, l attest.Location) ([]byte, error) {
+	document, err := registry.Get(ctx, l.Artifact.Digest, l.ID)
+	if a, parseErr := intake.Parse(document); parseErr == nil && c.Self.SignedForAnother(a, l.Artifact.Package) {
+		return nil, store.ErrNotFound
+	}
+	return document, err
+}
+
+func documentIn(body []byte, err error) ([]byte, error) {
+	if err != nil {
+		return nil, err
+	}
+	record, err := ledger.DecodeRecord(body)
+	return record.Document, err
+}
+
+func (c Catalog) published(ctx context.Context, l attest.Location) ([]byte, error) {
+	return documentIn(c.Ledger.GetEvidence(ctx, l.Artifact, l.ID))
+}
+
+func (c Catalog) lookup(ctx context.Context, l attest.Location) ([]byte, error) {
+	return documentIn(c.Ledger.GetLookup(ctx, l.Artifact, l.ID))
+}
+
+func (c Catalog) summary(ctx context.Context, l attest.Location) ([]byte, error) {
+	records, err := verdict.Get(ctx, c.Ledger, l.Artifact, l.ID)
+	return records.Summary, err
+}
+
+func (c Catalog) policyScan(ctx context.Context, l attest.Location) ([]byte, error) {
+	scan, err := c.Ledger.GetScan(ctx, l.Artifact, ledger.SummaryID(l.ID))
+	if err != nil {
+		return nil, err
+	}
+	envelope, err := verdict.ScanEnvelope(ctx, c.Ledger, scan)
+	if err != nil {
+		return nil, err
+	}
+	return envelope.JSON()
+}

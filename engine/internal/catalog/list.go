@@ -1,0 +1,113 @@
+// Package catalog lists and fetches what is stored, for people and for the API. It only reads.
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/collect"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/store"
+)
+
+// Catalog reads one ledger, and the registries beside it.
+type Catalog struct {
+	Ledger     *ledger.Ledger
+	Registries []store.Registry
+	Collector  *collect.Collector
+	// Importer must store nothing.
+	Importer collect.Importer
+	Self     evidence.Self
+}
+
+// Listed is an attestation in a list.
+type Listed struct {
+	Location      attest.Location
+	PredicateType string
+	ReceivedAt    time.Time
+}
+
+// Attestations returns a page of an artifact's evidence, and if all is set, of its verdicts and look-ups too.
+// The last page, whose cursor is empty, ends with what only a registry holds.
+func (c Catalog) Attestations(
+	ctx context.Context,
+	a attest.Artifact,
+	all bool,
+	after string,
+	limit int,
+) ([]Listed, string, error) {
+	page, err := c.Ledger.ListAttestations(ctx, a, all, after, limit)
+	if err != nil {
+		return nil, "", err
+	}
+	metas, err := c.Collector.Describe(ctx, a, page.Evidence, nil)
+	if err != nil {
+		return nil, "", err
+	}
+	items := byReceipt(metas)
+	for i, ref := range slices.Concat(page.Summaries, page.Lookups) {
+		event, err := ref.Event()
+		if err != nil {
+			return nil, "", err
+		}
+		item := Listed{
+			Location:      attest.Location{Artifact: a, Store: ref.Store.Name(), ID: event.ID},
+			PredicateType: attest.TypeInsights,
+			ReceivedAt:    event.Time,
+		}
+		if i < len(page.Summaries) {
+			items = append(
+				items,
+				Listed{Location: summaryOf(a, ref, event), PredicateType: attest.TypeSummary, ReceivedAt: event.Time},
+			)
+			item.PredicateType = attest.TypePolicyScan
+		}
+		items = append(items, item)
+	}
+	if page.Next != "" {
+		return items, page.Next, nil
+	}
+	imported, err := c.onlyInRegistries(ctx, a)
+	return append(items, imported...), "", err
+}
+
+func summaryOf(a attest.Artifact, ref ledger.Ref, event ledger.Event) attest.Location {
+	return attest.Location{Artifact: a, Store: ref.Store.Name(), ID: ledger.SummaryID(event.ID)}
+}
+
+func (c Catalog) onlyInRegistries(ctx context.Context, a attest.Artifact) ([]Listed, error) {
+	if len(c.Registries) == 0 {
+		return nil, nil
+	}
+	published, err := c.Ledger.ListEvidence(ctx, a)
+	if err != nil {
+		return nil, err
+	}
+	all, err := c.Collector.Describe(ctx, a, published, c.Importer)
+	isPublished := func(meta evidence.RecordMeta) bool { return ledger.IsID(meta.Location.ID) }
+	var metas []evidence.RecordMeta
+	for _, group := range evidence.Merge(all) {
+		if !slices.ContainsFunc(group.Records, isPublished) {
+			metas = append(metas, group.Records...)
+		}
+	}
+	return byReceipt(metas), err
+}
+
+func byReceipt(metas []evidence.RecordMeta) (items []Listed) {
+	for _, meta := range metas {
+		items = append(items, Listed{Location: meta.Location, PredicateType: meta.PredicateType, ReceivedAt: meta.ReceivedAt})
+	}
+	slices.SortFunc(items, func(a, b Listed) int {
+		return cmp.Or(
+			a.ReceivedAt.Compare(b.ReceivedAt),
+			cmp.Compare(a.PredicateType, b.PredicateType),
+			cmp.Compare(a.Location.ID, b.Location.ID),
+		)
+	})
+	return items
+}

@@ -1,0 +1,142 @@
+// Package collect turns an artifact's records into verified evidence, and caches it. It only reads.
+package collect
+
+import (
+	"context"
+	"runtime"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/support/cache"
+	"github.com/provgate/provgate/engine/store"
+)
+
+// knownRecords bounds the descriptions of stored attestations, which take about 1 KB each.
+const knownRecords = 20_000
+
+// Collector is safe for concurrent use.
+type Collector struct {
+	ledger     *ledger.Ledger
+	registries []store.Registry
+	// metas spares a scan the reading of records that it has seen, which never change.
+	metas *cache.Cache[place, evidence.RecordMeta]
+	// entries spares it verifying and parsing them, which is most of a first scan. Its keys hold the bundle's digest,
+	// and the bundle holds the signers, so a reload revokes at once.
+	entries *cache.Cache[string, *evidence.Entry]
+	// parseSlots bounds how many requests hold unparsed evidence in memory at once.
+	parseSlots *semaphore.Weighted
+}
+
+type place struct {
+	store string
+	key   ledger.Key
+}
+
+// New returns a collector that keeps up to cacheSize bytes of parsed evidence.
+func New(l *ledger.Ledger, registries []store.Registry, cacheSize int64) *Collector {
+	return &Collector{
+		ledger:     l,
+		registries: registries,
+		metas:      cache.New[place, evidence.RecordMeta](knownRecords),
+		entries:    cache.New[string, *evidence.Entry](cacheSize),
+		parseSlots: semaphore.NewWeighted(int64(max(2, runtime.GOMAXPROCS(0)))),
+	}
+}
+
+// Importer makes a record of a registry's attestation that the ledger does not have.
+type Importer interface {
+	// Import returns the record, and its key if it is now stored. The record is nil for what is not evidence.
+	Import(ctx context.Context, registry store.Registry, a attest.Artifact, id string) ([]byte, ledger.Key, error)
+}
+
+// Request asks for the input of one gate.
+type Request struct {
+	Artifact attest.Artifact
+	// Head is the part of the input that is not evidence.
+	Head evidence.Request
+	// Gate is the gate's name. Its own verdicts are no evidence for it.
+	Gate    string
+	Builder *evidence.Builder
+	// Unsaved is evidence that no store has, as in a dry run.
+	Unsaved  []evidence.Record
+	Importer Importer
+}
+
+// Input returns all that is published, and the newest summary from each other gate.
+func (c *Collector) Input(ctx context.Context, req Request) (evidence.Input, error) {
+	entries, err := c.entriesOf(ctx, req)
+	if err != nil {
+		return evidence.Input{}, err
+	}
+	// Listed after the evidence, since a request's record is written before it.
+	if evidence.HasRivals(entries) {
+		if req.Head.Together, err = c.ledger.Requests(ctx, req.Artifact); err != nil {
+			return evidence.Input{}, err
+		}
+	}
+	return req.Builder.Input(req.Head, entries)
+}
+
+func (c *Collector) entriesOf(ctx context.Context, req Request) (entries []*evidence.Entry, _ error) {
+	r := c.newReader(req.Artifact, req.Unsaved...)
+	defer r.close()
+	published, err := c.ledger.ListEvidence(ctx, req.Artifact)
+	if err != nil {
+		return nil, err
+	}
+	summaries, err := c.ledger.NewestSummaries(ctx, req.Artifact, req.Gate)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.addStored(ctx, append(published, summaries...)); err != nil {
+		return nil, err
+	}
+	if err := r.addFromRegistries(ctx, req.Importer); err != nil {
+		return nil, err
+	}
+	for _, group := range evidence.Merge(r.found.metas) {
+		if !evidence.IsEvidence(group.Records[0].PredicateType) {
+			continue
+		}
+		entry, err := r.entry(ctx, req.Builder, group)
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, entry)
+	}
+	return entries, nil
+}
+
+// Entry returns one stored record as evidence.
+func (c *Collector) Entry(
+	ctx context.Context,
+	a attest.Artifact,
+	builder *evidence.Builder,
+	ref ledger.Ref,
+) (*evidence.Entry, error) {
+	r := c.newReader(a)
+	defer r.close()
+	if err := r.addStored(ctx, []ledger.Ref{ref}); err != nil {
+		return nil, err
+	}
+	return r.entry(ctx, builder, evidence.Merge(r.found.metas)[0])
+}
+
+// Describe describes stored records, in no order. With an importer, it adds what the registries hold.
+func (c *Collector) Describe(
+	ctx context.Context,
+	a attest.Artifact,
+	refs []ledger.Ref,
+	importer Importer,
+) ([]evidence.RecordMeta, error) {
+	r := c.newReader(a)
+	defer r.close()
+	err := r.addStored(ctx, refs)
+	if err == nil && importer != nil {
+		err = r.addFromRegistries(ctx, importer)
+	}
+	return r.found.metas, err
+}

@@ -1,0 +1,144 @@
+package formats
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/attest"
+)
+
+// Other people's predicate types, each spelt as Canonical spells it.
+const (
+	TypeCycloneDX    = "https://cyclonedx.org/bom"
+	TypeSPDX         = "https://spdx.dev/Document"
+	TypeCosignVuln   = "https://cosign.sigstore.dev/attestation/vuln/v1"
+	TypeInTotoVulns  = "https://in-toto.io/attestation/vulns"
+	TypeOpenVEX      = "https://openvex.dev/ns"
+	TypeProvenanceV0 = "https://slsa.dev/provenance/v0.1"
+	TypeProvenanceV1 = "https://slsa.dev/provenance/v1"
+	TypeSummaryV0    = "https://slsa.dev/verification_summary/v0.2"
+)
+
+// format is one predicate type. The order of table is the order in which files are recognised.
+type format struct {
+	canonical string
+	spellings *regexp.Regexp
+	// recognise is set if plain files are signed as this type, and documents then names them for people.
+	recognise recogniser
+	documents string
+	read      func(*Reading, []byte) error
+	// gives holds the keys of Facts that read may set.
+	gives []string
+	// nicknames are what people, and cosign's --type, call it.
+	nicknames []string
+}
+
+func spelt(expression string) *regexp.Regexp {
+	return regexp.MustCompile(`(?i)^(?:` + expression + `)$`)
+}
+
+const minorVersion = `(\.\d+)?(-rc\d*)?`
+
+var (
+	ofPackages = []string{"packages", "packageIndex", "subpathIndex", "unidentified"}
+	// OfSBOM holds the keys of Facts that say what an artifact contains.
+	OfSBOM       = slices.Concat(ofPackages, []string{"root", "otherComponents", "licenses"})
+	ofReport     = []string{"findings", "ignoredFindings", "endOfLife"}
+	ofProvenance = []string{"provenance"}
+)
+
+// scanner is a tool whose own report is signed as the scanner.result of cosign's vulnerability predicate.
+type scanner struct {
+	name      string
+	recognise recogniser
+	// read reports whether the result is this scanner's, and leaves the reading alone if it is not.
+	read func(r *Reading, result []byte) (bool, error)
+}
+
+var scanners = []scanner{
+	{name: "Trivy", recognise: recogniseTrivy, read: readTrivy},
+	{name: "Grype", recognise: recogniseGrype, read: readGrype},
+}
+
+var table = []format{
+	{
+		canonical: TypeCycloneDX,
+		spellings: spelt(`https?://cyclonedx\.org/(bom|schema|specification)(/.*)?`),
+		recognise: recogniseCycloneDX,
+		documents: "CycloneDX (JSON or XML)",
+		read:      readCycloneDX,
+		gives:     slices.Concat(OfSBOM, []string{"findings", "vex"}),
+		nicknames: []string{"cyclonedx", "cdx", "sbom"},
+	},
+	{
+		canonical: TypeSPDX,
+		spellings: spelt(`https?://spdx\.(dev|org)/Document(/.*)?`),
+		recognise: recogniseSPDX,
+		documents: "SPDX (JSON)",
+		read:      readSPDX,
+		gives:     OfSBOM,
+		nicknames: []string{"spdx", "spdxjson"},
+	},
+	{
+		canonical: TypeCosignVuln,
+		spellings: spelt(`(https://)?cosign\.sigstore\.dev/attestation/vuln/v1`),
+		recognise: recogniseReport,
+		documents: strings.Join(scannerNames(), " and ") + " JSON reports",
+		read:      readCosignVuln,
+		gives:     ofReport,
+		nicknames: []string{"vuln", "trivy", "grype"},
+	},
+	{
+		canonical: TypeInTotoVulns,
+		spellings: spelt(`https://in-toto\.io/attestation/vulns(/v0\.\d+)?`),
+		read:      readInTotoVulns,
+		gives:     ofReport,
+	},
+	{
+		canonical: TypeOpenVEX,
+		spellings: spelt(`https://openvex\.dev/ns(/.*)?`),
+		recognise: recogniseOpenVEX,
+		documents: "OpenVEX",
+		read:      readOpenVEX,
+		gives:     []string{"vex"},
+		nicknames: []string{"openvex", "vex"},
+	},
+	{
+		canonical: TypeProvenanceV1,
+		spellings: spelt(`https://slsa\.dev/provenance/v1` + minorVersion),
+		read:      readProvenanceV1,
+		gives:     ofProvenance,
+		nicknames: []string{"slsaprovenance", "slsaprovenance1", "slsa", "provenance"},
+	},
+	{canonical: TypeProvenanceV0, read: readProvenanceV01, gives: ofProvenance},
+	{canonical: attest.TypeProvenance, read: readProvenanceV02, gives: ofProvenance},
+	{
+		canonical: attest.TypeSummary,
+		spellings: spelt(`https://slsa\.dev/verification_summary/v1` + minorVersion),
+		read:      readSummary,
+		gives:     []string{"summary"},
+		nicknames: []string{"vsa"},
+	},
+	{canonical: TypeSummaryV0, read: readSummary, gives: []string{"summary"}},
+	{canonical: attest.TypeBuildTool, read: readBuildTool, gives: []string{"buildTool"}},
+	{canonical: attest.TypeJavaToolchains, read: readToolchains, gives: []string{"toolchains"}},
+	{canonical: attest.TypeDependencies, read: readDependencies, gives: ofPackages},
+	{canonical: attest.TypeDependencyRepositories, read: readRepositories, gives: []string{"repositories"}},
+	{canonical: attest.TypePublishRepositories, read: readRepositories, gives: []string{"repositories"}},
+	{canonical: attest.TypeInsights, read: readInsights, gives: []string{"findings", "checked", "unchecked"}},
+}
+
+func (f format) is(predicateType string) bool {
+	return strings.EqualFold(f.canonical, predicateType) || f.spellings != nil && f.spellings.MatchString(predicateType)
+}
+
+func formatOf(predicateType string) format {
+	if i := slices.IndexFunc(table, func(f format) bool { return f.is(predicateType) }); i >= 0 {
+		return table[i]
+	}
+	return format{canonical: predicateType}
+}
+
+// Canonical returns a predicate type without the version suffix that producers add to some.
+func Canonical(predicateType string) string { return formatOf(predicateType).canonical }

@@ -1,0 +1,169 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/jsonx"
+)
+
+// parallelWrites hides the round trips to a bucket.
+const parallelWrites = 8
+
+// Scan is a Policy Scan predicate, with what its audit pack is made from.
+type Scan struct {
+	// Summary is the key of the summary's record. The verdict exists once that does.
+	Summary    Key                `json:"summary"`
+	Payload    []Piece            `json:"payload"`
+	Signatures []attest.Signature `json:"signatures"`
+	Input      []Piece            `json:"input"`
+	Bundle     Piece              `json:"bundle"`
+	Rows       jsonx.Value        `json:"rows"`
+	// Types holds the predicate type of each piece of evidence, in the summary's order.
+	Types []string `json:"types"`
+	// Files holds the keys of the evidence, by file name in the pack.
+	Files map[string]Key `json:"files"`
+}
+
+// Piece is part of a document: a little text, or a blob that is stored once for all scans.
+type Piece struct {
+	Text string `json:"text,omitempty"`
+	Blob string `json:"blob,omitempty"`
+
+	data []byte
+}
+
+// NewBlob returns the piece for data.
+func NewBlob(data []byte) Piece { return Piece{Blob: SHA256(data), data: data} }
+
+// Bytes returns the content of a piece that was made, not read.
+func (p Piece) Bytes() []byte {
+	if p.Blob == "" {
+		return []byte(p.Text)
+	}
+	return p.data
+}
+
+// Verdict is a new verdict's two records.
+type Verdict struct {
+	Artifact     attest.Artifact
+	Gate, Result string
+	Time         time.Time
+	// ScanID is the id of the Policy Scan predicate, from which the summary's follows.
+	ScanID string
+	Scan   Scan
+	// Summary is the signed envelope.
+	Summary []byte
+}
+
+// PutVerdict stores the blobs, the scan and then the summary, so that whatever exists finds all that it refers to.
+func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) error {
+	id := SummaryID(v.ScanID)
+	record := Record{
+		ID:         id,
+		Artifact:   v.Artifact.String(),
+		ReceivedAt: v.Time.UTC(),
+		Origin:     Gathered,
+		Document:   v.Summary,
+	}
+	summary, err := record.Encode()
+	if err != nil {
+		return err
+	}
+	event := Event{Time: v.Time, Label: strings.ToLower(v.Result), ID: v.ScanID}
+	v.Scan.Summary = artifactFolder(v.Artifact) + gatesFolder + gateFolder(v.Gate) + event.name()
+	scan, err := jsonx.Marshal(v.Scan)
+	if err != nil {
+		return err
+	}
+	if err := l.putBlobs(ctx, v.Scan); err != nil {
+		return err
+	}
+	if err := l.put(ctx, artifactFolder(v.Artifact)+scansFolder+Key(id), scan); err != nil {
+		return err
+	}
+	return l.put(ctx, v.Scan.Summary, summary)
+}
+
+func (l *Ledger) putBlobs(ctx context.Context, scan Scan) error {
+	var writes errgroup.Group
+	writes.SetLimit(parallelWrites)
+	for _, pieces := range [][]Piece{scan.Payload, scan.Input, {scan.Bundle}} {
+		for _, piece := range pieces {
+			if _, known := l.blobs.Get(piece.Blob); !known && piece.Blob != "" {
+				writes.Go(func() error { return l.putBlob(ctx, piece) })
+			}
+		}
+	}
+	return writes.Wait()
+}
+
+func (l *Ledger) putBlob(ctx context.Context, piece Piece) error {
+	err := l.put(ctx, blobKey(piece.Blob), piece.data)
+	if err == nil {
+		l.blobs.Add(piece.Blob, struct{}{}, 1)
+	}
+	return err
+}
+
+// GetScan returns the scan behind a summary, or store.ErrNotFound.
+func (l *Ledger) GetScan(ctx context.Context, a attest.Artifact, summaryID string) (Scan, error) {
+	var scan Scan
+	body, err := l.Get(ctx, artifactFolder(a)+scansFolder+Key(summaryID))
+	if err != nil {
+		return scan, err
+	}
+	err = jsonx.Unmarshal(body, &scan)
+	return scan, err
+}
+
+// Join reads a document from its pieces.
+func (l *Ledger) Join(ctx context.Context, pieces ...Piece) ([]byte, error) {
+	var joined []byte
+	for _, piece := range pieces {
+		joined = append(joined, piece.Text...)
+		if piece.Blob != "" {
+			data, err := l.Get(ctx, blobKey(piece.Blob))
+			if err != nil {
+				// Not wrapped: a part that is missing is a damaged store, not an unknown id.
+				return nil, fmt.Errorf("a part of the verdict cannot be read: %v", err) //nolint:errorlint // As above.
+			}
+			joined = append(joined, data...)
+		}
+	}
+	return joined, nil
+}
+
+// NewestSummaries returns an artifact's newest summary from each gate but one.
+func (l *Ledger) NewestSummaries(ctx context.Context, a attest.Artifact, except string) (summaries []Ref, _ error) {
+	gates, err := l.list(ctx, artifactFolder(a)+gatesFolder, store.Page{})
+	if err != nil {
+		return nil, err
+	}
+	for _, gate := range gates {
+		if gate.Name() == string(gateFolder(except)) {
+			continue
+		}
+		newest, err := l.list(ctx, gate.Key, store.Page{Limit: 1})
+		if err != nil {
+			return nil, err
+		}
+		summaries = append(summaries, newest...)
+	}
+	return summaries, nil
+}
+
+// Gates returns the names, in lower case, of the gates that have scanned an artifact.
+func (l *Ledger) Gates(ctx context.Context, a attest.Artifact) (names []string, _ error) {
+	gates, err := l.list(ctx, artifactFolder(a)+gatesFolder, store.Page{})
+	for _, gate := range gates {
+		names = append(names, gateOf(gate.Name()))
+	}
+	return names, err
+}

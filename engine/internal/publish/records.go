@@ -1,0 +1,163 @@
+package publish
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/intake"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/signing"
+	"github.com/provgate/provgate/internal/jsonx"
+)
+
+// newRecord is an attestation that is not stored yet: a statement to sign, or someone else's to store as it is.
+type newRecord struct {
+	id, predicateType string
+	origin, source    string
+	isAttachment      bool
+	// predicate and warning are set for an attachment.
+	predicate []byte
+	warning   string
+
+	// Exactly one of these is set.
+	payload []byte
+	foreign *intake.Attestation
+}
+
+// newRecord makes a statement about the artifact. A Wrapped one names the caller who handed it in.
+func (p *publication) newRecord(predicateType string, predicate []byte, origin string) (newRecord, error) {
+	subject := signing.Subject{Artifact: p.Artifact, Repositories: p.Repositories, Annotations: map[string]string{}}
+	maps.Copy(subject.Annotations, p.Annotations)
+	if origin == ledger.Wrapped {
+		subject.Annotations[attest.SubmittedBy] = p.Caller.URN()
+	}
+	payload, err := subject.Statement(predicateType, predicate)
+	return newRecord{id: p.Keys.IDOf(payload), predicateType: predicateType, origin: origin, payload: payload}, err
+}
+
+// ownRecord is newRecord for one of provgate's own predicates.
+func (p *publication) ownRecord(predicateType string, predicate any, origin string) (newRecord, error) {
+	encoded, err := jsonx.Marshal(predicate)
+	if err != nil {
+		return newRecord{}, err
+	}
+	return p.newRecord(predicateType, encoded, origin)
+}
+
+func (p *publication) attest(predicateType string, predicate any, origin string) error {
+	record, err := p.ownRecord(predicateType, predicate, origin)
+	p.queue(record)
+	return err
+}
+
+func (p *publication) queue(record newRecord) {
+	if !slices.ContainsFunc(p.pending, func(other newRecord) bool { return other.id == record.id }) {
+		p.pending = append(p.pending, record)
+	}
+}
+
+func (r newRecord) content() (evidence.Content, error) {
+	if r.foreign != nil {
+		return evidence.Content{Attestation: *r.foreign}, nil
+	}
+	return evidence.Unsigned(r.payload)
+}
+
+// Artifactory takes only a statement with one subject.
+func (r newRecord) fitsRegistry() bool {
+	return r.foreign == nil || len(r.foreign.Statement.Subject) == 1
+}
+
+// recordRequest notes which attachments came together. One of them may be stored already, with an
+// earlier time of receipt. It comes first, so that no scan sees them without it.
+func (p *publication) recordRequest(ctx context.Context) {
+	if p.together == nil {
+		return
+	}
+	p.unrecorded = map[string]error{}
+	for _, s := range p.Stores {
+		p.unrecorded[s.Name()] = ledger.PutRequest(ctx, s, p.Artifact, p.together)
+	}
+}
+
+// encode returns the record's body, signed if the statement is ours.
+func (p *publication) encode(ctx context.Context, r newRecord) ([]byte, error) {
+	record := ledger.Record{
+		ID:         r.id,
+		Artifact:   p.Artifact.String(),
+		ReceivedAt: p.now.UTC(),
+		Origin:     r.origin,
+		Source:     r.source,
+	}
+	if r.origin == ledger.Observed {
+		record.ReceivedAt = p.Now().UTC()
+	}
+	if r.foreign != nil {
+		record.Document = r.foreign.Document
+		return record.Encode()
+	}
+	signed, err := p.Keys.Sign(ctx, r.payload)
+	if err != nil {
+		return nil, err
+	}
+	record.Document = signed.JSON
+	return record.Encode()
+}
+
+// signAndStore writes a record to every store and registry, and reports each outcome.
+func (p *publication) signAndStore(ctx context.Context, r newRecord) {
+	body, err := p.encode(ctx, r)
+	if err != nil {
+		p.fail("signer", r.predicateType, err)
+		return
+	}
+	for _, s := range p.Stores {
+		if err := p.unrecorded[s.Name()]; err != nil && r.isAttachment {
+			p.fail(s.Name(), r.predicateType, err)
+			continue
+		}
+		// If it was there already, that copy is the one to report and to pass on.
+		stored, err := ledger.PutEvidence(ctx, s, p.Artifact, r.id, body)
+		if err == nil {
+			body = stored
+		}
+		p.report(r, body, attest.Location{Artifact: p.Artifact, Store: s.Name(), ID: r.id}, err)
+	}
+	if len(p.Registries) == 0 || !r.fitsRegistry() {
+		return
+	}
+	envelope, err := evidence.EnvelopeOf(body)
+	if err != nil {
+		p.fail("signer", r.predicateType, err)
+		return
+	}
+	for location, err := range p.Registries.Attach(ctx, p.Artifact, p.Repositories, envelope) {
+		p.report(r, body, location, err)
+	}
+}
+
+func (p *publication) report(r newRecord, body []byte, location attest.Location, err error) {
+	stored := Stored{Location: location, PredicateType: r.predicateType, Warning: r.warning}
+	if err == nil && !r.isAttachment {
+		stored.Envelope, err = evidence.EnvelopeOf(body)
+	}
+	if err != nil {
+		p.fail(location.Store, r.predicateType, err)
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.result.Stored = append(p.result.Stored, stored)
+	if p.OnStored != nil {
+		p.OnStored(stored)
+	}
+}
+
+func (p *publication) fail(source, predicateType string, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.result.Failures = append(p.result.Failures, Failure{Source: source, PredicateType: predicateType, Err: err})
+}

@@ -1,0 +1,165 @@
+// Package verdict turns rows into the two signed records of a verdict, and reads them back.
+package verdict
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/gate"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/opa/eval"
+	"github.com/provgate/provgate/engine/internal/registry"
+	"github.com/provgate/provgate/engine/internal/signing"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
+)
+
+// AttestationsFolder is where the signed predicate says that an audit pack has the evidence.
+const AttestationsFolder = "attestations/"
+
+// Recorder is safe for concurrent use.
+type Recorder struct {
+	Ledger     *ledger.Ledger
+	Registries registry.All
+	Keys       *signing.Keys
+	// VerifierID may be empty.
+	BaseURL, VerifierID, Version string
+}
+
+// Scan is a scan that has been evaluated.
+type Scan struct {
+	signing.Subject
+	gate.Outcome
+	Gate             *gate.Gate
+	EnforcementPoint string
+	// RequestedBy is the caller's URN.
+	RequestedBy string
+	Time        time.Time
+}
+
+// Record signs and stores the Policy Scan predicate and the summary, and returns the summary's URI.
+// After an error nothing is stored, unless only a registry failed.
+func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
+	stored, err := r.describeScan(s)
+	if err != nil {
+		return "", err
+	}
+	payload := slices.Concat(stored.Payload[0].Bytes(), stored.Payload[1].Bytes(), stored.Payload[2].Bytes())
+	scan, err := r.Keys.Sign(ctx, payload)
+	if err != nil {
+		return "", err
+	}
+	stored.Signatures = scan.Signatures
+	digest := ledger.SHA256(payload)
+	location := attest.Location{Artifact: s.Artifact, Store: r.Ledger.FirstStore(), ID: ledger.OwnID(digest)}
+	summary, err := r.signSummary(ctx, s, describe(location.String(), digest))
+	if err != nil {
+		return "", err
+	}
+	err = r.Ledger.PutVerdict(ctx, ledger.Verdict{
+		Artifact: s.Artifact,
+		Gate:     s.Gate.Metadata.Name,
+		Result:   s.Result,
+		Time:     s.Time,
+		ScanID:   location.ID,
+		Scan:     stored,
+		Summary:  summary.JSON,
+	})
+	if err != nil {
+		return "", err
+	}
+	location.ID = ledger.SummaryID(location.ID)
+	return location.String(), r.attachToRegistries(ctx, s, scan.JSON, summary.JSON)
+}
+
+// describeScan makes the scan's record, but for its signatures.
+func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
+	stored := ledger.Scan{Input: s.Input.Pieces, Bundle: s.Gate.BundleBlob, Files: map[string]ledger.Key{}}
+	links := ReplayLinks{
+		BundleSHA256: s.Gate.BundleBlob.Blob,
+		InputSHA256:  s.Input.SHA256(),
+		Query:        bundle.ScanQuery,
+		OPAVersion:   eval.OPAVersion(),
+		Attestations: map[string]string{},
+	}
+	for _, entry := range s.Input.Entries {
+		stored.Types = append(stored.Types, entry.Records[0].PredicateType)
+		for _, meta := range entry.Records {
+			file := fileOf(meta)
+			stored.Files[file] = meta.Key
+			links.Attestations[file] = meta.RecordSHA256
+		}
+	}
+	predicate, err := jsonx.Marshal(ScanPredicate{
+		SourcedFromURI:   r.BaseURL + s.Gate.URI(),
+		EnforcementPoint: s.EnforcementPoint,
+		RequestedBy:      s.RequestedBy,
+		Entries:          EntriesOf(s.Rows),
+		Replay:           links,
+	})
+	if err != nil {
+		return stored, err
+	}
+	statement, err := s.Statement(attest.TypePolicyScan, predicate)
+	if err != nil {
+		return stored, err
+	}
+	const end = "}}"
+	start := string(statement[:len(statement)-len(end)]) + `,"evaluatedPolicies":`
+	stored.Payload = []ledger.Piece{{Text: start}, s.Gate.DocumentsBlob, {Text: end}}
+	stored.Rows, err = jsonx.Marshal(s.Rows)
+	return stored, err
+}
+
+func fileOf(meta evidence.RecordMeta) string {
+	name := meta.Location.ID
+	if !ledger.IsID(name) {
+		name = meta.Key.Name() // A registry's ids are too long for file names.
+	}
+	return AttestationsFolder + name + ".json"
+}
+
+func (r *Recorder) signSummary(ctx context.Context, s Scan, scan descriptor) (signing.Signed, error) {
+	summary := summaryPredicate{
+		TimeVerified:   text.Time(s.Time),
+		ResourceURI:    s.Artifact.ResourceURI(s.Repository()),
+		Policy:         describe(s.Gate.URI(), s.Gate.BundleBlob.Blob),
+		Result:         s.Result,
+		VerifiedLevels: s.Gate.Levels(s.Outcome),
+		SLSAVersion:    "1.0",
+	}
+	summary.Verifier.ID = cmp.Or(r.VerifierID, r.BaseURL+s.Artifact.Path()+"/policy-scans/"+s.Gate.Metadata.Name)
+	summary.Verifier.Version = map[string]string{"provgate": r.Version}
+	for _, entry := range s.Input.Entries {
+		summary.InputAttestations = append(summary.InputAttestations, describe(entry.URI, entry.PayloadSHA256))
+	}
+	summary.InputAttestations = append(summary.InputAttestations, scan)
+	predicate, err := jsonx.Marshal(summary)
+	if err != nil {
+		return signing.Signed{}, err
+	}
+	payload, err := s.Statement(attest.TypeSummary, predicate)
+	if err != nil {
+		return signing.Signed{}, err
+	}
+	return r.Keys.Sign(ctx, payload)
+}
+
+// attachToRegistries stops at the first envelope that a registry fails to take.
+func (r *Recorder) attachToRegistries(ctx context.Context, s Scan, envelopes ...[]byte) (failures error) {
+	for _, envelope := range envelopes {
+		for _, err := range r.Registries.Attach(ctx, s.Artifact, s.Repositories, envelope) {
+			failures = errors.Join(failures, err)
+		}
+		if failures != nil {
+			break
+		}
+	}
+	return failures
+}
