@@ -42,16 +42,27 @@ func TestAnSBOMIsJudgedAndReplayedWithNoConfiguration(t *testing.T) {
 	uris := summaryURI.FindAllStringSubmatch(u.sh(0, "provgate list "+shop, "cyclonedx").stdout, -1)
 	h.Equal(t, len(uris), 2)
 	for _, uri := range uris {
-		u.sh(0, "provgate export "+uri[1]+" --out again --policies stricter.yaml; provgate replay again --key key.pem", "REPRODUCED")
+		u.sh(
+			0,
+			"provgate export "+uri[1]+" --out again --policies stricter.yaml; provgate replay again --key key.pem",
+			"REPRODUCED",
+		)
 	}
 }
 
 func TestExitCodesAreTheSameInEveryFormat(t *testing.T) {
 	u := newUser(t)
 	for _, format := range []string{"text", "json", "markdown", "sarif", "junit"} {
-		u.sh(0, "provgate scan --gate release --format "+format+" "+shop+goodSBOM)
-		h.Contains(t, u.sh(1, "provgate scan --gate release --format "+format+" "+oldShop+log4shell).stdout, "log4j-core@2.14.1")
-		h.Equal(t, u.sh(2, "provgate scan --gate nowhere --format "+format+" "+shop).stdout, "")
+		t.Run(format, func(t *testing.T) {
+			u := u.in(t)
+			u.sh(0, "provgate scan --gate release --format "+format+" "+shop+goodSBOM)
+			h.Contains(
+				t,
+				u.sh(1, "provgate scan --gate release --format "+format+" "+oldShop+log4shell).stdout,
+				"log4j-core@2.14.1",
+			)
+			h.Equal(t, u.sh(2, "provgate scan --gate nowhere --format "+format+" "+shop).stdout, "")
+		})
 	}
 }
 
@@ -60,7 +71,17 @@ func TestACorrectedSBOMThatStillFailsIsExplained(t *testing.T) {
 }
 
 func TestADryRunShowsPrintAndLeavesNothing(t *testing.T) {
-	u := newUser(t, "p.yaml", h.Gate("release")+h.Rego("r", `predicateTypes: ["**"], effectiveFrom: 2098-01-01`, `deny contains "no" if print("seen")`))
+	u := newUser(
+		t,
+		"p.yaml",
+		h.Gate(
+			"release",
+		)+h.Rego(
+			"r",
+			`predicateTypes: ["**"], effectiveFrom: 2098-01-01`,
+			`deny contains "no" if print("seen")`,
+		),
+	)
 	u.sh(0, "provgate scan --gate release --policies p.yaml --data data --dry-run "+shop+goodSBOM, "print: ", "seen")
 	u.sh(1, "provgate scan --gate release --policies p.yaml --data data --dry-run --at 2099-01-01 "+shop+goodSBOM)
 	h.Equal(t, u.sh(0, "find . -path './data/*' -type f").stdout, "")
@@ -69,7 +90,15 @@ func TestADryRunShowsPrintAndLeavesNothing(t *testing.T) {
 func TestANewcomersMistakeGetsOneLineThatSaysWhatToDo(t *testing.T) {
 	busy := h.Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer busy.Close()
-	u := newUser(t, "cut.json", `{"bomFormat":"CycloneDX","comp`, "bad.yaml", "server: {listn: x}", "pack/notes.txt", "mine")
+	u := newUser(
+		t,
+		"cut.json",
+		`{"bomFormat":"CycloneDX","comp`,
+		"bad.yaml",
+		"server: {listn: x}",
+		"pack/notes.txt",
+		"mine",
+	)
 	u.sh(0, "provgate key generate > private.pem")
 	for command, advice := range map[string]string{
 		"scan pkg:npm/a@1 --gate release":                     "give --file PATH or --digest",
@@ -94,17 +123,26 @@ func TestANewcomersMistakeGetsOneLineThatSaysWhatToDo(t *testing.T) {
 		"replay pack":                                         "give --key",
 		"policy chek":                                         "provgate policy --help",
 	} {
-		out := u.sh(2, "provgate "+command+" 2>&1", advice)
-		if strings.Count(out.String(), "\n") != 1 {
-			t.Errorf("%s printed:\n%s", command, out)
-		}
+		t.Run(advice, func(t *testing.T) {
+			u := u.in(t)
+			out := u.sh(2, "provgate "+command+" 2>&1", advice)
+			if strings.Count(out.String(), "\n") != 1 {
+				t.Errorf("%s printed:\n%s", command, out)
+			}
+		})
 	}
 	u.sh(0, "provgate list "+shop, "Nothing is stored")
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {
 	for queue := []*cobra.Command{rootCommand()}; len(queue) > 0; queue = append(queue[1:], queue[0].Commands()...) {
-		if _, examples, _ := strings.Cut(queue[0].UsageString(), "Examples:\n"); !strings.Contains(strings.Split(examples, "\n\n")[0], queue[0].CommandPath()) {
+		if _, examples, _ := strings.Cut(
+			queue[0].UsageString(),
+			"Examples:\n",
+		); !strings.Contains(
+			strings.Split(examples, "\n\n")[0],
+			queue[0].CommandPath(),
+		) {
 			t.Errorf("%s has no example of itself", queue[0].CommandPath())
 		}
 	}
@@ -112,7 +150,12 @@ func TestEveryCommandHasAnExample(t *testing.T) {
 
 func TestTheAuthorsLoop(t *testing.T) {
 	u := newUser(t)
-	u.sh(0, "provgate policy init mine; provgate policy check mine; provgate policy test mine", "gate release", " 0 failed")
+	u.sh(
+		0,
+		"provgate policy init mine; provgate policy check mine; provgate policy test mine",
+		"gate release",
+		" 0 failed",
+	)
 	u.sh(2, "provgate policy init mine", "name a new folder")
 	digest := strings.TrimSpace(u.sh(0, "provgate policy build mine --gate release --out b.tar.gz").stdout)
 	u.judge("PASSED", shop+goodSBOM)
@@ -120,7 +163,18 @@ func TestTheAuthorsLoop(t *testing.T) {
 	u.sh(0, "sha256sum b.tar.gz", strings.TrimPrefix(digest, "sha256:"))
 	u.write("mine/more_test.yaml", "tests: [{name: hopeful, gate: release, expect: {result: PASSED}}]")
 	u.sh(1, "provgate policy test mine", "FAIL  ", "hopeful", " 1 failed")
-	u.write("mine/doubts.yaml", h.Doc("Licenses", "l", "{matchingStrategy: none-match, licenses: [GPLv3]}")+h.Doc("PackageUrl", "p", "{matchingStrategy: none-match, purls: [pkg:nmp/a]}"))
+	u.write(
+		"mine/doubts.yaml",
+		h.Doc(
+			"Licenses",
+			"l",
+			"{matchingStrategy: none-match, licenses: [GPLv3]}",
+		)+h.Doc(
+			"PackageUrl",
+			"p",
+			"{matchingStrategy: none-match, purls: [pkg:nmp/a]}",
+		),
+	)
 	u.sh(0, "provgate policy check mine", `"GPLv3" is not an SPDX id`, `"nmp" is not a registered purl type`)
 	u.write("mine/typo.yaml", h.Doc("PackageUrl", "typo", "{purl: [a]}"))
 	u.sh(2, "provgate policy check mine", "typo.yaml:", `"purls"`)
@@ -134,15 +188,27 @@ func TestCommandsWorkAgainstAServer(t *testing.T) {
 	u = u.with("PROVGATE_SERVER=" + server.URL)
 	u.sh(2, "provgate list "+shop, "set PROVGATE_TOKEN, or PROVGATE_USERNAME")
 	u = u.with("PROVGATE_USERNAME=ci", "PROVGATE_PASSWORD=pw")
-	u.sh(0, "provgate publish --annotation vcs.repository=https://git.example.org/shop --annotation 'vcs.branch=a&b' --annotation vcs.commit="+
-		strings.Repeat("a", 40)+" --provenance "+shop+goodSBOM+repository, "cyclonedx", "slsa.dev/provenance/v0.2")
+	u.sh(
+		0,
+		"provgate publish --annotation vcs.repository=https://git.example.org/shop --annotation 'vcs.branch=a&b' --annotation vcs.commit="+
+			strings.Repeat(
+				"a",
+				40,
+			)+" --provenance "+shop+goodSBOM+repository,
+		"cyclonedx",
+		"slsa.dev/provenance/v0.2",
+	)
 	u.sh(0, "provgate publish "+oldShop+log4shell+repository)
 	u.judge("FAILED", oldShop+repository, "log4j-core")
 	u.judge("PASSED", shop+repository, "Page: "+server.URL+"/ui/packages/")
 	u.sh(1, "provgate scan --gate release --dry-run "+shop+log4shell+repository, "log4j-core")
 	u.sh(2, "provgate scan --gate release pkg:npm/a@1 --file testdata/example/shop-2.0.0.jar"+repository, "HTTP 403")
 	u.sh(0, "provgate key public > key.pem")
-	u.sh(0, "provgate export --out again "+summaryURI.FindStringSubmatch(u.sh(0, "provgate list "+shop).stdout)[1]+"; provgate replay again --key key.pem", "PASSED")
+	u.sh(
+		0,
+		"provgate export --out again "+summaryURI.FindStringSubmatch(u.sh(0, "provgate list "+shop).stdout)[1]+"; provgate replay again --key key.pem",
+		"PASSED",
+	)
 
 	impostor := h.NewBackend(t, h.Reply("[]"))
 	u.sh(2, "provgate scan --gate release --server "+impostor.URL+" "+shop+repository, "not a whole verdict")
@@ -151,14 +217,16 @@ func TestCommandsWorkAgainstAServer(t *testing.T) {
 func TestARealSBOMFromTheCommandLineAndFromCurl(t *testing.T) {
 	sbom := h.Corpus(t, "sbom/npm-juice-shop-nested-large-1.4.cdx.json")
 	for purl, result := range map[string]string{"pkg:npm/zlibjs": "FAILED", "pkg:npm/absent": "PASSED"} {
-		u := newUser(t, "p.yaml", h.Deny(purl))
-		named := map[string]string{"FAILED": purl + "@"}[result]
-		u.judge(result, "--policies p.yaml "+shop+" --attach "+sbom, named)
-		server := u.serve("--policies p.yaml --data served")
-		curl := "curl -sSf -F repositoryUrl=repo.example.org -F sha256=" + h.Shop.Digest.Hex + " " + server.URL + h.Shop.Path()
-		u.sh(0, curl+"/attestations -F attach=@"+sbom)
-		u.sh(0, curl+"/policy-scans/release -i", "Provgate-Result: "+result, named)
-		server.Judge(h.Shop, result)
+		t.Run(purl, func(t *testing.T) {
+			u := newUser(t, "p.yaml", h.Deny(purl))
+			named := map[string]string{"FAILED": purl + "@"}[result]
+			u.judge(result, "--policies p.yaml "+shop+" --attach "+sbom, named)
+			server := u.serve("--policies p.yaml --data served")
+			curl := "curl -sSf -F repositoryUrl=repo.example.org -F sha256=" + h.Shop.Digest.Hex + " " + server.URL + h.Shop.Path()
+			u.sh(0, curl+"/attestations -F attach=@"+sbom)
+			u.sh(0, curl+"/policy-scans/release -i", "Provgate-Result: "+result, named)
+			server.Judge(h.Shop, result)
+		})
 	}
 }
 
@@ -169,8 +237,12 @@ func TestTheFirstStorageFormatStillOpens(t *testing.T) {
 	u.sh(0, "provgate replay old/audit-pack --key old/public.pem", "REPRODUCED  PASSED")
 	// What rows have gained since is no change.
 	u.sh(0, "provgate replay old/audit-pack --key old/public.pem --policies old/policies.yaml", "Rows that change: 0")
-	u = u.with("PROVGATE_DATA=old/data", "PROVGATE_POLICIES=old/policies.yaml", "PROVGATE_SIGNING_KEY_OLD_PUBLIC_PEM="+string(u.read("old/public.pem")),
-		"PROVGATE_SIGNING_KEY_NEW_PRIVATE_PEM="+u.sh(0, "provgate key generate").stdout)
+	u = u.with(
+		"PROVGATE_DATA=old/data",
+		"PROVGATE_POLICIES=old/policies.yaml",
+		"PROVGATE_SIGNING_KEY_OLD_PUBLIC_PEM="+string(u.read("old/public.pem")),
+		"PROVGATE_SIGNING_KEY_NEW_PRIVATE_PEM="+u.sh(0, "provgate key generate").stdout,
+	)
 	const artifact = "pkg:npm/a@1 --digest sha256:" + "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
 	var results []string
 	for _, uri := range summaryURI.FindAllStringSubmatch(u.sh(0, "provgate list "+artifact, "cyclonedx", "publish-repositories").stdout, -1) {
@@ -187,8 +259,11 @@ func TestTheFirstStorageFormatStillOpens(t *testing.T) {
 func TestAPublishWarnsOfAnotherProjectsSBOM(t *testing.T) {
 	u := newUser(t, "other.json", `{"bomFormat":"CycloneDX","metadata":{"component":{"purl":"pkg:npm/other@9.0.0"}}}`)
 	const publish = "provgate publish 'pkg:npm/shop@1.0.0?repository_url=repo.example.org/npm' --file other.json --attach other.json "
-	for _, where := range []string{"--data local", "--server " + u.serve("--data served").URL} {
-		out := u.sh(0, publish+where, "publish-repositories")
-		h.Equal(t, out.stderr, "warning: the CycloneDX SBOM names pkg:npm/other@9.0.0, which is not this artifact\n")
+	for name, where := range map[string]string{"local": "--data local", "server": "--server " + u.serve("--data served").URL} {
+		t.Run(name, func(t *testing.T) {
+			u := u.in(t)
+			out := u.sh(0, publish+where, "publish-repositories")
+			h.Equal(t, out.stderr, "warning: the CycloneDX SBOM names pkg:npm/other@9.0.0, which is not this artifact\n")
+		})
 	}
 }

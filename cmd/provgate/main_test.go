@@ -60,6 +60,9 @@ func (u *user) read(name string) []byte { return h.Must(os.ReadFile(u.path(name)
 
 func (u *user) with(env ...string) *user { return &user{u.t, u.dir, slices.Concat(u.env, env)} }
 
+// in returns the same user, in the same folder, reporting to a subtest.
+func (u *user) in(t *testing.T) *user { return &user{t: t, dir: u.dir, env: u.env} }
+
 func (u *user) command(script string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
 	u.t.Cleanup(cancel)
@@ -94,7 +97,10 @@ func (u *user) sh(code int, script string, parts ...string) output {
 // judge scans, and holds the rows to what stock OPA makes of the audit pack, which it leaves in pack/.
 func (u *user) judge(result, args string, parts ...string) {
 	u.t.Helper()
-	out := u.sh(map[string]int{"PASSED": 0, "FAILED": 1}[result], "provgate scan --gate release --format json --pack pack "+args, parts...)
+	out := u.sh(
+		map[string]int{"PASSED": 0, "FAILED": 1}[result],
+		"provgate scan --gate release --format json --pack pack "+args,
+		parts...)
 	h.StockReplay(u.t, u.path("pack"), result, []byte(out.stdout))
 }
 
@@ -131,7 +137,13 @@ func (u *user) start(script string) *process {
 		addresses = listening.FindStringSubmatch(p.log())
 		return addresses != nil
 	})
-	p.Client, p.management = h.Client{T: u.t, URL: "http://" + addresses[1]}, h.Client{T: u.t, URL: "http://" + addresses[2]}
+	p.Client, p.management = h.Client{
+		T:   u.t,
+		URL: "http://" + addresses[1],
+	}, h.Client{
+		T:   u.t,
+		URL: "http://" + addresses[2],
+	}
 	return p
 }
 

@@ -65,7 +65,10 @@ func TestAModulesInputGoesToStockOPA(t *testing.T) {
 		" --policy versions-known --gate staging": "the gates are",
 		" --policy r --server http://127.0.0.1:1": "leave out --server",
 	} {
-		u.sh(2, input+flags, advice)
+		t.Run(advice, func(t *testing.T) {
+			u := u.in(t)
+			u.sh(2, input+flags, advice)
+		})
 	}
 	h.Equal(t, len(h.Files(t, u.path("data"))), 0)
 }

@@ -66,7 +66,11 @@ func TestAPastVerdictReplaysAfterNewPoliciesAndARestart(t *testing.T) {
 	server = u.serve("--policies p.yaml")
 	server.Judge(h.Shop, "FAILED")
 	for result, scan := range scans {
-		h.StockReplay(t, server.Pack(scan.Header.Get("Provgate-Summary")), result, scan.Body)
+		t.Run(result, func(t *testing.T) {
+			client := server.Client
+			client.T = t
+			h.StockReplay(t, client.Pack(scan.Header.Get("Provgate-Summary")), result, scan.Body)
+		})
 	}
 }
 
@@ -77,8 +81,11 @@ func TestSIGTERMFinishesTheRequestsInFlight(t *testing.T) {
 		<-answer
 		h.Reply(`{"ok":true}`)(w, r)
 	})
-	server := newUser(t, "p.yaml", h.Deny("pkg:npm/a")+h.Doc("FactConnector", "slow",
-		`{predicateType: "https://example.org/slow/v1", matchAnnotations: [{key: env}], uriTemplates: ["`+backend.URL+`"]}`)).serve("--policies p.yaml")
+	server := newUser(t, "p.yaml", h.Deny("pkg:npm/a")+h.Doc(
+		"FactConnector",
+		"slow",
+		`{predicateType: "https://example.org/slow/v1", matchAnnotations: [{key: env}], uriTemplates: ["`+backend.URL+`"]}`,
+	)).serve("--policies p.yaml")
 	stopped := make(chan error)
 	go func() {
 		<-called
@@ -86,7 +93,12 @@ func TestSIGTERMFinishesTheRequestsInFlight(t *testing.T) {
 	}()
 	replied := make(chan h.Response)
 	go func() {
-		r, _ := server.Try(http.MethodPost, h.Shop.Path()+"/attestations", "application/json", []byte(h.Fields(h.Shop, `"annotations":{"env":"prod"}`)))
+		r, _ := server.Try(
+			http.MethodPost,
+			h.Shop.Path()+"/attestations",
+			"application/json",
+			[]byte(h.Fields(h.Shop, `"annotations":{"env":"prod"}`)),
+		)
 		replied <- r
 	}()
 	h.Eventually(t, "the signal to arrive", func() bool { return strings.Contains(server.log(), "stopping") })
@@ -99,10 +111,18 @@ func TestTLS(t *testing.T) {
 	donor := httptest.NewTLSServer(nil)
 	donor.Close()
 	certificate := donor.TLS.Certificates[0]
-	server := newUser(t,
-		"etc/cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]})),
-		"etc/key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: h.Must(x509.MarshalPKCS8PrivateKey(certificate.PrivateKey))})),
-		"etc/provgate.yaml", "server.tls: {cert-file: cert.pem, key-file: key.pem}",
+	server := newUser(
+		t,
+		"etc/cert.pem",
+		string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]})),
+		"etc/key.pem",
+		string(
+			pem.EncodeToMemory(
+				&pem.Block{Type: "PRIVATE KEY", Bytes: h.Must(x509.MarshalPKCS8PrivateKey(certificate.PrivateKey))},
+			),
+		),
+		"etc/provgate.yaml",
+		"server.tls: {cert-file: cert.pem, key-file: key.pem}",
 	).serve("--config etc/provgate.yaml")
 	server.Get("/livez").Is(t, 400)
 	server.URL, server.HTTP = strings.Replace(server.URL, "http:", "https:", 1), donor.Client()

@@ -45,15 +45,29 @@ basic.identities.[release.bot]={noop}pw
 limits.attachment-size=2MiB
 `
 	for name, text := range map[string]string{"c.yaml": nested, "c.PROPERTIES": flat} {
-		for _, saved := range h.Savings([]byte(text)) {
-			checkSettings(t, filepath.Join(h.Write(t, t.TempDir(), name, string(saved)), name))
-		}
+		t.Run(name, func(t *testing.T) {
+			for how, saved := range h.Savings([]byte(text)) {
+				t.Run(how, func(t *testing.T) {
+					checkSettings(t, filepath.Join(h.Write(t, t.TempDir(), name, string(saved)), name))
+				})
+			}
+		})
 	}
 }
 
 func TestAFolderAsKubernetesMountsIt(t *testing.T) {
-	dir := h.Write(t, t.TempDir(), "policies/p.yaml", "", "properties/application.yml", nested+"management.server.port: 1\n",
-		"secrets/..2026/signing.key.main.private-pem", "PEM\n", "secrets/s3/instances/audit/bucket-name", "audit\r\n")
+	dir := h.Write(
+		t,
+		t.TempDir(),
+		"policies/p.yaml",
+		"",
+		"properties/application.yml",
+		nested+"management.server.port: 1\n",
+		"secrets/..2026/signing.key.main.private-pem",
+		"PEM\n",
+		"secrets/s3/instances/audit/bucket-name",
+		"audit\r\n",
+	)
 	h.OK(t, os.Symlink("..2026", filepath.Join(dir, "secrets/..data")))
 	h.OK(t, os.Symlink("..data/signing.key.main.private-pem", filepath.Join(dir, "secrets/signing.key.main.private-pem")))
 	c := checkSettings(t, dir)
@@ -64,9 +78,15 @@ func TestAFolderAsKubernetesMountsIt(t *testing.T) {
 }
 
 func TestTheEnvironmentWins(t *testing.T) {
-	c := checkSettings(t, filepath.Join(h.Write(t, t.TempDir(), "c.yaml", nested+"s3.instances.EU_west.region: a\n"), "c.yaml"),
-		"PROVGATE_S3_INSTANCES_EU_WEST_REGION=b", "PROVGATE_S3_INSTANCES_OLD_AUDIT_BUCKET_NAME=old",
-		"PROVGATE_SERVER=https://x.example.org", "PROVGATE_SERVER_PORT=tcp://127.0.0.1:80", "PROVGATE_TOKEN=t")
+	c := checkSettings(
+		t,
+		filepath.Join(h.Write(t, t.TempDir(), "c.yaml", nested+"s3.instances.EU_west.region: a\n"), "c.yaml"),
+		"PROVGATE_S3_INSTANCES_EU_WEST_REGION=b",
+		"PROVGATE_S3_INSTANCES_OLD_AUDIT_BUCKET_NAME=old",
+		"PROVGATE_SERVER=https://x.example.org",
+		"PROVGATE_SERVER_PORT=tcp://127.0.0.1:80",
+		"PROVGATE_TOKEN=t",
+	)
 	h.Equal(t, c.S3.Names(), []string{"EU_west", "old-audit"})
 	h.Equal(t, c.S3["EU_west"].Region+c.S3["old-audit"].Bucket, "bold")
 	_, err := Load("", []string{"PROVGATE_SERVER_LISTN=x"})
@@ -74,22 +94,30 @@ func TestTheEnvironmentWins(t *testing.T) {
 }
 
 func TestAFaultNamesItsPlaceAndNeverTheValue(t *testing.T) {
-	for text, want := range map[string]string{
-		"\ns3.instances.a.secret-acess-key: hush":     `c.yaml:2:34: unknown key "s3.instances.a.secret-acess-key"; did you mean "s3.instances.a.secret-access-key"`,
-		"osv.base-url: https://me:hush@example.org":   "with no user",
-		"limits.queue: 0":                             "above zero",
-		"publish.provenance: hush":                    "true or false",
-		"server.listen: [hush]":                       "single values",
-		"server.listen: a\nserver.listen: hush":       "duplicate key",
-		"server.tls.key-file: hush":                   "give both",
-		"connector.credentials.a.oauth2.secret: hush": "reserved",
-		"a: &a {b: *a}":                               "c.yaml",
+	for _, c := range []struct{ name, text, want string }{
+		{"misspelt key", "\ns3.instances.a.secret-acess-key: hush", `c.yaml:2:34: unknown key "s3.instances.a.secret-acess-key"; did you mean "s3.instances.a.secret-access-key"`},
+		{"password in a URL", "osv.base-url: https://me:hush@example.org", "with no user"},
+		{"zero limit", "limits.queue: 0", "above zero"},
+		{"not a boolean", "publish.provenance: hush", "true or false"},
+		{"list for a value", "server.listen: [hush]", "single values"},
+		{"repeated key", "server.listen: a\nserver.listen: hush", "duplicate key"},
+		{"key without a certificate", "server.tls.key-file: hush", "give both"},
+		{"OAuth secret", "connector.credentials.a.oauth2.secret: hush", "reserved"},
+		{"alias of itself", "a: &a {b: *a}", "c.yaml"},
 	} {
-		_, err := Load(filepath.Join(h.Write(t, t.TempDir(), "c.yaml", text), "c.yaml"), nil)
-		h.Contains(t, err, want)
-		h.Lacks(t, err, "hush")
+		t.Run(c.name, func(t *testing.T) {
+			_, err := Load(filepath.Join(h.Write(t, t.TempDir(), "c.yaml", c.text), "c.yaml"), nil)
+			h.Contains(t, err, c.want)
+			h.Lacks(t, err, "hush")
+		})
 	}
-	_, err := Load(filepath.Join(h.Write(t, t.TempDir(), "c.properties", "signing.key.k.private-pem=-----BEGIN\nMIGhush+9\n"), "c.properties"), nil)
+	_, err := Load(
+		filepath.Join(
+			h.Write(t, t.TempDir(), "c.properties", "signing.key.k.private-pem=-----BEGIN\nMIGhush+9\n"),
+			"c.properties",
+		),
+		nil,
+	)
 	h.Contains(t, err, "part of a secret")
 	h.Lacks(t, err, "hush")
 	_, err = Load(t.TempDir(), nil)
