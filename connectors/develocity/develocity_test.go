@@ -16,15 +16,26 @@ import (
 )
 
 var policies = h.Gate("release") +
-	h.Doc("BuildTool", "tool", "{matchingStrategy: must-match, buildTools: [{toolType: gradle, toolVersions: [8.10]}, {toolType: maven}, {toolType: npm}]}") +
+	h.Doc(
+		"BuildTool",
+		"tool",
+		"{matchingStrategy: must-match, buildTools: [{toolType: gradle, toolVersions: [8.10]}, {toolType: maven}, {toolType: npm}]}",
+	) +
 	h.Doc("JavaToolchains", "java", "{matchingStrategy: must-match, toolchains: [{vendor: adoptium, versions: [21.*]}]}") +
 	h.Doc("PackageUrl", "deny", "{matchingStrategy: none-match, purls: [pkg:npm/left-pad]}") +
-	h.Doc("ResolvedDependenciesRepositories", "from", "{matchingStrategy: must-match, uris: ['https://repo.example.org/maven']}")
+	h.Doc(
+		"ResolvedDependenciesRepositories",
+		"from",
+		"{matchingStrategy: must-match, uris: ['https://repo.example.org/maven']}",
+	)
 
 func newRig(t *testing.T, urls ...string) *h.Rig {
 	var configs []develocity.Config
 	for i, url := range urls {
-		configs = append(configs, develocity.Config{Name: string(rune('a' + i)), URI: url, AccessKey: h.AccessKey, MinBackoff: time.Millisecond})
+		configs = append(
+			configs,
+			develocity.Config{Name: string(rune('a' + i)), URI: url, AccessKey: h.AccessKey, MinBackoff: time.Millisecond},
+		)
 	}
 	return h.New(t, policies, func(c *engine.Config) { c.Builds = h.Must(develocity.New(configs...)) })
 }
@@ -32,7 +43,12 @@ func newRig(t *testing.T, urls ...string) *h.Rig {
 func TestABuildScanGivesFourPredicates(t *testing.T) {
 	server := h.NewDevelocity(t, 2)
 	r := newRig(t, h.NewBackend(t, notFound).URL, server.URL)
-	request := engine.PublishRequest{Artifact: h.Shop, BuildScanIDs: []string{"gradle1"}, Provenance: true, Annotations: map[string]string{"vcs.repository": "git.example/shop"}}
+	request := engine.PublishRequest{
+		Artifact:     h.Shop,
+		BuildScanIDs: []string{"gradle1"},
+		Provenance:   true,
+		Annotations:  map[string]string{"vcs.repository": "git.example/shop"},
+	}
 	uri := `"buildScanUri":"` + server.URL + `/s/gradle1"`
 	want := map[string]string{
 		attest.TypeBuildTool:              `{"buildId":"gradle1",` + uri + `,"toolType":"gradle","toolVersion":"8.10","agentVersion":"4.2"}`,
@@ -45,7 +61,12 @@ func TestABuildScanGivesFourPredicates(t *testing.T) {
 		stored := h.Must(r.Publish(t.Context(), request)).Stored
 		h.Equal(t, []int{len(stored), len(h.Files(t, r.Data))}, []int{5, 5})
 		for _, s := range stored {
-			h.Contains(t, h.Must(attest.ParseEnvelope(s.Envelope)).Payload, want[s.PredicateType], `"vcs.repository":"git.example/shop"`)
+			h.Contains(
+				t,
+				h.Must(attest.ParseEnvelope(s.Envelope)).Payload,
+				want[s.PredicateType],
+				`"vcs.repository":"git.example/shop"`,
+			)
 		}
 		server.ExpireToken()
 	}
@@ -58,9 +79,18 @@ func TestABuildScanGivesFourPredicates(t *testing.T) {
 func TestAQueryOfSeveralPages(t *testing.T) {
 	server := h.NewDevelocity(t, 0)
 	r := newRig(t, server.URL)
-	stored := h.Must(r.Publish(t.Context(), engine.PublishRequest{Artifact: h.Shop, BuildScanIDs: []string{"npm1"}, BuildScanQueries: []string{"tag:CI"}})).Stored
+	stored := h.Must(
+		r.Publish(
+			t.Context(),
+			engine.PublishRequest{Artifact: h.Shop, BuildScanIDs: []string{"npm1"}, BuildScanQueries: []string{"tag:CI"}},
+		),
+	).Stored
 	h.Equal(t, len(stored), 4+4+2+3+1) // two Gradle builds, then Maven, npm and Bazel
-	h.Equal(t, h.Items(r.Expect(report.Failed)), []string{"bazel 7.4.0", "pkg:npm/left-pad@1.3.0", "http://mirror.example.net/npm"})
+	h.Equal(
+		t,
+		h.Items(r.Expect(report.Failed)),
+		[]string{"bazel 7.4.0", "pkg:npm/left-pad@1.3.0", "http://mirror.example.net/npm"},
+	)
 }
 
 func TestRefusalsAndFailures(t *testing.T) {
@@ -69,17 +99,31 @@ func TestRefusalsAndFailures(t *testing.T) {
 		id, query, want string
 		kind            error
 	}{
-		{"unknown", "tag:CI", "has the Build Scan unknown", engine.ErrInvalid},
-		{"../auth", "tag:CI", "not a Build Scan id", engine.ErrInvalid},
-		{"gradle1", "tag:none", "matches no build", engine.ErrInvalid},
-		{"gradle1", "tag:many", "more than the limit of 100", engine.ErrInvalid},
-		{"cut1", "tag:CI", "event stream was cut short", nil},
+		{id: "unknown", query: "tag:CI", want: "has the Build Scan unknown", kind: engine.ErrInvalid},
+		{id: "../auth", query: "tag:CI", want: "not a Build Scan id", kind: engine.ErrInvalid},
+		{id: "gradle1", query: "tag:none", want: "matches no build", kind: engine.ErrInvalid},
+		{id: "gradle1", query: "tag:many", want: "more than the limit of 100", kind: engine.ErrInvalid},
+		{id: "cut1", query: "tag:CI", want: "event stream was cut short", kind: nil},
 	} {
-		r := newRig(t, server.URL)
-		result, err := r.Publish(t.Context(), engine.PublishRequest{Artifact: h.Shop, Repositories: []string{"a.example"}, BuildScanIDs: []string{c.id}, BuildScanQueries: []string{c.query}})
-		h.Contains(t, err, c.want)
-		// A fault in the request stores nothing; a source's failure leaves the rest to be stored.
-		h.Equal(t, []bool{errors.Is(err, engine.ErrInvalid), len(h.Files(t, r.Data)) == 0, len(result.Stored) == 1}, []bool{c.kind != nil, c.kind != nil, c.kind == nil})
+		t.Run(c.want, func(t *testing.T) {
+			r := newRig(t, server.URL)
+			result, err := r.Publish(
+				t.Context(),
+				engine.PublishRequest{
+					Artifact:         h.Shop,
+					Repositories:     []string{"a.example"},
+					BuildScanIDs:     []string{c.id},
+					BuildScanQueries: []string{c.query},
+				},
+			)
+			h.Contains(t, err, c.want)
+			// A fault in the request stores nothing; a source's failure leaves the rest to be stored.
+			h.Equal(
+				t,
+				[]bool{errors.Is(err, engine.ErrInvalid), len(h.Files(t, r.Data)) == 0, len(result.Stored) == 1},
+				[]bool{c.kind != nil, c.kind != nil, c.kind == nil},
+			)
+		})
 	}
 
 	request := engine.PublishRequest{Artifact: h.Shop, BuildScanIDs: []string{"gradle1"}}

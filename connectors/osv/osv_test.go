@@ -26,7 +26,16 @@ const (
 var (
 	// pages holds each package's advisories, page by page.
 	pages = map[string][]string{
-		"paged": {"GHSA-low", "", "GHSA-high CVE-2030-1"}, "v4": {"GHSA-v4"}, "rated": {"GHSA-rated"}, "withdrawn": {"GHSA-gone"}, "evil": {"MAL-2030-1"}, "openssl": {"GHSA-v4"},
+		"paged": {
+			"GHSA-low",
+			"",
+			"GHSA-high CVE-2030-1",
+		},
+		"v4":        {"GHSA-v4"},
+		"rated":     {"GHSA-rated"},
+		"withdrawn": {"GHSA-gone"},
+		"evil":      {"MAL-2030-1"},
+		"openssl":   {"GHSA-v4"},
 	}
 	records = map[string]string{
 		"GHSA-low": `"database_specific":{"severity":"LOW"}`,
@@ -91,35 +100,63 @@ func TestThresholds(t *testing.T) {
 		name, fields, message string
 		items                 []string
 	}{
-		{"paged", "failOn: critical", "", nil},
-		{"paged", "failOn: high", "CVE-2030-1 (high, CVSS 7.5) in pkg:npm/paged@1.0.2, fixed in 1.0.10", []string{"CVE-2030-1"}},
-		{"paged", "failOn: low", "", []string{"CVE-2030-1", "GHSA-low"}},
-		{"paged", "failOn: low, onlyFixable: true", "", []string{"CVE-2030-1"}},
-		{"paged", "maxCvss: 7.5", "", nil},
-		{"paged", "maxCvss: 7.4", "", []string{"CVE-2030-1"}},
-		{"v4", "failOn: critical", "CVSS 9.3", []string{"GHSA-v4"}},
-		{"rated", "failOn: high", "", nil},
-		{"rated", "failOn: medium", "(medium, CVSS 7.5)", []string{"GHSA-rated"}},
-		{"withdrawn", "failOn: low", "", nil},
-		{"evil", "failOn: critical, onlyFixable: true, unknownSeverity: allow", "critical", []string{"MAL-2030-1"}},
+		{name: "paged", fields: "failOn: critical", message: "", items: nil},
+		{
+			name:    "paged",
+			fields:  "failOn: high",
+			message: "CVE-2030-1 (high, CVSS 7.5) in pkg:npm/paged@1.0.2, fixed in 1.0.10",
+			items:   []string{"CVE-2030-1"},
+		},
+		{name: "paged", fields: "failOn: low", message: "", items: []string{"CVE-2030-1", "GHSA-low"}},
+		{name: "paged", fields: "failOn: low, onlyFixable: true", message: "", items: []string{"CVE-2030-1"}},
+		{name: "paged", fields: "maxCvss: 7.5", message: "", items: nil},
+		{name: "paged", fields: "maxCvss: 7.4", message: "", items: []string{"CVE-2030-1"}},
+		{name: "v4", fields: "failOn: critical", message: "CVSS 9.3", items: []string{"GHSA-v4"}},
+		{name: "rated", fields: "failOn: high", message: "", items: nil},
+		{name: "rated", fields: "failOn: medium", message: "(medium, CVSS 7.5)", items: []string{"GHSA-rated"}},
+		{name: "withdrawn", fields: "failOn: low", message: "", items: nil},
+		{
+			name:    "evil",
+			fields:  "failOn: critical, onlyFixable: true, unknownSeverity: allow",
+			message: "critical",
+			items:   []string{"MAL-2030-1"},
+		},
 	} {
-		v := h.New(t, lookup(c.fields), asking(server.URL)).Attach(h.SBOM("pkg:npm/"+c.name+"@1.0.2")).Expect(map[bool]string{true: passed, false: failed}[c.items == nil], c.message)
-		h.Equal(t, slices.Sorted(slices.Values(h.Items(v))), c.items)
+		t.Run(c.name+" "+c.fields, func(t *testing.T) {
+			v := h.New(t, lookup(c.fields), asking(server.URL)).
+				Attach(h.SBOM("pkg:npm/"+c.name+"@1.0.2")).
+				Expect(map[bool]string{true: passed, false: failed}[c.items == nil], c.message)
+			h.Equal(t, slices.Sorted(slices.Values(h.Items(v))), c.items)
+		})
 	}
 	for _, name := range []string{"GHSA-high", "cve-2030-1"} {
-		h.New(t, lookup("failOn: high")+h.Doc("Waiver", "w", "{policy: Vulnerabilities/v, artifacts: ['pkg:maven/**'], reason: r, expires: 2999-01-01, items: ["+name+"]}"),
-			asking(server.URL)).Attach(h.SBOM("pkg:npm/paged@1.0.2")).Expect(passed, "waived")
+		t.Run("waived as "+name, func(t *testing.T) {
+			h.New(t, lookup("failOn: high")+h.Doc("Waiver", "w", "{policy: Vulnerabilities/v, artifacts: ['pkg:maven/**'], reason: r, expires: 2999-01-01, items: ["+name+"]}"),
+				asking(server.URL)).
+				Attach(h.SBOM("pkg:npm/paged@1.0.2")).
+				Expect(passed, "waived")
+		})
 	}
 }
 
 func TestNamesAreSpeltAsOSVSpellsThem(t *testing.T) {
 	server := h.NewBackend(t, standIn)
 	v := h.New(t, lookup("failOn: critical"), asking(server.URL)).Attach(h.SBOM(
-		"pkg:apk/alpine/libssl3@3.1.4-r0?upstream=libre&distro=alpine-3.19.1", "pkg:cargo/serde@1.0.0", "pkg:composer/acme/kit@v2.0.0",
-		"pkg:deb/debian/libc6@2.36-9?upstream=glibc%402.36-8&distro=debian-12", "pkg:deb/ubuntu/openssl@3.0.2?epoch=1&distro=ubuntu-22.04",
-		"pkg:golang/example.org/Team/mod@v2.0.7#v2", "pkg:golang/stdlib@go1.25.3", "pkg:maven/org.example/core@1.0?type=jar", "pkg:npm/%40scope/ui@1.0.0", "pkg:pypi/Zope.Interface@6.0",
+		"pkg:apk/alpine/libssl3@3.1.4-r0?upstream=libre&distro=alpine-3.19.1",
+		"pkg:cargo/serde@1.0.0",
+		"pkg:composer/acme/kit@v2.0.0",
+		"pkg:deb/debian/libc6@2.36-9?upstream=glibc%402.36-8&distro=debian-12",
+		"pkg:deb/ubuntu/openssl@3.0.2?epoch=1&distro=ubuntu-22.04",
+		"pkg:golang/example.org/Team/mod@v2.0.7#v2",
+		"pkg:golang/stdlib@go1.25.3",
+		"pkg:maven/org.example/core@1.0?type=jar",
+		"pkg:npm/%40scope/ui@1.0.0",
+		"pkg:pypi/Zope.Interface@6.0",
 		// Finding nothing for these would prove nothing.
-		"pkg:deb/debian/libssl3@3.0.11?distro=debian-12", "pkg:generic/tool@1", "pkg:npm/no-version", "pkg:npm/range@%5E1.0.0",
+		"pkg:deb/debian/libssl3@3.0.11?distro=debian-12",
+		"pkg:generic/tool@1",
+		"pkg:npm/no-version",
+		"pkg:npm/range@%5E1.0.0",
 	)).Expect(failed, "GHSA-v4", `"unchecked":["pkg:deb/debian/libssl3@3.0.11","pkg:generic/tool@1","pkg:npm/no-version","pkg:npm/range@%5E1.0.0"]`)
 	h.Contains(t, *v.Rows[0].SourcedFromURI, "urn:osv:127.0.0.1")
 	var asked []string
@@ -127,10 +164,22 @@ func TestNamesAreSpeltAsOSVSpellsThem(t *testing.T) {
 		asked = append(asked, q.Package.Ecosystem+" "+q.Package.Name+" "+q.Version)
 	}
 	h.Equal(t, asked, []string{
-		"Alpine:v3.19 libre 3.1.4-r0", "crates.io serde 1.0.0", "Packagist acme/kit v2.0.0", "Debian:12 glibc 2.36-8", "Debian:12 libssl3 3.0.11", "Ubuntu:22.04:LTS openssl 1:3.0.2",
-		"Go example.org/Team/mod 2.0.7", "Go example.org/Team/mod/v2 2.0.7", "Go stdlib 1.25.3", "Maven org.example:core 1.0", "npm @scope/ui 1.0.0", "PyPI zope-interface 6.0",
+		"Alpine:v3.19 libre 3.1.4-r0",
+		"crates.io serde 1.0.0",
+		"Packagist acme/kit v2.0.0",
+		"Debian:12 glibc 2.36-8",
+		"Debian:12 libssl3 3.0.11",
+		"Ubuntu:22.04:LTS openssl 1:3.0.2",
+		"Go example.org/Team/mod 2.0.7",
+		"Go example.org/Team/mod/v2 2.0.7",
+		"Go stdlib 1.25.3",
+		"Maven org.example:core 1.0",
+		"npm @scope/ui 1.0.0",
+		"PyPI zope-interface 6.0",
 	})
-	h.New(t, lookup("failOn: low"), asking(server.URL)).Attach(h.SBOM("pkg:generic/tool@1")).Expect(failed, "None of the packages could be looked up")
+	h.New(t, lookup("failOn: low"), asking(server.URL)).
+		Attach(h.SBOM("pkg:generic/tool@1")).
+		Expect(failed, "None of the packages could be looked up")
 }
 
 func TestNoVerdictOnPartialData(t *testing.T) {
@@ -148,10 +197,13 @@ func TestNoVerdictOnPartialData(t *testing.T) {
 		`it sent the advisory ""`: h.Reply(one),
 		"past 100 pages":          h.Reply(`{"results":[{"next_page_token":"x"},{"next_page_token":"x"}]}`),
 	} {
-		r := h.New(t, lookup("failOn: high"), asking(h.NewBackend(t, handler).URL)).Attach(h.SBOM("pkg:npm/a@1", "pkg:npm/b@1"))
-		_, err := r.TryScan("release")
-		h.Contains(t, err, "OSV at 127.0.0.1", want)
-		h.Equal(t, len(h.Files(t, r.Data)), 1)
+		t.Run(want, func(t *testing.T) {
+			r := h.New(t, lookup("failOn: high"), asking(h.NewBackend(t, handler).URL)).
+				Attach(h.SBOM("pkg:npm/a@1", "pkg:npm/b@1"))
+			_, err := r.TryScan("release")
+			h.Contains(t, err, "OSV at 127.0.0.1", want)
+			h.Equal(t, len(h.Files(t, r.Data)), 1)
+		})
 	}
 }
 
@@ -166,14 +218,24 @@ func TestCallsAreBatchedAndReused(t *testing.T) {
 	r := h.New(t, yaml, asking(server.URL))
 	r.Expect(failed, "There is no evidence of type https://cyclonedx.org/bom")
 	// Untrusted evidence tells OSV nothing, and a look-up that a caller made up is no evidence.
-	r.Attach(h.SBOM(purls...), h.Statement(h.Shop, "https://cyclonedx.org/bom", string(h.SBOM("pkg:npm/evil@1.0.0"))), h.Statement(h.Shop, attest.TypeInsights, `{"purls":{}}`)).Judge("plain")
+	r.Attach(h.SBOM(purls...), h.Statement(h.Shop, "https://cyclonedx.org/bom", string(h.SBOM("pkg:npm/evil@1.0.0"))), h.Statement(h.Shop, attest.TypeInsights, `{"purls":{}}`)).
+		Judge("plain")
 	h.Equal(t, calls(), []int{0, 0})
 
 	first := r.Expect(passed)
 	h.Equal(t, calls(), []int{2, 2})
-	h.Contains(t, h.Must(r.Fetch(t.Context(), h.Must(attest.ParseLocation(first.SummaryURI)), engine.Caller{})).Payload, *first.Rows[0].AttestationURI)
+	h.Contains(
+		t,
+		h.Must(r.Fetch(t.Context(), h.Must(attest.ParseLocation(first.SummaryURI)), engine.Caller{})).Payload,
+		*first.Rows[0].AttestationURI,
+	)
 	insights := h.Must(r.Fetch(t.Context(), h.Must(attest.ParseLocation(*first.Rows[0].AttestationURI)), engine.Caller{}))
-	h.Contains(t, insights.Payload, `"forAttestationUri":"/packages/`, `"pkg:npm/p7@1.0.0":{"versions":{"current":{"version":"1.0.0"}},"vulnerabilities":[]}`)
+	h.Contains(
+		t,
+		insights.Payload,
+		`"forAttestationUri":"/packages/`,
+		`"pkg:npm/p7@1.0.0":{"versions":{"current":{"version":"1.0.0"}},"vulnerabilities":[]}`,
+	)
 	h.Equal(t, r.Judge("plain").Result, failed)
 
 	r.Wait(59 * time.Minute)
@@ -191,7 +253,13 @@ func TestCallsAreBatchedAndReused(t *testing.T) {
 
 	server.Close()
 	h.StockReplay(t, r.PackOf(first), passed, h.JSON(first.Rows))
-	h.Equal(t, h.Must(h.Must(engine.Replay(t.Context(), os.DirFS(r.PackOf(last)), r.PublicKey())).Under(t.Context(), r.Policies())).Rows, last.Rows)
+	h.Equal(
+		t,
+		h.Must(
+			h.Must(engine.Replay(t.Context(), os.DirFS(r.PackOf(last)), r.PublicKey())).Under(t.Context(), r.Policies()),
+		).Rows,
+		last.Rows,
+	)
 }
 
 func TestALookUpIsReusedOnlyForTheSameQuestion(t *testing.T) {
@@ -205,9 +273,13 @@ func TestALookUpIsReusedOnlyForTheSameQuestion(t *testing.T) {
 func TestARecordedReply(t *testing.T) {
 	recorded := string(h.Must(os.ReadFile(h.Corpus(t, "vuln/osv-querybatch.response.json"))))
 	server := h.NewBackend(t, func(w http.ResponseWriter, r *http.Request) {
-		fmt.Fprint(w, map[string]string{http.MethodPost: recorded, http.MethodGet: `{"id":"` + path.Base(r.URL.Path) + `",` + cvss75 + "}"}[r.Method])
+		fmt.Fprint(
+			w,
+			map[string]string{http.MethodPost: recorded, http.MethodGet: `{"id":"` + path.Base(r.URL.Path) + `",` + cvss75 + "}"}[r.Method],
+		)
 	})
-	r := h.New(t, lookup("failOn: high"), asking(server.URL)).Attach(h.SBOM(strings.Fields("pkg:npm/a@1 pkg:npm/b@1 pkg:npm/c@1 pkg:npm/d@1 pkg:npm/e@1 pkg:npm/f@1 pkg:npm/g@1")...))
+	r := h.New(t, lookup("failOn: high"), asking(server.URL)).
+		Attach(h.SBOM(strings.Fields("pkg:npm/a@1 pkg:npm/b@1 pkg:npm/c@1 pkg:npm/d@1 pkg:npm/e@1 pkg:npm/f@1 pkg:npm/g@1")...))
 	h.Equal(t, len(h.Items(r.Expect(failed, "in pkg:npm/a@1", "in pkg:npm/b@1", "in pkg:npm/d@1"))), 3)
 	h.Equal(t, len(server.Calls("/v1/vulns/")), 2)
 }
@@ -273,7 +345,8 @@ func TestWhatALookupCovers(t *testing.T) {
 }
 
 func TestAStoredLookupIsNotReusedPastMaxAge(t *testing.T) {
-	r := h.New(t, lookup("failOn: high, maxAge: 15m"), asking(h.NewBackend(t, standIn).URL)).Attach(h.SBOM("pkg:npm/clean@1.0.0"))
+	r := h.New(t, lookup("failOn: high, maxAge: 15m"), asking(h.NewBackend(t, standIn).URL)).
+		Attach(h.SBOM("pkg:npm/clean@1.0.0"))
 	first := *r.Expect(passed).Rows[0].AttestationURI
 	r.Wait(14 * time.Minute)
 	h.Equal(t, *r.Expect(passed).Rows[0].AttestationURI, first)
