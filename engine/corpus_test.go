@@ -54,7 +54,8 @@ func corpusFile(t *testing.T, name string) []byte { return h.Must(os.ReadFile(h.
 func TestTheCorpusManifest(t *testing.T) {
 	walked := 0
 	for _, entry := range h.Decode[[]manifestEntry](corpusFile(t, "MANIFEST.json")) {
-		if strings.HasPrefix(entry.File, "keys/") || strings.HasPrefix(entry.File, "suites/") || strings.Contains(entry.File, "osv-") {
+		if strings.HasPrefix(entry.File, "keys/") || strings.HasPrefix(entry.File, "suites/") ||
+			strings.Contains(entry.File, "osv-") {
 			continue
 		}
 		walked++
@@ -124,9 +125,17 @@ func checkStatement(t *testing.T, entry manifestEntry, i int, a intake.Attestati
 			root := h.Must(keyless.NewRoot(corpusFile(t, "keys/sigstore-public-good.trusted_root.json")))
 			identity, err := root.Verify(a.Document, a.Envelope.Payload, digestOf(s))
 			h.OK(t, err)
-			h.Equal(t, []string{identity.Issuer, identity.Subject}, []string{signature.Certificate.OIDCIssuer, signature.Certificate.SAN[0]})
+			h.Equal(
+				t,
+				[]string{identity.Issuer, identity.Subject},
+				[]string{signature.Certificate.OIDCIssuer, signature.Certificate.SAN[0]},
+			)
 			encode := base64.StdEncoding.AppendEncode
-			_, err = root.Verify(bytes.Replace(a.Document, encode(nil, a.Envelope.Payload), encode(nil, tampered.Payload), 1), tampered.Payload, digestOf(s))
+			_, err = root.Verify(
+				bytes.Replace(a.Document, encode(nil, a.Envelope.Payload), encode(nil, tampered.Payload), 1),
+				tampered.Payload,
+				digestOf(s),
+			)
 			h.Contains(t, err, "does not verify")
 		}
 	}
@@ -147,19 +156,43 @@ func TestRealProvenanceNeedsItsSignerBuilderAndSource(t *testing.T) {
 		"gha-generic-v2.1.0.intoto.jsonl":    {generator, generator, "github.com/slsa-framework/example-package"},
 		"npm-gundam-visor.attestations.json": {"https://github.com/*/gundam-visor/.github/workflows/npm-publish.yml@**", hosted, "github.com/*/gundam-visor"},
 	} {
-		data := corpusFile(t, "provenance/"+file)
-		statement := h.Must(intake.Read(data, intake.Limits{Bytes: 1 << 20, Depth: 200, Signatures: 1})).Attestations[0].Statement
-		for wrong, reason := range []string{"no Signer has its issuer", "is not a listed builder", "The source repository github.com/", ""} {
-			parts := append(slices.Clone(right[:]), "")
-			parts[wrong] += "/wrong"
-			// No trustedRoot, so this is the one that is built in.
-			r := h.New(t, h.Gate("release")+
-				h.Doc("Signer", "ci", fmt.Sprintf(`{predicateTypes: ["https://slsa.dev/provenance/*"], keyless: {issuer: "https://token.actions.githubusercontent.com", subject: %q}}`, parts[0]))+
-				h.Doc("SlsaProvenance", "p", fmt.Sprintf("{builders: [{id: %q, signedBy: ci}], sourceRepositories: [%q], allowedParameters: []}", parts[1], parts[2])))
-			r.Artifact.Digest = digestOf(statement)
-			v := r.Attach(data).Expect(map[bool]string{true: passed, false: failed}[reason == ""], reason)
-			h.Equal(t, v.Rows[0].Findings().ViolationCount, min(1, len(reason)))
-		}
+		t.Run(file, func(t *testing.T) {
+			data := corpusFile(t, "provenance/"+file)
+			statement := h.Must(intake.Read(data, intake.Limits{Bytes: 1 << 20, Depth: 200, Signatures: 1})).Attestations[0].Statement
+			for wrong, c := range []struct{ name, reason string }{
+				{"wrong signer", "no Signer has its issuer"},
+				{"wrong builder", "is not a listed builder"},
+				{"wrong source", "The source repository github.com/"},
+				{"all right", ""},
+			} {
+				t.Run(c.name, func(t *testing.T) {
+					parts := append(slices.Clone(right[:]), "")
+					parts[wrong] += "/wrong"
+					// No trustedRoot, so this is the one that is built in.
+					r := h.New(t, h.Gate("release")+
+						h.Doc(
+							"Signer",
+							"ci",
+							fmt.Sprintf(
+								`{predicateTypes: ["https://slsa.dev/provenance/*"], keyless: {issuer: "https://token.actions.githubusercontent.com", subject: %q}}`,
+								parts[0],
+							),
+						)+
+						h.Doc(
+							"SlsaProvenance",
+							"p",
+							fmt.Sprintf(
+								"{builders: [{id: %q, signedBy: ci}], sourceRepositories: [%q], allowedParameters: []}",
+								parts[1],
+								parts[2],
+							),
+						))
+					r.Artifact.Digest = digestOf(statement)
+					v := r.Attach(data).Expect(map[bool]string{true: passed, false: failed}[c.reason == ""], c.reason)
+					h.Equal(t, v.Rows[0].Findings().ViolationCount, min(1, len(c.reason)))
+				})
+			}
+		})
 	}
 }
 
@@ -176,7 +209,8 @@ func TestALargeRealSBOM(t *testing.T) {
 	top, onlyNested := h.Decode[component](sbom).Components, ""
 	for _, parent := range top {
 		for _, child := range parent.Components {
-			if !slices.ContainsFunc(top, func(c component) bool { return c.Purl == child.Purl }) && !strings.ContainsAny(child.Purl, "?#") {
+			if !slices.ContainsFunc(top, func(c component) bool { return c.Purl == child.Purl }) &&
+				!strings.ContainsAny(child.Purl, "?#") {
 				onlyNested = cmp.Or(onlyNested, child.Purl)
 			}
 		}

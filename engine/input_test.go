@@ -103,8 +103,10 @@ func TestFactsFitTheirSchema(t *testing.T) {
 		attest.TypePublishRepositories:    `{"uris":["a.example/m2"]}`,
 		attest.TypeInsights:               `{"purls":{"pkg:npm/a@1.0.0":{"vulnerabilities":[{"id":"G"}]}},"unchecked":["pkg:x/y"]}`,
 	} {
-		h.Equal(t, formats.Read(predicateType, []byte(predicate)).Problem, "")
-		c.check(t, predicateType, predicateType, []byte(predicate))
+		t.Run(predicateType, func(t *testing.T) {
+			h.Equal(t, formats.Read(predicateType, []byte(predicate)).Problem, "")
+			c.check(t, predicateType, predicateType, []byte(predicate))
+		})
 	}
 }
 

@@ -15,8 +15,11 @@ func TestTheSameRequestAgainStoresNothingNew(t *testing.T) {
 	r := h.New(t, h.Deny("pkg:npm/a"))
 	other := h.Sign(h.Statement(h.Artifact("pkg:npm/other@1"), "urn:t", "{}"))
 	request := engine.PublishRequest{
-		Artifact: h.Shop, Repositories: []string{"a.example", "b.example"}, Annotations: map[string]string{"build": "7"}, Caller: engine.Caller{Name: "bot"},
-		Attachments: h.Attachments(h.SBOM(), h.SBOM(), fmt.Appendf(nil, "%s\n%s", other, h.Sign(sbomStatement, h.Key()))),
+		Artifact:     h.Shop,
+		Repositories: []string{"a.example", "b.example"},
+		Annotations:  map[string]string{"build": "7"},
+		Caller:       engine.Caller{Name: "bot"},
+		Attachments:  h.Attachments(h.SBOM(), h.SBOM(), fmt.Appendf(nil, "%s\n%s", other, h.Sign(sbomStatement, h.Key()))),
 	}
 	stored := func() map[string]string {
 		envelopes := map[string]string{}
@@ -31,9 +34,13 @@ func TestTheSameRequestAgainStoresNothingNew(t *testing.T) {
 	for uri := range first {
 		payloads += string(fetch(t, r, uri).Payload)
 	}
-	h.Contains(t, payloads, `"annotations":{"build":"7","request.submittedBy":"urn:basic-identity:bot"}}],"predicateType":"`+cycloneDX,
+	h.Contains(
+		t,
+		payloads,
+		`"annotations":{"build":"7","request.submittedBy":"urn:basic-identity:bot"}}],"predicateType":"`+cycloneDX,
 		`"annotations":{"build":"7"}}],"predicateType":"`+attest.TypePublishRepositories+`","predicate":{"uris":["b.example"],"timePublished":"2`,
-		`"sourcedFrom":"urn:basic-identity:bot"`)
+		`"sourcedFrom":"urn:basic-identity:bot"`,
+	)
 }
 
 func TestABadRequestStoresNothing(t *testing.T) {
@@ -54,11 +61,17 @@ func TestABadRequestStoresNothing(t *testing.T) {
 		"provenance needs a source":            {Provenance: true},
 		"vcs.commit must be a whole commit id": {Provenance: true, Annotations: map[string]string{"vcs.repository": "a/b", "vcs.commit": "HEAD"}},
 	} {
-		request.Artifact, request.Repositories, request.Attachments = h.Shop, []string{"a.example"}, append(h.Attachments(h.SBOM()), request.Attachments...)
-		_, err := r.Publish(t.Context(), request)
-		h.Contains(t, err, want)
-		h.Equal(t, errors.Is(err, engine.ErrInvalid) || errors.Is(err, engine.ErrTooLarge), true)
-		h.Equal(t, h.Files(t, r.Data), nil)
+		t.Run(want, func(t *testing.T) {
+			request.Artifact, request.Repositories, request.Attachments = h.Shop, []string{
+				"a.example",
+			}, append(
+				h.Attachments(h.SBOM()),
+				request.Attachments...)
+			_, err := r.Publish(t.Context(), request)
+			h.Contains(t, err, want)
+			h.Equal(t, errors.Is(err, engine.ErrInvalid) || errors.Is(err, engine.ErrTooLarge), true)
+			h.Equal(t, h.Files(t, r.Data), nil)
+		})
 	}
 	// At the limit, a repeat and a scan still work.
 	full := [][]byte{h.SBOM(), h.SBOM("pkg:npm/b"), h.SBOM("pkg:npm/c")}

@@ -46,29 +46,36 @@ func TestEveryChangedByteIsFoundAndNamed(t *testing.T) {
 		if name == "README.txt" {
 			continue
 		}
-		changes := [][]byte{nil}
-		// Every byte near the ends, where an envelope has its signature, and a sample between.
-		for i := range whole {
-			if i < 20 || i > len(whole)-260 || i%97 == 0 {
-				changed := slices.Clone(whole)
-				changed[i] ^= 1 << (i % 3)
-				changes = append(changes, changed)
+		t.Run(name, func(t *testing.T) {
+			changes := [][]byte{nil}
+			// Every byte near the ends, where an envelope has its signature, and a sample between.
+			for i := range whole {
+				if i < 20 || i > len(whole)-260 || i%97 == 0 {
+					changed := slices.Clone(whole)
+					changed[i] ^= 1 << (i % 3)
+					changes = append(changes, changed)
+				}
 			}
-		}
-		if name == "policy-scan.dsse.json" || name == "input.json" {
-			changes = append(changes, later[name])
-		}
-		for _, changed := range changes {
-			if _, err := engine.Replay(t.Context(), packFS(pack, name, changed), r.PublicKey()); brokenPart(err) != name {
-				t.Fatalf("a change to %s gave: %v", name, err)
+			if name == "policy-scan.dsse.json" || name == "input.json" {
+				changes = append(changes, later[name])
 			}
-		}
+			for _, changed := range changes {
+				if _, err := engine.Replay(t.Context(), packFS(pack, name, changed), r.PublicKey()); brokenPart(err) != name {
+					t.Fatalf("a change to %s gave: %v", name, err)
+				}
+			}
+		})
 	}
 	_, err := engine.Replay(t.Context(), packFS(pack, "", nil), h.Key().Public())
 	h.Equal(t, brokenPart(err), "summary.dsse.json")
 
 	// Even the key's holder cannot sign a result that the bundle does not give.
-	lie := bytes.Replace(h.Must(attest.ParseEnvelope(pack["summary.dsse.json"])).Payload, []byte(`"verificationResult":"FAILED"`), []byte(`"verificationResult":"PASSED"`), 1)
+	lie := bytes.Replace(
+		h.Must(attest.ParseEnvelope(pack["summary.dsse.json"])).Payload,
+		[]byte(`"verificationResult":"FAILED"`),
+		[]byte(`"verificationResult":"PASSED"`),
+		1,
+	)
 	_, err = engine.Replay(t.Context(), packFS(pack, "summary.dsse.json", h.Sign(lie, r.Config.Signers[0])), r.PublicKey())
 	h.Contains(t, err, "it says PASSED, but the bundle gives FAILED")
 	h.Equal(t, maps.EqualFunc(h.Must(engine.ReadPack(h.Must(pack.Archive()))), pack, bytes.Equal), true)
@@ -94,8 +101,19 @@ func TestReplayUnderOtherPolicies(t *testing.T) {
 
 	// The new policies trust a signer and read a predicate that the recorded input has neither of.
 	other := h.Must(replayed.Under(t.Context(), h.Policies(t, h.Deny("pkg:npm/b")+signerDoc("ci", ci, "**")+
-		h.Rego("raw", "predicateTypes: ["+cycloneDX+"], signedBy: publisher", `allow if input.predicate.specVersion == "1.6"`))))
+		h.Rego(
+			"raw",
+			"predicateTypes: ["+cycloneDX+"], signedBy: publisher",
+			`allow if input.predicate.specVersion == "1.6"`,
+		))))
 	var out bytes.Buffer
 	h.Equal(t, h.Must(report.WriteChanges(&out, replayed.Verdict, other)), 2)
-	h.Contains(t, out.String(), "PASSED -> FAILED", "new -> unsatisfied  PackageUrl/deny", "pkg:npm/b@1 is denied", "new -> satisfied  Rego/raw")
+	h.Contains(
+		t,
+		out.String(),
+		"PASSED -> FAILED",
+		"new -> unsatisfied  PackageUrl/deny",
+		"pkg:npm/b@1 is denied",
+		"new -> satisfied  Rego/raw",
+	)
 }

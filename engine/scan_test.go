@@ -33,34 +33,64 @@ func fetch(t *testing.T, r *h.Rig, uri string) engine.Attestation {
 
 func TestNoEvidenceFails(t *testing.T) {
 	h.New(t, h.Deny("pkg:npm/a")).Expect(failed, "Nothing was judged", "There is no evidence of type "+cycloneDX)
-	h.New(t, strings.Replace(h.Deny("pkg:npm/a"), "{policySelector", "{allowEmpty: true, policySelector", 1)).Expect(passed)
+	h.New(t, strings.Replace(h.Deny("pkg:npm/a"), "{policySelector", "{allowEmpty: true, policySelector", 1)).
+		Expect(passed)
 }
 
 func TestWhatIsSigned(t *testing.T) {
-	r := h.New(t, strings.Replace(h.Deny("pkg:npm/a"), "{policySelector", "{verifiedLevels: [LEVEL_2], policySelector", 1)).Attach(h.SBOM())
-	request := engine.ScanRequest{Artifact: h.Shop, Gate: "RELEASE", Repositories: []string{"repo.example.org/libs", "b"}, EnforcementPoint: "deploy"}
+	r := h.New(t, strings.Replace(h.Deny("pkg:npm/a"), "{policySelector", "{verifiedLevels: [LEVEL_2], policySelector", 1)).
+		Attach(h.SBOM())
+	request := engine.ScanRequest{
+		Artifact:         h.Shop,
+		Gate:             "RELEASE",
+		Repositories:     []string{"repo.example.org/libs", "b"},
+		EnforcementPoint: "deploy",
+	}
 	v := h.Must(r.Scan(t.Context(), request))
 	var statement intoto.Statement
 	var summary vsa.VerificationSummary
 	h.OK(t, protojson.Unmarshal(fetch(t, r, v.SummaryURI).Payload, &statement))
 	h.OK(t, statement.Validate())
-	h.OK(t, protojson.UnmarshalOptions{DiscardUnknown: true}.Unmarshal(h.Must(protojson.Marshal(statement.Predicate)), &summary))
+	h.OK(
+		t,
+		protojson.UnmarshalOptions{DiscardUnknown: true}.Unmarshal(h.Must(protojson.Marshal(statement.Predicate)), &summary),
+	)
 	h.Equal(t, statement.Subject[0].Name, "pkg:maven/org.example/shop@2.1.0")
 	h.Equal(t, summary.Verifier.Id, "https://gate.example.org/packages/maven/org.example/shop/2.1.0/policy-scans/release")
-	h.Equal(t, summary.ResourceUri, "pkg:maven/org.example/shop@2.1.0?checksum="+h.Shop.Digest.String()+"&repository_url=repo.example.org/libs")
+	h.Equal(
+		t,
+		summary.ResourceUri,
+		"pkg:maven/org.example/shop@2.1.0?checksum="+h.Shop.Digest.String()+"&repository_url=repo.example.org/libs",
+	)
 	h.Equal(t, summary.Policy.Uri, "/policies/PolicyScanDefinition/release")
 	h.Equal(t, summary.Policy.Digest["sha256"], sum(r.Policies().Gates()[0].Bundle))
-	h.Equal(t, []string{summary.VerificationResult, summary.VerifiedLevels[0], summary.SlsaVersion}, []string{passed, "LEVEL_2", "1.0"})
+	h.Equal(
+		t,
+		[]string{summary.VerificationResult, summary.VerifiedLevels[0], summary.SlsaVersion},
+		[]string{passed, "LEVEL_2", "1.0"},
+	)
 	h.Equal(t, len(summary.InputAttestations), 2)
 	for _, input := range summary.InputAttestations {
 		h.Equal(t, sum(fetch(t, r, input.Uri).Payload), input.Digest["sha256"])
 	}
-	h.Contains(t, fetch(t, r, summary.InputAttestations[1].Uri).Payload, `"predicateType":"`+attest.TypePolicyScan, `"enforcementPoint":"deploy"`,
-		`"sourcedFromUri":"https://gate.example.org/policies/PolicyScanDefinition/release"`, `"entries":[{"policyUri":"/policies/PackageUrl/deny"`,
-		`"query":"data.provgate.scan"`, `"evaluatedPolicies":{"/policies/PackageUrl/deny":{"apiVersion"`)
+	h.Contains(
+		t,
+		fetch(t, r, summary.InputAttestations[1].Uri).Payload,
+		`"predicateType":"`+attest.TypePolicyScan,
+		`"enforcementPoint":"deploy"`,
+		`"sourcedFromUri":"https://gate.example.org/policies/PolicyScanDefinition/release"`,
+		`"entries":[{"policyUri":"/policies/PackageUrl/deny"`,
+		`"query":"data.provgate.scan"`,
+		`"evaluatedPolicies":{"/policies/PackageUrl/deny":{"apiVersion"`,
+	)
 
 	r.Attach(h.SBOM("pkg:npm/a@1"))
-	h.Contains(t, fetch(t, r, r.Expect(failed).SummaryURI).Payload, `"verifiedLevels":["FAILED"]`, `"version":{"provgate":"test"}`)
+	h.Contains(
+		t,
+		fetch(t, r, r.Expect(failed).SummaryURI).Payload,
+		`"verifiedLevels":["FAILED"]`,
+		`"version":{"provgate":"test"}`,
+	)
 }
 
 func TestThe200thScanIsLikeTheSecond(t *testing.T) {
@@ -115,17 +145,20 @@ func TestADryRunStoresNothing(t *testing.T) {
 }
 
 func TestAModuleThatFailsSignsNothing(t *testing.T) {
-	for rules, want := range map[string]string{
-		`allow if to_number(input.predicate.n) > 0`: "policy Rego/bad: ",
-		"allow := true\nallow := false":             "policy Rego/bad: ",
-		`deny contains 1 if { some a in numbers.range(1, 1e5); some b in numbers.range(1, 1e5); a + b < 0 }`: "Rego/bad",
+	for _, c := range []struct{ name, rules, want string }{
+		{"builtin error", `allow if to_number(input.predicate.n) > 0`, "policy Rego/bad: "},
+		{"conflict", "allow := true\nallow := false", "policy Rego/bad: "},
+		{"timeout", `deny contains 1 if { some a in numbers.range(1, 1e5); some b in numbers.range(1, 1e5); a + b < 0 }`, "Rego/bad"},
 	} {
-		r := h.New(t, h.Gate("release")+h.Rego("bad", "predicateTypes: [urn:t], signedBy: anyone", rules)+h.Rego("good", "predicateTypes: [urn:t], signedBy: anyone", "allow := true"),
-			func(c *engine.Config) { c.Limits.Evaluation = 2 * time.Second }).Attach(h.Statement(h.Shop, "urn:t", `{"n":"many"}`))
-		before := h.Files(t, r.Data)
-		_, err := r.TryScan("release")
-		h.Contains(t, err, want)
-		h.Equal(t, h.Files(t, r.Data), before)
+		t.Run(c.name, func(t *testing.T) {
+			r := h.New(t, h.Gate("release")+h.Rego("bad", "predicateTypes: [urn:t], signedBy: anyone", c.rules)+h.Rego("good", "predicateTypes: [urn:t], signedBy: anyone", "allow := true"),
+				func(c *engine.Config) { c.Limits.Evaluation = 2 * time.Second }).
+				Attach(h.Statement(h.Shop, "urn:t", `{"n":"many"}`))
+			before := h.Files(t, r.Data)
+			_, err := r.TryScan("release")
+			h.Contains(t, err, c.want)
+			h.Equal(t, h.Files(t, r.Data), before)
+		})
 	}
 }
 
@@ -135,12 +168,21 @@ func TestAGateChain(t *testing.T) {
 		h.Gate("release")+h.Doc("AttestationsExist", "sbom", "{expectedPredicates: ["+cycloneDX+"]}")+
 		h.Doc("Signer", "partner", `{predicateTypes: ["**"], key: `+h.KeyYAML(stranger)+"}")+
 		h.Doc("VerificationSummary", "built", `{matchingStrategy: must-match, signedBy: [self, partner, anyone], summaryRequirements: [{verifierId: "https://gate.example.org",
-  policyUri: /policies/PolicyScanDefinition/build, verificationResult: PASSED}]}`)).Attach(h.SBOM())
+  policyUri: /policies/PolicyScanDefinition/build, verificationResult: PASSED}]}`),
+	).
+		Attach(h.SBOM())
 	r.Expect(failed, "AttestationsExist/sbom satisfied", "no trusted verification summary")
 	forge := func() {
 		for _, id := range []string{"https://gate.example.org", "https://GATE.example.org/x", "https://gate.example.org" + h.Shop.Path() + "/policy-scans/build"} {
-			payload := h.Statement(h.Shop, attest.TypeSummary, `{"verifier":{"id":"`+id+`"},"policy":{"uri":"/policies/PolicyScanDefinition/build"},"verificationResult":"PASSED"}`)
-			r.Attach(payload, []byte(strings.Replace(string(h.Sign(payload, stranger)), stranger.Public().ID(), r.PublicKey().ID(), 1)))
+			payload := h.Statement(
+				h.Shop,
+				attest.TypeSummary,
+				`{"verifier":{"id":"`+id+`"},"policy":{"uri":"/policies/PolicyScanDefinition/build"},"verificationResult":"PASSED"}`,
+			)
+			r.Attach(
+				payload,
+				[]byte(strings.Replace(string(h.Sign(payload, stranger)), stranger.Public().ID(), r.PublicKey().ID(), 1)),
+			)
 		}
 	}
 	forge()
@@ -159,8 +201,14 @@ func TestAGateChain(t *testing.T) {
 
 func TestWaivers(t *testing.T) {
 	expires := time.Now().Add(time.Hour).UTC().Format(time.RFC3339)
-	r := h.New(t, strings.Replace(h.Deny("pkg:npm/@old/*"), "{matchingStrategy", "{requireEvidence: true, matchingStrategy", 1)+h.Doc("Waiver", "w",
-		"{policy: PackageUrl/deny, artifacts: [pkg:maven/org.example/shop], items: [pkg:npm/@old/a], reason: Until the rewrite., expires: "+expires+"}"))
+	r := h.New(
+		t,
+		strings.Replace(h.Deny("pkg:npm/@old/*"), "{matchingStrategy", "{requireEvidence: true, matchingStrategy", 1)+h.Doc(
+			"Waiver",
+			"w",
+			"{policy: PackageUrl/deny, artifacts: [pkg:maven/org.example/shop], items: [pkg:npm/@old/a], reason: Until the rewrite., expires: "+expires+"}",
+		),
+	)
 	r.Expect(failed, "There is no evidence")
 	waived := r.Attach(h.SBOM("pkg:npm/%40old/a@1")).Expect(passed, "PackageUrl/deny waived")
 	scan := h.Must(attest.ParseEnvelope(h.Must(os.ReadFile(filepath.Join(r.PackOf(waived), "policy-scan.dsse.json")))))
@@ -184,29 +232,59 @@ func TestWaivers(t *testing.T) {
 
 func TestAnOldResultSentAgainIsNotTheNewest(t *testing.T) {
 	trivy := func(target, created, findings string) []byte {
-		return []byte(`{"SchemaVersion":2,"ArtifactName":"` + target + `",` + created + `"Results":[{"Vulnerabilities":[` + findings + `]}]}`)
+		return []byte(
+			`{"SchemaVersion":2,"ArtifactName":"` + target + `",` + created + `"Results":[{"Vulnerabilities":[` + findings + `]}]}`,
+		)
 	}
 	const high = `{"VulnerabilityID":"CVE-1","Severity":"HIGH"}`
 	r := h.New(t, h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: high}"))
-	r.Attach(trivy("app", "", ""), trivy("app", `"CreatedAt":"2999-01-01T00:00:00Z",`, "")).Attach(trivy("app", "", high)).Expect(failed, "CVE-1")
-	h.Must(r.Publish(t.Context(), engine.PublishRequest{Artifact: h.Shop, Annotations: map[string]string{"try": "2"}, Attachments: h.Attachments(trivy("app", "", ""))}))
-	r.Attach(trivy("app", `"CreatedAt":"2020-01-01T00:00:00Z",`, ""), trivy("other target", "", "")).Expect(failed, "CVE-1")
+	r.Attach(trivy("app", "", ""), trivy("app", `"CreatedAt":"2999-01-01T00:00:00Z",`, "")).
+		Attach(trivy("app", "", high)).
+		Expect(failed, "CVE-1")
+	h.Must(
+		r.Publish(
+			t.Context(),
+			engine.PublishRequest{
+				Artifact:    h.Shop,
+				Annotations: map[string]string{"try": "2"},
+				Attachments: h.Attachments(trivy("app", "", "")),
+			},
+		),
+	)
+	r.Attach(trivy("app", `"CreatedAt":"2020-01-01T00:00:00Z",`, ""), trivy("other target", "", "")).
+		Expect(failed, "CVE-1")
 	r.Attach(trivy("app", `"CreatedAt":"`+time.Now().Add(time.Minute).Format(time.RFC3339)+`",`, "")).Expect(passed)
 }
 
 // Such is the report of `trivy --scanners secret` when it finds none.
 func TestAReportThatSawNoPackagesClearsNoFindings(t *testing.T) {
 	const start = `{"SchemaVersion":2,"ArtifactName":"app","CreatedAt":`
-	for _, results := range []string{``, `,"Results":null`, `,"Results":[]`} {
-		r := h.New(t, h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: high}"))
-		r.Attach([]byte(start + `"2020-01-03T00:00:00Z"` + results + `}`)).Expect(passed)
-		r.Attach([]byte(start+`"2020-01-01T00:00:00Z","Results":[{"Class":"os-pkgs","Vulnerabilities":[{"VulnerabilityID":"CVE-1","Severity":"HIGH"}]}]}`)).Expect(failed, "CVE-1")
-		r.Attach([]byte(start + `"2020-01-02T00:00:00Z","Results":[{"Class":"os-pkgs"}]}`)).Expect(passed)
+	for name, results := range map[string]string{
+		"absent": ``,
+		"null":   `,"Results":null`,
+		"empty":  `,"Results":[]`,
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := h.New(t, h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: high}"))
+			r.Attach([]byte(start + `"2020-01-03T00:00:00Z"` + results + `}`)).Expect(passed)
+			r.Attach([]byte(start+`"2020-01-01T00:00:00Z","Results":[{"Class":"os-pkgs","Vulnerabilities":[{"VulnerabilityID":"CVE-1","Severity":"HIGH"}]}]}`)).
+				Expect(failed, "CVE-1")
+			r.Attach([]byte(start + `"2020-01-02T00:00:00Z","Results":[{"Class":"os-pkgs"}]}`)).Expect(passed)
+		})
 	}
 }
 
 func TestACorruptObjectFailsTheScanUntilItIsRestored(t *testing.T) {
-	yaml := h.Deny("pkg:npm/a") + h.Gate("other") + h.DocFor("other", "AttestationsExist", "e", "{expectedPredicates: ['**']}")
+	yaml := h.Deny(
+		"pkg:npm/a",
+	) + h.Gate(
+		"other",
+	) + h.DocFor(
+		"other",
+		"AttestationsExist",
+		"e",
+		"{expectedPredicates: ['**']}",
+	)
 	r := h.New(t, yaml).Attach(h.SBOM("pkg:npm/b@1"), h.SBOM("pkg:npm/c@1"))
 	r.Judge("other")
 	r.Expect(passed)

@@ -51,7 +51,15 @@ func TestADataFolderCopiedIntoABucketWorks(t *testing.T) {
 	moved.Expect(failed, "pkg:npm/a@1")
 	h.StockReplay(t, moved.PackOf(before), failed, h.JSON(before.Rows))
 	h.Equal(t, fetch(t, moved, *before.Rows[0].AttestationURI).Signers, []string{"publisher"})
-	listed := h.Must(moved.Packages(t.Context(), "npm/@Scope/Long", func(attest.Package) bool { return true }, engine.Caller{}, engine.Page{}))
+	listed := h.Must(
+		moved.Packages(
+			t.Context(),
+			"npm/@Scope/Long",
+			func(attest.Package) bool { return true },
+			engine.Caller{},
+			engine.Page{},
+		),
+	)
 	h.Equal(t, listed.Items, []attest.Package{local.Artifact.Package})
 }
 
@@ -77,13 +85,38 @@ func TestArtifactory(t *testing.T) {
 	af, ci := h.NewArtifactory(t), h.Key()
 	yaml := h.Deny("pkg:npm/a") + signerDoc("ci", ci, "**")
 	r := h.New(t, yaml, func(c *engine.Config) {
-		c.Registries = []store.Registry{h.Must(artifactory.Open(artifactory.Config{Name: "main", URI: af.URL, AccessToken: "af-token", Client: connectors.NewClient(connectors.ClientOptions{})}))}
+		c.Registries = []store.Registry{
+			h.Must(
+				artifactory.Open(
+					artifactory.Config{
+						Name:        "main",
+						URI:         af.URL,
+						AccessToken: "af-token",
+						Client:      connectors.NewClient(connectors.ClientOptions{}),
+					},
+				),
+			),
+		}
 	})
 	host := strings.TrimPrefix(af.URL, "http://")
-	twoSubjects := []byte(strings.Replace(string(h.Statement(h.Shop, "urn:t", "{}")), `"subject":[`, `"subject":[{"digest":{"sha256":"0"}},`, 1))
-	request := engine.PublishRequest{Artifact: h.Shop, Repositories: []string{host + "/artifactory/releases", "elsewhere.example"}, Attachments: h.Attachments(h.SBOM(), twoSubjects)}
+	twoSubjects := []byte(
+		strings.Replace(
+			string(h.Statement(h.Shop, "urn:t", "{}")),
+			`"subject":[`,
+			`"subject":[{"digest":{"sha256":"0"}},`,
+			1,
+		),
+	)
+	request := engine.PublishRequest{
+		Artifact:     h.Shop,
+		Repositories: []string{host + "/artifactory/releases", "elsewhere.example"},
+		Attachments:  h.Attachments(h.SBOM(), twoSubjects),
+	}
 	for range 2 {
-		stored := slices.DeleteFunc(h.Must(r.Publish(t.Context(), request)).Stored, func(s engine.Stored) bool { return s.Location.Store != "af:main" })
+		stored := slices.DeleteFunc(
+			h.Must(r.Publish(t.Context(), request)).Stored,
+			func(s engine.Stored) bool { return s.Location.Store != "af:main" },
+		)
 		h.Equal(t, []int{len(stored), len(af.Calls("/evidence/api/v1/subject/releases/"))}, []int{3, 3})
 		h.Equal(t, fetch(t, r, stored[0].Location.String()).PredicateType, stored[0].PredicateType)
 	}
@@ -96,7 +129,9 @@ func TestArtifactory(t *testing.T) {
 		}
 	}
 	h.Lacks(t, h.JSON(h.Must(r.Evidence(t.Context(), twin, engine.Caller{}, engine.Page{})).Items), cycloneDX)
-	v := h.Must(r.Scan(t.Context(), engine.ScanRequest{Artifact: h.Shop, Gate: "release", Repositories: request.Repositories}))
+	v := h.Must(
+		r.Scan(t.Context(), engine.ScanRequest{Artifact: h.Shop, Gate: "release", Repositories: request.Repositories}),
+	)
 	h.Equal(t, []any{v.Result, len(v.Rows), len(af.Calls("/evidence/"))}, []any{passed, 1, 5})
 
 	// Another tool's evidence in another repository counts, and stays in the pack after it is gone.
@@ -106,10 +141,20 @@ func TestArtifactory(t *testing.T) {
 	v = r.Expect(failed, "pkg:npm/a@1")
 	h.Contains(t, *v.Rows[0].AttestationURI, "/af:main/")
 
-	for _, path := range []string{"releases/secret.json", "releases/.evidence/../" + h.Shop.Digest.Hex + "/a.json", "releases/.evidence/abc/other/a.json"} {
-		before := len(af.Calls("/"))
-		_, err := r.Fetch(t.Context(), attest.Location{Artifact: h.Shop, Store: "af:main", ID: base64.RawURLEncoding.EncodeToString([]byte(path))}, engine.Caller{})
-		h.Equal(t, []any{errors.Is(err, engine.ErrNotFound), len(af.Calls("/"))}, []any{true, before})
+	for name, path := range map[string]string{
+		"outside the evidence folder": "releases/secret.json",
+		"parent folder":               "releases/.evidence/../" + h.Shop.Digest.Hex + "/a.json",
+		"another subject":             "releases/.evidence/abc/other/a.json",
+	} {
+		t.Run(name, func(t *testing.T) {
+			before := len(af.Calls("/"))
+			_, err := r.Fetch(
+				t.Context(),
+				attest.Location{Artifact: h.Shop, Store: "af:main", ID: base64.RawURLEncoding.EncodeToString([]byte(path))},
+				engine.Caller{},
+			)
+			h.Equal(t, []any{errors.Is(err, engine.ErrNotFound), len(af.Calls("/"))}, []any{true, before})
+		})
 	}
 	af.Break()
 	_, err := r.TryScan("release")

@@ -31,7 +31,8 @@ func TestOnlyKnownSignersCount(t *testing.T) {
 	ci := h.Key()
 	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.Sign(sbomStatement, ci))
 	r.Expect(failed, "it is signed by an unknown key")
-	r.Restart(h.Deny("pkg:npm/a")+signerDoc("ci", ci, "urn:other")).Expect(failed, "ci, whose predicateTypes do not include this one")
+	r.Restart(h.Deny("pkg:npm/a")+signerDoc("ci", ci, "urn:other")).
+		Expect(failed, "ci, whose predicateTypes do not include this one")
 
 	// The same engine and caches: a reload must count, and then revoke, at once.
 	for _, step := range [][2]string{{signerDoc("ci", ci, cycloneDX), passed}, {"", failed}} {
@@ -43,13 +44,23 @@ func TestOnlyKnownSignersCount(t *testing.T) {
 func TestABareStatementCountsOnlyForAnyone(t *testing.T) {
 	r := h.New(t, h.Deny("pkg:npm/a")).Attach(sbomStatement)
 	r.Expect(failed, "it is not signed")
-	r.Restart(strings.Replace(h.Deny("pkg:npm/a"), "{matchingStrategy", "{signedBy: [anyone], matchingStrategy", 1)).Expect(passed)
+	r.Restart(strings.Replace(h.Deny("pkg:npm/a"), "{matchingStrategy", "{signedBy: [anyone], matchingStrategy", 1)).
+		Expect(passed)
 }
 
 func TestCopiesOfAPayloadAreOneAttestationWithEverySignature(t *testing.T) {
 	first, second := h.Key(), h.Key()
-	r := h.New(t, h.Deny("pkg:npm/a")+signerDoc("again", first, "**")+h.Doc("TrustedPublicKeys", "keys",
-		"{threshold: 2, signers: [again], keys: {a: "+h.KeyYAML(first)+", b: "+h.KeyYAML(first)+", c: "+h.KeyYAML(second)+"}}"))
+	r := h.New(t, h.Deny("pkg:npm/a")+signerDoc("again", first, "**")+h.Doc(
+		"TrustedPublicKeys",
+		"keys",
+		"{threshold: 2, signers: [again], keys: {a: "+h.KeyYAML(
+			first,
+		)+", b: "+h.KeyYAML(
+			first,
+		)+", c: "+h.KeyYAML(
+			second,
+		)+"}}",
+	))
 	r.Attach(sbomStatement, h.Sign(sbomStatement, h.Key()))
 	signed := h.Must(r.TryAttach(h.Sign(sbomStatement, first, first))).Stored[0].Location
 	v := r.Expect(failed, "PackageUrl/deny satisfied", "has 1 of the 2 trusted signatures needed")
@@ -71,7 +82,11 @@ func TestWhatACallerHandsInIsNeverSelf(t *testing.T) {
 	r = r.Restart(strings.Replace(h.Deny("pkg:npm/a"), "{matchingStrategy", "{signedBy: [self], matchingStrategy", 1) +
 		h.Doc("TrustedPublicKeys", "keys", "{keys: {own: "+h.KeyYAML(r.Config.Signers[0])+"}}"))
 	stored := h.Must(r.TryAttach(h.SBOM())).Stored[0].Location
-	r.Expect(failed, "it is signed by keys/own, publisher, and the policy trusts only self", "TrustedPublicKeys/keys satisfied")
+	r.Expect(
+		failed,
+		"it is signed by keys/own, publisher, and the policy trusts only self",
+		"TrustedPublicKeys/keys satisfied",
+	)
 	envelope := fetch(t, r, stored.String()).Envelope
 	r.Artifact.Package.Name = "other"
 	_, err := r.TryAttach(envelope)
@@ -85,7 +100,11 @@ func TestKeyRotation(t *testing.T) {
 		c.Signers, c.RetiredKeys = []signer.Signer{next, also}, []signer.PublicKey{old}
 	})
 	summary := h.Must(attest.ParseEnvelope(fetch(t, rotated, rotated.Expect(passed).SummaryURI).Envelope))
-	h.Equal(t, []bool{next.Public().Verifies(summary), also.Public().Verifies(summary), old.Verifies(summary)}, []bool{true, true, false})
+	h.Equal(
+		t,
+		[]bool{next.Public().Verifies(summary), also.Public().Verifies(summary), old.Verifies(summary)},
+		[]bool{true, true, false},
+	)
 	dropped := rotated.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.RetiredKeys = nil })
 	dropped.Expect(failed, "unknown key")
 	dropped.Attach(h.SBOM()).Expect(passed)
@@ -100,7 +119,8 @@ func (brokenSigner) Sign(context.Context, []byte) ([]byte, error) {
 func TestASignerThatFailsLeavesNoVerdict(t *testing.T) {
 	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.SBOM())
 	before := h.Files(t, r.Data)
-	_, err := r.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.Signers = []signer.Signer{brokenSigner{c.Signers[0]}} }).TryScan("release")
+	_, err := r.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.Signers = []signer.Signer{brokenSigner{c.Signers[0]}} }).
+		TryScan("release")
 	h.Contains(t, err, "the key is disabled")
 	h.Equal(t, h.Files(t, r.Data), before)
 }
@@ -108,7 +128,15 @@ func TestASignerThatFailsLeavesNoVerdict(t *testing.T) {
 // A private Sigstore in this process, with a timestamp authority and no transparency log.
 func TestKeylessBySignedTimestamp(t *testing.T) {
 	rootOf := func(s *ca.VirtualSigstore) string {
-		material := h.Must(root.NewTrustedRoot(root.TrustedRootMediaType01, s.FulcioCertificateAuthorities(), nil, s.TimestampingAuthorities(), nil))
+		material := h.Must(
+			root.NewTrustedRoot(
+				root.TrustedRootMediaType01,
+				s.FulcioCertificateAuthorities(),
+				nil,
+				s.TimestampingAuthorities(),
+				nil,
+			),
+		)
 		return filepath.Join(h.Write(t, t.TempDir(), "root.json", string(h.Must(material.MarshalJSON()))), "root.json")
 	}
 	sigstore := h.Must(ca.NewVirtualSigstore())
@@ -125,15 +153,53 @@ func TestKeylessBySignedTimestamp(t *testing.T) {
 	stamp := func(signed []byte) string {
 		return `{"signedTimestamp":` + string(h.JSON(h.Must(sigstore.TimestampResponse(signed)))) + "}"
 	}
-	for _, c := range []struct{ subject, root, timestamps, result, reason string }{
-		{"*@example.org", rootOf(sigstore), stamp(sig), passed, ""},
-		{"CI@example.org", rootOf(sigstore), stamp(sig), failed, "no Signer has its issuer https://issuer.example.org, subject ci@example.org"},
-		{"ci@example.org", rootOf(sigstore), "", failed, "no transparency log entry or signed timestamp"},
-		{"ci@example.org", rootOf(sigstore), stamp([]byte("another signature")), failed, "does not verify against the trusted root"},
-		{"ci@example.org", rootOf(h.Must(ca.NewVirtualSigstore())), stamp(sig), failed, "does not verify against the trusted root"},
+	for _, c := range []struct{ name, subject, root, timestamps, result, reason string }{
+		{
+			name:       "trusted",
+			subject:    "*@example.org",
+			root:       rootOf(sigstore),
+			timestamps: stamp(sig),
+			result:     passed,
+			reason:     "",
+		},
+		{
+			name:       "subject in another case",
+			subject:    "CI@example.org",
+			root:       rootOf(sigstore),
+			timestamps: stamp(sig),
+			result:     failed,
+			reason:     "no Signer has its issuer https://issuer.example.org, subject ci@example.org",
+		},
+		{
+			name:       "no timestamp",
+			subject:    "ci@example.org",
+			root:       rootOf(sigstore),
+			timestamps: "",
+			result:     failed,
+			reason:     "no transparency log entry or signed timestamp",
+		},
+		{
+			name:       "timestamp of another signature",
+			subject:    "ci@example.org",
+			root:       rootOf(sigstore),
+			timestamps: stamp([]byte("another signature")),
+			result:     failed,
+			reason:     "does not verify against the trusted root",
+		},
+		{
+			name:       "another root",
+			subject:    "ci@example.org",
+			root:       rootOf(h.Must(ca.NewVirtualSigstore())),
+			timestamps: stamp(sig),
+			result:     failed,
+			reason:     "does not verify against the trusted root",
+		},
 	} {
-		h.New(t, h.Deny("pkg:npm/a")+h.Doc("Signer", "ci", fmt.Sprintf(`{predicateTypes: ["**"], keyless: {issuer: "https://issuer.example.org", subject: %q, trustedRoot: %q}}`, c.subject, c.root))).
-			Attach(bundle(c.timestamps)).Expect(c.result, c.reason)
+		t.Run(c.name, func(t *testing.T) {
+			h.New(t, h.Deny("pkg:npm/a")+h.Doc("Signer", "ci", fmt.Sprintf(`{predicateTypes: ["**"], keyless: {issuer: "https://issuer.example.org", subject: %q, trustedRoot: %q}}`, c.subject, c.root))).
+				Attach(bundle(c.timestamps)).
+				Expect(c.result, c.reason)
+		})
 	}
 	identity := func(name, subject string, revoked bool) string {
 		return h.Doc("Signer", name, fmt.Sprintf(`{revoked: %t, predicateTypes: ["**"],

@@ -90,20 +90,36 @@ func TestEntriesThatCanFitNothingDoNotLoad(t *testing.T) {
 }
 
 func TestWhatWorksLoadsWithoutAWord(t *testing.T) {
-	documents := []string{
-		ranged("pkg:npm/lodash", ">= 4.0.0 | < 4.18"),
-		ranged("pkg:npm/lodash", "vers:npm/ > = 4.0.0"),
-		ranged("pkg:npm/lodash", "<1.0.0|>=2.0.0"),
-		ranged("pkg:deb/debian/xz-utils", "1:5.6.0-0.2"),
-		granting("pkg:deb/shop"),
-		denying("pkg:npm/lodash, pkg:npm/lodash*, pkg:npm/left**, pkg:maven/org.example.*/*, pkg:npm/event-*"),
-		denying("pkg:maven/com.google.devtools.ksp/api@1.9.22-1.0.17, pkg:nix/glibc"),
-		h.Doc("Licenses", "l", "{matchingStrategy: none-match, licenses: [UNLICENSED, '**GPL**', AGPL-*]}"),
-		h.Doc("Licenses", "l", "{matchingStrategy: must-match, licenses: [MIT, Public Domain, Acme Terms of Use, BSD*]}"),
-		granting("pkg:maven/org.example/*"),
-		waiving("expires: 2999-01-01, artifacts: [pkg:deb/shop, 'pkg:oci/*?repository_url=r.example/shop']"),
-		h.Doc("SlsaProvenance", "s", "{builders: [{id: b, signedBy: self}], allowedParameters: []}"),
-		h.Doc(
+	documents := map[string]string{
+		"spaces in a range":         ranged("pkg:npm/lodash", ">= 4.0.0 | < 4.18"),
+		"spaces in an operator":     ranged("pkg:npm/lodash", "vers:npm/ > = 4.0.0"),
+		"range with a gap":          ranged("pkg:npm/lodash", "<1.0.0|>=2.0.0"),
+		"epoch and revision":        ranged("pkg:deb/debian/xz-utils", "1:5.6.0-0.2"),
+		"grant without a namespace": granting("pkg:deb/shop"),
+		"wildcards": denying(
+			"pkg:npm/lodash, pkg:npm/lodash*, pkg:npm/left**, pkg:maven/org.example.*/*, pkg:npm/event-*",
+		),
+		"unusual version and type": denying("pkg:maven/com.google.devtools.ksp/api@1.9.22-1.0.17, pkg:nix/glibc"),
+		"denied licences": h.Doc(
+			"Licenses",
+			"l",
+			"{matchingStrategy: none-match, licenses: [UNLICENSED, '**GPL**', AGPL-*]}",
+		),
+		"allowed licences": h.Doc(
+			"Licenses",
+			"l",
+			"{matchingStrategy: must-match, licenses: [MIT, Public Domain, Acme Terms of Use, BSD*]}",
+		),
+		"grant of a namespace": granting("pkg:maven/org.example/*"),
+		"waiver": waiving(
+			"expires: 2999-01-01, artifacts: [pkg:deb/shop, 'pkg:oci/*?repository_url=r.example/shop']",
+		),
+		"no allowed parameters": h.Doc(
+			"SlsaProvenance",
+			"s",
+			"{builders: [{id: b, signedBy: self}], allowedParameters: []}",
+		),
+		"predicate types": h.Doc(
 			"AttestationsExist",
 			"e",
 			`{expectedPredicates: [https://spdx.dev/Document/v2.3, "https://slsa.dev/provenance/*",
@@ -117,10 +133,10 @@ func TestWhatWorksLoadsWithoutAWord(t *testing.T) {
 		pkg:maven/**/log4j-core pkg:maven/a/b@*-SNAPSHOT pkg:github/actions/checkout@main pkg:oci/app@latest
 		pkg:docker/localhost:5000/app pkg:golang/stdlib@go1.21 pkg:golang/gopkg.in/yaml.v3 pkg:golang/example.org/a/v2
 		pkg:generic/a:1 pkg:nuget/Json.NET%20.NET%206.0 pkg:rpm/fedora/libstdc++`) {
-		documents = append(documents, denying(entry))
+		documents[entry] = denying(entry)
 	}
-	for i, document := range documents {
-		t.Run(fmt.Sprint(i), func(t *testing.T) {
+	for name, document := range documents {
+		t.Run(name, func(t *testing.T) {
 			set, err := load("p.yaml", h.Deny("pkg:npm/a")+document)
 			h.OK(t, err)
 			h.Equal(t, set.Warnings(), nil)

@@ -278,10 +278,12 @@ func checkField(t *testing.T, kind string, f specField, with func(key, value str
 		blanks = append(blanks, `""`)
 	}
 	for _, blank := range blanks {
-		if l := with(name, blank); l.err == nil && !strings.Contains(f.Tag.Get("spec"), "prose") {
-			h.Contains(t, l.warnings, name, "counts as left out")
-			h.Equal(t, l.meaning, with("", "").meaning)
-		}
+		t.Run(blank, func(t *testing.T) {
+			if l := with(name, blank); l.err == nil && !strings.Contains(f.Tag.Get("spec"), "prose") {
+				h.Contains(t, l.warnings, name, "counts as left out")
+				h.Equal(t, l.meaning, with("", "").meaning)
+			}
+		})
 	}
 }
 
@@ -291,22 +293,24 @@ func checkEmpty(t *testing.T, kind string, f specField, with func(key, value str
 	decision := cmp.Or(whenEmpty[kind+" "+path], whenEmpty[path])
 	absent := with("", "")
 	for _, blank := range []string{"null", empty} {
-		l := with(name, blank)
-		switch decision {
-		case "":
-			t.Fatal("decide what an empty one means, and add that to whenEmpty")
-		case refused:
-			h.Contains(t, l.err, "p.yaml:")
-			continue
-		case none:
-			h.Equal(t, l.meaning == absent.meaning, false)
-			h.Equal(t, l.meaning, with(name, empty).meaning)
-		default:
-			h.Equal(t, l.meaning, absent.meaning)
-		}
-		h.OK(t, l.err)
-		isFair := decision == forProse || blank == empty && strings.Contains(f.Tag.Get("spec"), "mayBeEmpty")
-		warned := strings.Contains(l.warnings, name+" is empty, so ") || strings.Contains(l.warnings, name+" has no value")
-		h.Equal(t, warned, !isFair)
+		t.Run(blank, func(t *testing.T) {
+			l := with(name, blank)
+			switch decision {
+			case "":
+				t.Fatal("decide what an empty one means, and add that to whenEmpty")
+			case refused:
+				h.Contains(t, l.err, "p.yaml:")
+				return
+			case none:
+				h.Equal(t, l.meaning == absent.meaning, false)
+				h.Equal(t, l.meaning, with(name, empty).meaning)
+			default:
+				h.Equal(t, l.meaning, absent.meaning)
+			}
+			h.OK(t, l.err)
+			isFair := decision == forProse || blank == empty && strings.Contains(f.Tag.Get("spec"), "mayBeEmpty")
+			warned := strings.Contains(l.warnings, name+" is empty, so ") || strings.Contains(l.warnings, name+" has no value")
+			h.Equal(t, warned, !isFair)
+		})
 	}
 }

@@ -33,15 +33,22 @@ func encode(kind string, der []byte) []byte {
 }
 
 func TestEveryKeyTypeSignsAndVerifies(t *testing.T) {
-	for _, key := range []crypto.Signer{p256, p384, rsaKey, ed25519.NewKeyFromSeed(make([]byte, 32))} {
-		s := h.Must(signer.ParsePrivateKey(encode("PRIVATE KEY", h.Must(x509.MarshalPKCS8PrivateKey(key)))))
-		public := h.Must(signer.ParsePublicKey(s.Public().PEM()))
-		h.Equal(t, public.ID(), ssh.FingerprintSHA256(h.Must(ssh.NewPublicKey(key.Public()))))
-		envelope := h.Must(attest.ParseEnvelope(h.Sign([]byte("payload"), s)))
-		h.Equal(t, public.Verifies(envelope), true)
-		h.Equal(t, h.Key().Public().Verifies(envelope), false)
-		envelope.PayloadType += "x"
-		h.Equal(t, public.Verifies(envelope), false)
+	for name, key := range map[string]crypto.Signer{
+		"P-256":   p256,
+		"P-384":   p384,
+		"RSA":     rsaKey,
+		"Ed25519": ed25519.NewKeyFromSeed(make([]byte, 32)),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := h.Must(signer.ParsePrivateKey(encode("PRIVATE KEY", h.Must(x509.MarshalPKCS8PrivateKey(key)))))
+			public := h.Must(signer.ParsePublicKey(s.Public().PEM()))
+			h.Equal(t, public.ID(), ssh.FingerprintSHA256(h.Must(ssh.NewPublicKey(key.Public()))))
+			envelope := h.Must(attest.ParseEnvelope(h.Sign([]byte("payload"), s)))
+			h.Equal(t, public.Verifies(envelope), true)
+			h.Equal(t, h.Key().Public().Verifies(envelope), false)
+			envelope.PayloadType += "x"
+			h.Equal(t, public.Verifies(envelope), false)
+		})
 	}
 }
 
@@ -61,21 +68,36 @@ func TestSignatureEncodings(t *testing.T) {
 		"PSS, a short salt":  {rsaKey, h.Must(rsa.SignPSS(rand.Reader, rsaKey, crypto.SHA256, sum[:], &rsa.PSSOptions{SaltLength: 8})), true},
 		"not over the PAE":   {p256, h.Must(ecdsa.SignASN1(rand.Reader, p256, bare[:])), false},
 	} {
-		for _, encoding := range []*base64.Encoding{base64.StdEncoding, base64.RawURLEncoding} {
-			// Neither a signature that does not decode nor a wrong key id may hide a good one.
-			text := `{"payload":"cA","payloadType":"t","signatures":[{"sig":"!"},{"keyid":"wrong","sig":"` + encoding.EncodeToString(c.sig) + `"}]}`
-			if got := h.Must(signer.NewPublicKey(c.key.Public())).Verifies(h.Must(attest.ParseEnvelope([]byte(text)))); got != c.want {
-				t.Errorf("%s verifies: %t", name, got)
+		t.Run(name, func(t *testing.T) {
+			for alphabet, encoding := range map[string]*base64.Encoding{
+				"standard": base64.StdEncoding,
+				"URL-safe": base64.RawURLEncoding,
+			} {
+				t.Run(alphabet, func(t *testing.T) {
+					// Neither a signature that does not decode nor a wrong key id may hide a good one.
+					text := `{"payload":"cA","payloadType":"t","signatures":[{"sig":"!"},{"keyid":"wrong","sig":"` + encoding.EncodeToString(
+						c.sig,
+					) + `"}]}`
+					if got := h.Must(signer.NewPublicKey(c.key.Public())).
+						Verifies(h.Must(attest.ParseEnvelope([]byte(text)))); got != c.want {
+						t.Errorf("%s verifies: %t", name, got)
+					}
+				})
 			}
-		}
+		})
 	}
 }
 
 func TestKeyFiles(t *testing.T) {
-	private := slices.Concat(encode("EC PARAMETERS", []byte{6}), encode("EC PRIVATE KEY", h.Must(x509.MarshalECPrivateKey(p256))))
+	private := slices.Concat(
+		encode("EC PARAMETERS", []byte{6}),
+		encode("EC PRIVATE KEY", h.Must(x509.MarshalECPrivateKey(p256))),
+	)
 	public := h.Must(signer.ParsePrivateKey([]byte(base64.StdEncoding.EncodeToString(private)))).Public()
-	for _, saved := range h.Savings(append([]byte("A comment.\n"), public.PEM()...)) {
-		h.Equal(t, h.Must(signer.ParsePublicKey(saved)).ID(), public.ID())
+	for name, saved := range h.Savings(append([]byte("A comment.\n"), public.PEM()...)) {
+		t.Run(name, func(t *testing.T) {
+			h.Equal(t, h.Must(signer.ParsePublicKey(saved)).ID(), public.ID())
+		})
 	}
 	h.Must(signer.ParsePrivateKey(encode("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey))))
 	h.Must(signer.ParsePublicKey([]byte(`{"keytype":"ed25519","keyval":{"public":"` + strings.Repeat("ab", 32) + `"}}`)))

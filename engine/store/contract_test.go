@@ -74,7 +74,9 @@ func listing(t *testing.T, s store.Store) {
 		{Prefix: "b", After: "b-c", Limit: 5}: "[b/ b0]",
 		{After: "c/"}:                         "[]",
 	} {
-		h.Equal(t, fmt.Sprint(h.Must(s.List(t.Context(), "l/", page))), want)
+		t.Run(fmt.Sprintf("%+v", page), func(t *testing.T) {
+			h.Equal(t, fmt.Sprint(h.Must(s.List(t.Context(), "l/", page))), want)
+		})
 	}
 	h.Equal(t, len(h.Must(s.List(t.Context(), "absent/", store.Page{}))), 0)
 }
@@ -123,8 +125,11 @@ func racingWriters(t *testing.T, open func() store.Store) {
 func TestS3AssumesItsRole(t *testing.T) {
 	server := h.NewS3(t)
 	sts := h.NewBackend(t, func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprint(w, `<AssumeRoleResponse><AssumeRoleResult><Credentials><AccessKeyId>test</AccessKeyId><SecretAccessKey>test</SecretAccessKey>
-<SessionToken></SessionToken><Expiration>2099-01-01T00:00:00Z</Expiration></Credentials></AssumeRoleResult></AssumeRoleResponse>`)
+		fmt.Fprint(
+			w,
+			`<AssumeRoleResponse><AssumeRoleResult><Credentials><AccessKeyId>test</AccessKeyId><SecretAccessKey>test</SecretAccessKey>
+<SessionToken></SessionToken><Expiration>2099-01-01T00:00:00Z</Expiration></Credentials></AssumeRoleResult></AssumeRoleResponse>`,
+		)
 	})
 	t.Setenv("AWS_ENDPOINT_URL_STS", sts.URL)
 	config := server.Config

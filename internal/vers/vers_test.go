@@ -12,38 +12,72 @@ import (
 
 func TestRanges(t *testing.T) {
 	for _, c := range []struct{ typ, text, inside, outside, incomparable string }{
-		{"maven", ">=2.0-beta9|<2.17.1", "2.0-beta9 2.0-rc1 2.0 2.14.1 2.17.0 2.17.1-SNAPSHOT 2.9.RELEASE", "2.0-beta8 1.2.17 2.17.1 2.17.1.Final 2.20", "LATEST ${v} 2.+ [2.0,3)"},
-		{"maven", "<1|>=2|!=2.5|<3|4", "0.9 2 2.6 4.0", "1 2.5 3 5", ""},
-		{"maven", ">=20200101000001", "20200101000002 20200101000000000000000002", "20200101000000 9", ""},
-		{"npm", "<1.2.10", "1.2.9 1.2.10-rc.1", "1.2.10 1.10.0", "latest 1.x ^1.2.0"},
-		{"pypi", ">=1.0|<2", "1.0.0 1.5.post1 2.0rc1", "1.0rc1 2.0", "one"},
-		{"golang", "<v1.2.0", "1.1.9 v0.0.0-20240101000000-abcdefabcdef", "v1.2.0 v2.0.0+incompatible", "(devel)"},
-		{"deb", "<1:1.0-2", "9.9 1:1.0~rc1-3", "1:1.0-2 1:1.0-10", "x"},
-		{"rpm", "<1.0.2k-19", "1.0.2k-16.el7", "1.0.2k-21.el7", "x"},
-		{"apk", "<1.1.1d-r0", "1.1.1c-r9", "1.1.1d-r0", "x"},
-		{"cargo", "!=1.0.0", "1.0.1", "1.0.0", ""},
-		{"gem", "vers:gem/>1.0", "1.0.1", "1.0.0 1.0.pre", ""},
-		{"nuget", ">=4.0.0.1", "4.0.0.2", "4.0.0", ""},
-		{"composer", "<6.3.1", "v6.3.0", "v6.3.1", "dev-master"},
+		{
+			typ:          "maven",
+			text:         ">=2.0-beta9|<2.17.1",
+			inside:       "2.0-beta9 2.0-rc1 2.0 2.14.1 2.17.0 2.17.1-SNAPSHOT 2.9.RELEASE",
+			outside:      "2.0-beta8 1.2.17 2.17.1 2.17.1.Final 2.20",
+			incomparable: "LATEST ${v} 2.+ [2.0,3)",
+		},
+		{typ: "maven", text: "<1|>=2|!=2.5|<3|4", inside: "0.9 2 2.6 4.0", outside: "1 2.5 3 5", incomparable: ""},
+		{
+			typ:          "maven",
+			text:         ">=20200101000001",
+			inside:       "20200101000002 20200101000000000000000002",
+			outside:      "20200101000000 9",
+			incomparable: "",
+		},
+		{
+			typ:          "npm",
+			text:         "<1.2.10",
+			inside:       "1.2.9 1.2.10-rc.1",
+			outside:      "1.2.10 1.10.0",
+			incomparable: "latest 1.x ^1.2.0",
+		},
+		{typ: "pypi", text: ">=1.0|<2", inside: "1.0.0 1.5.post1 2.0rc1", outside: "1.0rc1 2.0", incomparable: "one"},
+		{
+			typ:          "golang",
+			text:         "<v1.2.0",
+			inside:       "1.1.9 v0.0.0-20240101000000-abcdefabcdef",
+			outside:      "v1.2.0 v2.0.0+incompatible",
+			incomparable: "(devel)",
+		},
+		{typ: "deb", text: "<1:1.0-2", inside: "9.9 1:1.0~rc1-3", outside: "1:1.0-2 1:1.0-10", incomparable: "x"},
+		{typ: "rpm", text: "<1.0.2k-19", inside: "1.0.2k-16.el7", outside: "1.0.2k-21.el7", incomparable: "x"},
+		{typ: "apk", text: "<1.1.1d-r0", inside: "1.1.1c-r9", outside: "1.1.1d-r0", incomparable: "x"},
+		{typ: "cargo", text: "!=1.0.0", inside: "1.0.1", outside: "1.0.0", incomparable: ""},
+		{typ: "gem", text: "vers:gem/>1.0", inside: "1.0.1", outside: "1.0.0 1.0.pre", incomparable: ""},
+		{typ: "nuget", text: ">=4.0.0.1", inside: "4.0.0.2", outside: "4.0.0", incomparable: ""},
+		{typ: "composer", text: "<6.3.1", inside: "v6.3.0", outside: "v6.3.1", incomparable: "dev-master"},
 	} {
-		r := h.Must(vers.Parse(c.typ, c.text))
-		for want, versions := range map[[2]bool]string{{true, true}: c.inside, {false, true}: c.outside, {false, false}: c.incomparable} {
-			for version := range strings.FieldsSeq(versions) {
-				if inside, ok := h.Must(vers.Parse(c.typ, r.String())).Contains(version); [2]bool{inside, ok} != want {
-					t.Errorf("%s in %s: inside %t, comparable %t", version, r, inside, ok)
+		t.Run(c.typ+" "+c.text, func(t *testing.T) {
+			r := h.Must(vers.Parse(c.typ, c.text))
+			for want, versions := range map[[2]bool]string{{true, true}: c.inside, {false, true}: c.outside, {false, false}: c.incomparable} {
+				for version := range strings.FieldsSeq(versions) {
+					if inside, ok := h.Must(vers.Parse(c.typ, r.String())).Contains(version); [2]bool{inside, ok} != want {
+						t.Errorf("%s in %s: inside %t, comparable %t", version, r, inside, ok)
+					}
 				}
 			}
-		}
+		})
 	}
 }
 
 func TestBadRanges(t *testing.T) {
-	for _, c := range [][3]string{
-		{"maven", ">=1,<2", "not a constraint"}, {"maven", ">=1 <2", "not a constraint"}, {"maven", ">1|>2", "alternate"}, {"maven", "1|1.0", "twice"},
-		{"npm", "^1.0.0", "not a constraint"}, {"npm", "vers:pypi/1", "is for pypi"}, {"generic", "<1", "cannot be ordered"}, {"maven", "", "not a constraint"},
+	for _, c := range []struct{ typ, text, want string }{
+		{"maven", ">=1,<2", "not a constraint"},
+		{"maven", ">=1 <2", "not a constraint"},
+		{"maven", ">1|>2", "alternate"},
+		{"maven", "1|1.0", "twice"},
+		{"npm", "^1.0.0", "not a constraint"},
+		{"npm", "vers:pypi/1", "is for pypi"},
+		{"generic", "<1", "cannot be ordered"},
+		{"maven", "", "not a constraint"},
 	} {
-		_, err := vers.Parse(c[0], c[1])
-		h.Contains(t, err, c[2])
+		t.Run(c.typ+" "+c.text, func(t *testing.T) {
+			_, err := vers.Parse(c.typ, c.text)
+			h.Contains(t, err, c.want)
+		})
 	}
 }
 
@@ -62,7 +96,9 @@ func TestMavenOrderSuite(t *testing.T) {
 	cases := suite(t, "maven_version_cmp")
 	h.Equal(t, len(cases), 977)
 	for _, c := range cases {
-		pair, want := h.Decode[struct{ Versions []string }](c.Input).Versions, func(order int) bool { return order == 0 == (string(c.Output) == "true") }
+		pair, want := h.Decode[struct{ Versions []string }](
+			c.Input,
+		).Versions, func(order int) bool { return order == 0 == (string(c.Output) == "true") }
 		if c.Type == "comparison" {
 			pair, want = h.Decode[[]string](c.Output), func(order int) bool { return order < 0 }
 		}
@@ -75,7 +111,9 @@ func TestMavenOrderSuite(t *testing.T) {
 			want = func(order int) bool { return order == 0 }
 		}
 		// Text without a digit is no release, so provgate refuses to order it.
-		if hasDigits := strings.ContainsAny(pair[0], "0123456789") && strings.ContainsAny(pair[1], "0123456789"); ok != hasDigits || ok && !want(order) {
+		if hasDigits := strings.ContainsAny(pair[0], "0123456789") &&
+			strings.ContainsAny(pair[1], "0123456789"); ok != hasDigits ||
+			ok && !want(order) {
 			t.Errorf("%s %q: order %d, comparable %t", c.Type, pair, order, ok)
 		}
 	}

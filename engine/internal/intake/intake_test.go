@@ -20,15 +20,22 @@ var (
 	statement = string(h.Statement(h.Shop, "urn:t", `{"a":"???>>>"}`))
 	envelope  = string(h.Sign([]byte(statement), h.Key()))
 	bundle    = `{"mediaType":"application/vnd.dev.sigstore.bundle.v0.3+json","verificationMaterial":{"certificate":{}},"dsseEnvelope":` + envelope + "}"
-	pep740    = `{"version":1,"verification_material":{"certificate":"AA=="},"envelope":{"signature":"AA==","statement":"` + base64.StdEncoding.EncodeToString([]byte(statement)) + `"}}`
+	pep740    = `{"version":1,"verification_material":{"certificate":"AA=="},"envelope":{"signature":"AA==","statement":"` + base64.StdEncoding.EncodeToString(
+		[]byte(statement),
+	) + `"}}`
 )
 
 var containers = map[string]struct {
 	text  string
 	count int
 }{
-	"envelope":           {envelope, 1},
-	"URL-safe, unpadded": {`{"payloadType":"application/vnd.in-toto+json","payload":"` + base64.RawURLEncoding.EncodeToString([]byte(statement)) + `"}`, 1},
+	"envelope": {envelope, 1},
+	"URL-safe, unpadded": {
+		`{"payloadType":"application/vnd.in-toto+json","payload":"` + base64.RawURLEncoding.EncodeToString(
+			[]byte(statement),
+		) + `"}`,
+		1,
+	},
 	"escaped slashes":    {strings.ReplaceAll(envelope, "/", `\/`), 1},
 	"statement":          {statement, 1},
 	"statement, no type": {strings.Replace(statement, `"_type"`, `"x"`, 1), 1},
@@ -63,11 +70,13 @@ const xmlSBOM = `<?xml version="1.0" encoding="UTF-16"?><bom xmlns="http://cyclo
 
 func TestCycloneDXInXML(t *testing.T) {
 	for _, version := range []string{"1.1", "1.4", "1.6", "1.9"} {
-		content, err := intake.Read(fmt.Appendf(nil, xmlSBOM, version), limits)
-		h.OK(t, err)
-		reading := formats.Read(content.PredicateType, content.Predicate)
-		h.Equal(t, len(reading.Packages), 2)
-		h.Equal(t, reading.Licenses["MIT"].Packages, []string{"pkg:npm/a@1"})
+		t.Run(version, func(t *testing.T) {
+			content, err := intake.Read(fmt.Appendf(nil, xmlSBOM, version), limits)
+			h.OK(t, err)
+			reading := formats.Read(content.PredicateType, content.Predicate)
+			h.Equal(t, len(reading.Packages), 2)
+			h.Equal(t, reading.Licenses["MIT"].Packages, []string{"pkg:npm/a@1"})
+		})
 	}
 }
 
@@ -96,33 +105,38 @@ func TestRefusals(t *testing.T) {
 		string(h.Sign([]byte(`{"predicateType":"urn:t"}`))):                         "lacks its subject",
 		string(h.Sign([]byte(strings.Replace(statement, "in-toto.io", "x.io", 1)))): "not an in-toto statement",
 	} {
-		_, err := intake.Read([]byte(text), limits)
-		h.Contains(t, err, want)
+		t.Run(want, func(t *testing.T) {
+			_, err := intake.Read([]byte(text), limits)
+			h.Contains(t, err, want)
+		})
 	}
 }
 
 func TestWhatExpandsIsRefusedInBoundedMemory(t *testing.T) {
 	deep := strings.Repeat("[", 201) + strings.Repeat("]", 201)
 	for _, c := range []struct {
+		name string
 		data []byte
 		want string
 	}{
-		{make([]byte, limits.Bytes+1), "over the limit for one attachment"},
-		{bytes.Repeat(h.Gzip(make([]byte, 1<<20)), 2000), "unpacked, it is over the limit"},
-		{bytes.Repeat([]byte("["), 8<<20), "nested deeper than the limit of 200"},
-		{bytes.Repeat([]byte("<a>"), 1<<20), "nested deeper than the limit of 200"},
-		{h.Sign(h.Statement(h.Shop, "urn:t", deep)), "nested deeper than the limit of 200"},
-		{[]byte(`{"bomFormat":"CycloneDX","components":[` + strings.Repeat("{},", 4<<20) + "{}]}"), "more than the limit of 5000000 values"},
+		{"too large", make([]byte, limits.Bytes+1), "over the limit for one attachment"},
+		{"gzip bomb", bytes.Repeat(h.Gzip(make([]byte, 1<<20)), 2000), "unpacked, it is over the limit"},
+		{"deep JSON", bytes.Repeat([]byte("["), 8<<20), "nested deeper than the limit of 200"},
+		{"deep XML", bytes.Repeat([]byte("<a>"), 1<<20), "nested deeper than the limit of 200"},
+		{"deep signed payload", h.Sign(h.Statement(h.Shop, "urn:t", deep)), "nested deeper than the limit of 200"},
+		{"too many values", []byte(`{"bomFormat":"CycloneDX","components":[` + strings.Repeat("{},", 4<<20) + "{}]}"), "more than the limit of 5000000 values"},
 	} {
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		_, err := intake.Read(c.data, limits)
-		runtime.ReadMemStats(&after)
-		h.Contains(t, err, c.want)
-		h.Equal(t, errors.Is(err, intake.ErrTooLarge), strings.Contains(c.want, "over the limit"))
-		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 2<<20 {
-			t.Errorf("refusing it (%s) took %d bytes", c.want, allocated)
-		}
+		t.Run(c.name, func(t *testing.T) {
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			_, err := intake.Read(c.data, limits)
+			runtime.ReadMemStats(&after)
+			h.Contains(t, err, c.want)
+			h.Equal(t, errors.Is(err, intake.ErrTooLarge), strings.Contains(c.want, "over the limit"))
+			if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 2<<20 {
+				t.Errorf("refusing it (%s) took %d bytes", c.want, allocated)
+			}
+		})
 	}
 }
 

@@ -22,7 +22,9 @@ func TestKeysNeverChange(t *testing.T) {
 		"pkg:golang/Example.org/Team/x": "packages/golang+example.org+team+x~/",
 		"pkg:oci/App":                   "packages/oci+app~/",
 	} {
-		h.Equal(t, ledger.PackageFolder(h.Must(attest.ParsePackage(purl))), want)
+		t.Run(purl, func(t *testing.T) {
+			h.Equal(t, ledger.PackageFolder(h.Must(attest.ParsePackage(purl))), want)
+		})
 	}
 	id := ledger.OwnID("a")
 	event := ledger.Event{Time: time.Unix(1, 0).UTC(), Label: "passed", ID: id}
@@ -45,7 +47,10 @@ func TestNoNameEscapesOrCollides(t *testing.T) {
 			t.Fatalf("%q has the folder %q, as has %q", p, folder, other)
 		}
 		seen[folder] = p
-		if back, ok := ledger.PackageOf(strings.TrimPrefix(folder, ledger.Packages)); ok && back != p || !ok && len(name) < 100 {
+		if back, ok := ledger.PackageOf(
+			strings.TrimPrefix(folder, ledger.Packages),
+		); ok && back != p ||
+			!ok && len(name) < 100 {
 			t.Fatalf("%q came back as %q", p, back)
 		}
 	})

@@ -117,9 +117,14 @@ func TestJoinsGiveUpChoicePastTheBound(t *testing.T) {
 	for i := range 300 {
 		names = append(names, fmt.Sprintf("MIT OR LicenseRef-%d", i))
 	}
-	for _, joined := range []license.Stated{license.All(statements(names...)), license.Any(statements(names...))} {
-		h.Equal(t, len(joined.Alternatives), 1)
-		h.Equal(t, len(joined.Alternatives[0]), 301)
+	for name, joined := range map[string]license.Stated{
+		"All": license.All(statements(names...)),
+		"Any": license.Any(statements(names...)),
+	} {
+		t.Run(name, func(t *testing.T) {
+			h.Equal(t, len(joined.Alternatives), 1)
+			h.Equal(t, len(joined.Alternatives[0]), 301)
+		})
 	}
 }
 

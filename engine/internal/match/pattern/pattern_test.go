@@ -52,18 +52,41 @@ func TestLanguage(t *testing.T) {
 		"a/**/z":   {{"a/z", "a/b/c/z"}, {"az", "a/bz"}},
 		"É*":       {{"éa"}, {"ea", "éa\n/"}},
 	} {
-		for i, texts := range cases {
-			for _, s := range texts {
-				if got := pattern.Compile(p).Func()(s); got != (i == 0) {
-					t.Errorf("%q on %q is %t", p, s, got)
+		t.Run(p, func(t *testing.T) {
+			for i, texts := range cases {
+				for _, s := range texts {
+					if got := pattern.Compile(p).Func()(s); got != (i == 0) {
+						t.Errorf("%q on %q is %t", p, s, got)
+					}
 				}
 			}
-		}
+		})
 	}
 	h.Equal(t, pattern.CompileCase("refs/tags/v*").Func()("refs/tags/V1"), false)
 }
 
-var pieces = []string{"a", "B", "/", "?", "[", "]", "{", `\`, ".", `"`, "'", "\n", "é", "É", "İ", "ſ", "s", "|", "(", "$"}
+var pieces = []string{
+	"a",
+	"B",
+	"/",
+	"?",
+	"[",
+	"]",
+	"{",
+	`\`,
+	".",
+	`"`,
+	"'",
+	"\n",
+	"é",
+	"É",
+	"İ",
+	"ſ",
+	"s",
+	"|",
+	"(",
+	"$",
+}
 
 func words(t *rapid.T, label string, from []string) string {
 	return strings.Join(rapid.SliceOfN(rapid.SampledFrom(from), 0, 6).Draw(t, label), "")
@@ -83,7 +106,9 @@ func TestCompiledPatternsAgreeWithThePlainMatcher(t *testing.T) {
 		matcher, want := pattern.Compile(patterns...), plainAny(patterns, s)
 		routes := h.Must(bundle.ForRoutes(map[string][]bundle.Condition{"c": {{Key: pattern.Compile("k"), Value: matcher}}}))
 		input := h.Must(eval.Parse(h.Must(jsonx.Marshal(map[string]map[string]string{"variables": {"k": s}}))))
-		inRego := string(h.Must(eval.New(h.Must(bundle.Read(routes)), bundle.ConnectorsQuery).Run(t.Context(), input.Value, nil))) == `["c"]`
+		inRego := string(
+			h.Must(eval.New(h.Must(bundle.Read(routes)), bundle.ConnectorsQuery).Run(t.Context(), input.Value, nil)),
+		) == `["c"]`
 		if inGo := matcher.Func()(s); inGo != want || inRego != want {
 			rt.Fatalf("%q on %q: Go %t, Rego %t, want %t", patterns, s, inGo, inRego, want)
 		}

@@ -22,12 +22,16 @@ func TestSpelling(t *testing.T) {
 		"pkg:golang/example.org/Team/Widget@v1.0.0":     "pkg:golang/example.org/Team/Widget@v1.0.0",
 		"pkg:deb/debian/libc6@1%3A2.36-9?distro=debian": "pkg:deb/debian/libc6@1:2.36-9",
 	} {
-		h.Equal(t, h.Must(purl.Parse(written)).String(), want)
+		t.Run(written, func(t *testing.T) {
+			h.Equal(t, h.Must(purl.Parse(written)).String(), want)
+		})
 	}
 	for _, bad := range []string{"", "maven/a/b", "pkg:maven/app@1", "pkg:oci/a/b", "pkg:npm/a%0Ab", "pkg:npm/../a", "pkg:npm/a@%zz", "pkg:npm/%ff"} {
-		if p, err := purl.Parse(bad); err == nil {
-			t.Errorf("%q parsed as %s", bad, p)
-		}
+		t.Run("refuses "+bad, func(t *testing.T) {
+			if p, err := purl.Parse(bad); err == nil {
+				t.Errorf("%q parsed as %s", bad, p)
+			}
+		})
 	}
 }
 
