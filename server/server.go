@@ -58,7 +58,7 @@ type Server struct {
 	handler   http.Handler
 	passwords *passwords
 	issuers   *issuers
-	admission *admission
+	limiter   *limiter
 	health    health
 
 	reloading sync.Mutex
@@ -83,7 +83,7 @@ func New(c Config) (*Server, error) {
 	if c.Metrics == nil {
 		c.Metrics = NewMetrics()
 	}
-	s := &Server{config: c, root: strings.TrimRight(base.EscapedPath(), "/"), issuers: newIssuers(c.IssuerClient), admission: newAdmission(c.Limits)}
+	s := &Server{config: c, root: strings.TrimRight(base.EscapedPath(), "/"), issuers: newIssuers(c.IssuerClient), limiter: newLimiter(c.Limits)}
 	if s.passwords, err = newPasswords(c.Users); err != nil {
 		return nil, err
 	}

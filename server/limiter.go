@@ -9,15 +9,15 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// admission bounds the work in flight, by count and by bytes, behind a short queue.
-type admission struct {
+// limiter bounds the work in flight, by count and by bytes, behind a short queue.
+type limiter struct {
 	limits       Limits
 	slots, bytes *semaphore.Weighted
 	waiting      atomic.Int64
 }
 
-func newAdmission(l Limits) *admission {
-	return &admission{limits: l, slots: semaphore.NewWeighted(int64(l.InFlight)), bytes: semaphore.NewWeighted(l.InFlightSize)}
+func newLimiter(l Limits) *limiter {
+	return &limiter{limits: l, slots: semaphore.NewWeighted(int64(l.InFlight)), bytes: semaphore.NewWeighted(l.InFlightSize)}
 }
 
 func overloaded() error {
@@ -26,7 +26,7 @@ func overloaded() error {
 
 // ticket is one request's share.
 type ticket struct {
-	*admission
+	*limiter
 	held int64
 }
 
@@ -47,10 +47,10 @@ func (c *call) admit() (*ticket, error) {
 	if size <= limits.FieldsSize {
 		size = 0
 	}
-	return c.server.admission.enter(c.Request.Context(), size)
+	return c.server.limiter.enter(c.Request.Context(), size)
 }
 
-func (a *admission) enter(ctx context.Context, size int64) (*ticket, error) {
+func (a *limiter) enter(ctx context.Context, size int64) (*ticket, error) {
 	t := &ticket{a, min(size, a.limits.InFlightSize)}
 	if t.held == 0 && a.slots.TryAcquire(1) {
 		return t, nil
