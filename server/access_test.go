@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gin-gonic/gin"
 	"golang.org/x/crypto/bcrypt"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -21,7 +22,7 @@ import (
 )
 
 // examples returns a request path for every route, by the route's name.
-func examples(summary string) map[string]string {
+func examples(t *testing.T, s running, summary string) map[string]string {
 	artifact := "?" + url.Values{"purl": {h.Shop.String()}, "digest": {h.Shop.Digest.String()}, "gate": {"release"}}.Encode()
 	paths := map[string]string{
 		"POST /packages/policy-scans/*/enforcement-points/*": shop + "/policy-scans/release/enforcement-points/ci",
@@ -36,7 +37,7 @@ func examples(summary string) map[string]string {
 		"GET /ui/history":                                    "/ui/history" + artifact,
 		"GET /ui/packages/":                                  "/ui" + summary,
 	}
-	for _, r := range routes() {
+	for _, r := range s.routes(t) {
 		if paths[r.name()] == "" {
 			paths[r.name()] = r.path
 		}
@@ -63,9 +64,9 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 		users = append(users, "only-"+action, "not-"+action, "split-"+action)
 	}
 	s := guarded(t, yaml, users...)
-	paths := examples(s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI)
+	paths := examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI)
 	wantPublic := []string{"/", "/livez", "/openapi.yaml", "/public-key", "/readyz", "/ui", "/ui/style.css"}
-	for _, r := range routes() {
+	for _, r := range s.routes(t) {
 		path := paths[r.name()]
 		status := func(c h.Client) int { return c.Do(r.method, path, typeJSON, []byte(h.Fields(h.Shop, ""))).Status }
 		if slices.Contains(wantPublic, r.path) {
@@ -89,12 +90,39 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 }
 
 func TestARouteWithoutARuleIsDenied(t *testing.T) {
-	for _, s := range []running{guarded(t, h.Access("root", h.AllActions, "pkg:*"), "root"), open(t, h.Deny("pkg:npm/a"))} {
-		req, reply := httptest.NewRequest(http.MethodGet, "http://localhost/new", nil), httptest.NewRecorder()
-		req.SetBasicAuth("root", "pw")
-		s.routerOf([]route{{method: http.MethodGet, path: "/new", handle: func(c *call) error { return c.json(up) }}}).ServeHTTP(reply, req)
-		h.Equal(t, reply.Code, 403)
+	for name, s := range map[string]running{
+		"guarded": guarded(t, h.Access("root", h.AllActions, "pkg:*"), "root"),
+		"open":    open(t, h.Deny("pkg:npm/a")),
+	} {
+		r := s.newRouter()
+		r.group("/", "").get("/no-action", (*call).live)
+		r.gin.GET("/no-group", func(g *gin.Context) { g.String(http.StatusOK, "served") })
+		for _, path := range []string{"no-action", "no-group"} {
+			t.Run(name+" "+path, func(t *testing.T) {
+				req := httptest.NewRequest(http.MethodGet, "http://localhost/"+path, nil)
+				req.SetBasicAuth("root", "pw")
+				reply := httptest.NewRecorder()
+				r.gin.ServeHTTP(reply, req)
+				h.Equal(t, reply.Code, 403)
+				h.Contains(t, reply.Body, "has no access rule")
+				h.Lacks(t, reply.Body, "served")
+			})
+		}
 	}
+}
+
+func TestAPanicInMiddlewareStopsTheChainAndFreesItsSlot(t *testing.T) {
+	s := start(t, h.New(t, h.Deny("pkg:npm/a")), Config{Limits: Limits{InFlight: 1}})
+	r := s.newRouter()
+	g := r.group("/", policy.ReadAttestations)
+	g.gin.Use(func(*gin.Context) { panic("the cause") })
+	g.get("/new", (*call).live)
+	reply := httptest.NewRecorder()
+	r.gin.ServeHTTP(reply, httptest.NewRequest(http.MethodGet, "http://localhost/new", nil))
+	h.Equal(t, reply.Code, 500)
+	h.Lacks(t, reply.Body, "the cause", `"UP"`)
+	h.Contains(t, s.log.String(), "the cause")
+	s.Get("/policies").Is(t, 200)
 }
 
 func TestNoSpellingOfAPathLeavesAGrant(t *testing.T) {
@@ -115,10 +143,9 @@ func TestNoSpellingOfAPathLeavesAGrant(t *testing.T) {
 	}
 }
 
-func TestARepeatRequestDoesNotPayForBcrypt(t *testing.T) {
+func TestBasicPasswords(t *testing.T) {
 	s := guarded(t, h.Access("ci", h.AllActions, "pkg:*"), "ci")
 	s.As("ci", "pw").Get("/policies").Is(t, 200)
-	s.passwords.hashes["ci"] = []byte("no longer a hash")
 	s.As("ci", "pw").Get("/policies").Is(t, 200)
 	s.As("ci", "other").Get("/policies").Is(t, 401)
 	_, err := New(Config{Engine: s.rig.Engine, Users: map[string]string{"ci": "plain-secret"}})

@@ -15,6 +15,8 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/scalar"
 )
 
 // body is a POST body in any of its three encodings, as the form that all of them mean.
@@ -25,7 +27,7 @@ type body struct {
 
 func (c *call) readBody() (body, error) {
 	if c.Request.URL.RawQuery != "" {
-		return body{}, badRequestf("a POST takes its fields in the body, not in the URL's query")
+		return body{}, httperr.BadRequestf("a POST takes its fields in the body, not in the URL's query")
 	}
 	mediaType, parameters, _ := mime.ParseMediaType(c.GetHeader("Content-Type"))
 	if mediaType == "multipart/form-data" {
@@ -43,25 +45,22 @@ func (c *call) readBody() (body, error) {
 	case isForm:
 		fields, err := url.ParseQuery(string(bytes.TrimSpace(data)))
 		if err != nil {
-			return body{}, badRequestf("the form cannot be read: %v", err)
+			return body{}, httperr.BadRequestf("the form cannot be read: %v", err)
 		}
 		return body{fields: fields}, nil
 	}
-	return body{}, statusf(http.StatusUnsupportedMediaType, "the body is %.100s; send application/json, application/x-www-form-urlencoded or multipart/form-data", mediaType)
+	return body{}, httperr.Statusf(http.StatusUnsupportedMediaType, "the body is %.100s; send application/json, "+
+		"application/x-www-form-urlencoded or multipart/form-data", mediaType)
 }
 
 func readJSON(data []byte) (body, error) {
 	b := body{fields: url.Values{}}
 	var members map[string]json.RawMessage
 	if err := jsonx.UnmarshalStrictly(data, &members); err != nil {
-		return b, badRequestf("the body is not a JSON object: %v", err)
+		return b, httperr.BadRequestf("the body is not a JSON object: %v", err)
 	}
 	for name, value := range members {
-		prefix, suffix, nested := name+".", "", name == "buildScan"
-		if name == "annotations" {
-			prefix, suffix, nested = "annotations[", "]", true
-		}
-		if !nested {
+		if name != "buildScan" && name != "annotations" {
 			if err := b.addJSON(name, value); err != nil {
 				return b, err
 			}
@@ -69,10 +68,10 @@ func readJSON(data []byte) (body, error) {
 		}
 		var inner map[string]json.RawMessage
 		if jsonx.UnmarshalStrictly(value, &inner) != nil {
-			return b, badRequestf("%s must be a JSON object", name)
+			return b, httperr.BadRequestf("%s must be a JSON object", name)
 		}
 		for key, value := range inner {
-			if err := b.addJSON(prefix+key+suffix, value); err != nil {
+			if err := b.addJSON(nestedField(name, key), value); err != nil {
 				return b, err
 			}
 		}
@@ -80,18 +79,27 @@ func readJSON(data []byte) (body, error) {
 	return b, nil
 }
 
+// nestedField returns the form's name for a member of a nested JSON object.
+func nestedField(object, key string) string {
+	if object == "annotations" {
+		return "annotations[" + key + "]"
+	}
+	return object + "." + key
+}
+
 func (b body) addJSON(name string, value json.RawMessage) error {
-	isAnnotation, repeats := strings.HasPrefix(name, "annotations["), name == "repositoryUrl" || strings.HasPrefix(name, "buildScan")
+	isAnnotation := strings.HasPrefix(name, "annotations[")
+	repeats := name == "repositoryUrl" || strings.HasPrefix(name, "buildScan")
 	values := []json.RawMessage{value}
 	if repeats && value[0] == '[' || !isAnnotation && value[0] == 'n' {
 		if err := jsonx.UnmarshalStrictly(value, &values); err != nil {
-			return badRequestf("%.100s: %v", name, err)
+			return httperr.BadRequestf("%.100s: %v", name, err)
 		}
 	}
 	for _, value := range values {
-		text, ok := scalarText(value)
+		text, ok := scalar.Text(value)
 		if !ok {
-			return badRequestf("%.100s must be a string, a number or a boolean", name)
+			return httperr.BadRequestf("%.100s must be a string, a number or a boolean", name)
 		}
 		b.fields.Add(name, text)
 	}
@@ -101,12 +109,14 @@ func (b body) addJSON(name string, value json.RawMessage) error {
 func (c *call) readMultipart(parts *multipart.Reader) (body, error) {
 	const partOverhead = 64 // so that empty parts run out of room too
 	b := body{fields: url.Values{}}
-	limits, attachmentLimit := c.server.config.Limits, c.engine.Limits().AttachmentSize
-	room, unpacked := limits.FieldsSize, int64(0)
+	limits := c.server.config.Limits
+	attachmentLimit := c.engine.Limits().AttachmentSize
+	room := limits.FieldsSize
+	var unpacked int64
 	for {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a body cut short.
-			return b, c.ticket.growTo(c.Request.Context(), unpacked)
+			return b, c.reservation.growTo(c.Request.Context(), unpacked)
 		} else if err != nil {
 			return b, readFailure(err)
 		}
@@ -124,18 +134,22 @@ func (c *call) readMultipart(parts *multipart.Reader) (body, error) {
 			attachment := engine.Attachment{Name: part.FileName(), Data: data}
 			size := max(int64(len(data)), attachment.UnpackedSize(limit))
 			if size > limit {
-				return b, statusf(http.StatusRequestEntityTooLarge, "attachment %.200q is over the limit for one attachment, %d bytes unpacked", attachment.Name, limit)
+				return b, tooLargef("attachment %.200q is over the limit for one attachment, "+
+					"%d bytes unpacked", attachment.Name, limit)
 			}
-			b.attachments, unpacked = append(b.attachments, attachment), unpacked+size
+			b.attachments = append(b.attachments, attachment)
+			unpacked += size
 		default:
 			room -= int64(len(data))
 			b.fields.Add(name, string(data))
 		}
 		if room < 0 {
-			return b, statusf(http.StatusRequestEntityTooLarge, "the fields are over the limit of %d bytes for a request without its attachments; files go in parts named attach", limits.FieldsSize)
+			return b, tooLargef("the fields are over the limit of %d bytes for a request without its attachments; "+
+				"files go in parts named attach", limits.FieldsSize)
 		}
 		if unpacked > limits.RequestSize {
-			return b, statusf(http.StatusRequestEntityTooLarge, "unpacked, the attachments are over the limit of %d bytes for a whole request", limits.RequestSize)
+			return b, tooLargef("unpacked, the attachments are over the limit of %d bytes "+
+				"for a whole request", limits.RequestSize)
 		}
 	}
 }

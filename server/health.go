@@ -9,12 +9,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"github.com/provgate/provgate/server/internal/httperr"
 )
 
 const (
-	// healthLasts keeps probes, which need no credentials, from loading the stores.
-	healthLasts   = time.Second
+	// healthTTL keeps probes, which need no credentials, from loading the stores.
+	healthTTL     = time.Second
 	healthTimeout = 3 * time.Second
 )
 
@@ -22,7 +22,7 @@ type status struct {
 	Status string `json:"status"`
 }
 
-var up = status{"UP"}
+var up = status{Status: "UP"}
 
 type health struct {
 	stopping atomic.Bool
@@ -39,10 +39,11 @@ func (s *Server) readiness(ctx context.Context) error {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if time.Since(h.checked) > healthLasts {
+	if time.Since(h.checked) > healthTTL {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), healthTimeout)
 		defer cancel()
-		if h.failure = s.current.Load().engine.Ready(ctx); h.failure != nil {
+		h.failure = s.current.Load().engine.Ready(ctx)
+		if h.failure != nil {
 			s.config.Logger.Error("not ready", "error", h.failure)
 		}
 		h.checked = time.Now()
@@ -50,9 +51,14 @@ func (s *Server) readiness(ctx context.Context) error {
 	return h.failure
 }
 
+func (c *call) live() error { return c.json(up) }
+
 func (c *call) ready() error {
 	if c.server.readiness(c.Request.Context()) != nil {
-		return statusf(http.StatusServiceUnavailable, "a store cannot be used, or the server is stopping; its log has the cause")
+		return httperr.Statusf(
+			http.StatusServiceUnavailable,
+			"a store cannot be used, or the server is stopping; its log has the cause",
+		)
 	}
 	return c.json(up)
 }
@@ -60,7 +66,7 @@ func (c *call) ready() error {
 // management serves metrics and health, also at the paths that the Governor has them.
 func (s *Server) management() http.Handler {
 	mux := http.NewServeMux()
-	metrics := promhttp.HandlerFor(s.config.Metrics.registry, promhttp.HandlerOpts{})
+	metrics := s.config.Metrics.handler()
 	mux.Handle("GET /metrics", metrics)
 	mux.Handle("GET /actuator/prometheus", metrics)
 	probe := func(check func(context.Context) error) http.HandlerFunc {
@@ -69,7 +75,7 @@ func (s *Server) management() http.Handler {
 			reply := up
 			if check(r.Context()) != nil {
 				w.WriteHeader(http.StatusServiceUnavailable)
-				reply = status{"DOWN"}
+				reply = status{Status: "DOWN"}
 			}
 			_ = json.NewEncoder(w).Encode(reply) // The prober has gone if this fails.
 		}

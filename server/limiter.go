@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/provgate/provgate/server/internal/httperr"
 )
 
 // limiter bounds the work in flight, by count and by bytes, behind a short queue.
@@ -16,78 +18,83 @@ type limiter struct {
 	waiting      atomic.Int64
 }
 
-func newLimiter(l Limits) *limiter {
-	return &limiter{limits: l, slots: semaphore.NewWeighted(int64(l.InFlight)), bytes: semaphore.NewWeighted(l.InFlightSize)}
-}
-
-func overloaded() error {
-	return statusf(http.StatusTooManyRequests, "the server has too much work in flight; try again after a pause")
-}
-
-// ticket is one request's share.
-type ticket struct {
-	*limiter
-	held int64
-}
-
-func (c *call) admit() (*ticket, error) {
-	limits := c.server.config.Limits
-	limit, name := limits.FieldsSize, "a request without attachments"
-	if strings.HasPrefix(strings.ToLower(c.GetHeader("Content-Type")), "multipart/") {
-		limit, name = limits.RequestSize, "a whole request"
+func newLimiter(limits Limits) *limiter {
+	return &limiter{
+		limits: limits,
+		slots:  semaphore.NewWeighted(int64(limits.InFlight)),
+		bytes:  semaphore.NewWeighted(limits.InFlightSize),
 	}
-	size := c.Request.ContentLength
+}
+
+// reservation is one request's slot and bytes. It must be released.
+type reservation struct {
+	limiter *limiter
+	size    int64
+}
+
+// reserveFor caps the request's body, and reserves room for it.
+func (l *limiter) reserveFor(w http.ResponseWriter, r *http.Request) (*reservation, error) {
+	limit := l.limits.FieldsSize
+	limitName := "a request without attachments"
+	if strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "multipart/") {
+		limit = l.limits.RequestSize
+		limitName = "a whole request"
+	}
+	size := r.ContentLength
 	if size > limit {
-		return nil, statusf(http.StatusRequestEntityTooLarge, "the body has %d bytes, over the limit of %d for %s", size, limit, name)
-	} else if size < 0 {
+		return nil, tooLargef("the body has %d bytes, over the limit of %d for %s", size, limit, limitName)
+	}
+	if size < 0 {
 		size = limit
 	}
-	c.Request.Body = http.MaxBytesReader(c.Writer, c.Request.Body, limit)
+	r.Body = http.MaxBytesReader(w, r.Body, limit)
 	// Small bodies are bounded by count alone, so that scans do not queue behind uploads.
-	if size <= limits.FieldsSize {
+	if size <= l.limits.FieldsSize {
 		size = 0
 	}
-	return c.server.limiter.enter(c.Request.Context(), size)
+	return l.reserve(r.Context(), size)
 }
 
-func (a *limiter) enter(ctx context.Context, size int64) (*ticket, error) {
-	t := &ticket{a, min(size, a.limits.InFlightSize)}
-	if t.held == 0 && a.slots.TryAcquire(1) {
-		return t, nil
+func (l *limiter) reserve(ctx context.Context, size int64) (*reservation, error) {
+	r := &reservation{limiter: l, size: min(size, l.limits.InFlightSize)}
+	if r.size == 0 && l.slots.TryAcquire(1) {
+		return r, nil
 	}
-	defer a.waiting.Add(-1)
-	if a.waiting.Add(1) > int64(a.limits.Queue) {
-		return nil, overloaded()
+	waiting := l.waiting.Add(1)
+	defer l.waiting.Add(-1)
+	if waiting > int64(l.limits.Queue) {
+		return nil, httperr.Overloaded()
 	}
-	ctx, cancel := context.WithTimeout(ctx, a.limits.QueueWait)
+	ctx, cancel := context.WithTimeout(ctx, l.limits.QueueWait)
 	defer cancel()
-	if t.held > 0 && a.bytes.Acquire(ctx, t.held) != nil {
-		return nil, overloaded()
+	if r.size > 0 && l.bytes.Acquire(ctx, r.size) != nil {
+		return nil, httperr.Overloaded()
 	}
-	if a.slots.Acquire(ctx, 1) != nil {
-		a.bytes.Release(t.held)
-		return nil, overloaded()
+	if l.slots.Acquire(ctx, 1) != nil {
+		l.bytes.Release(r.size)
+		return nil, httperr.Overloaded()
 	}
-	return t, nil
+	return r, nil
 }
 
-// growTo takes more for attachments that turned out to be compressed. The wait is short, since
-// two requests that each hold a part may be waiting for each other.
-func (t *ticket) growTo(ctx context.Context, size int64) error {
-	more := min(size, t.limits.InFlightSize) - t.held
-	if more <= 0 || size <= t.limits.FieldsSize {
+// growTo reserves more for attachments that turned out to be compressed. The wait is short, since
+// two requests that each have a part may be waiting for each other.
+func (r *reservation) growTo(ctx context.Context, size int64) error {
+	limits := r.limiter.limits
+	more := min(size, limits.InFlightSize) - r.size
+	if more <= 0 || size <= limits.FieldsSize {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, t.limits.QueueWait)
+	ctx, cancel := context.WithTimeout(ctx, limits.QueueWait)
 	defer cancel()
-	if t.bytes.Acquire(ctx, more) != nil {
-		return overloaded()
+	if r.limiter.bytes.Acquire(ctx, more) != nil {
+		return httperr.Overloaded()
 	}
-	t.held += more
+	r.size += more
 	return nil
 }
 
-func (t *ticket) release() {
-	t.slots.Release(1)
-	t.bytes.Release(t.held)
+func (r *reservation) release() {
+	r.limiter.slots.Release(1)
+	r.limiter.bytes.Release(r.size)
 }

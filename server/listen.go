@@ -22,15 +22,27 @@ const (
 // Serve answers on both listeners until ctx ends, and then finishes the requests in flight.
 // For TLS, pass a tls.Listener.
 func (s *Server) Serve(ctx context.Context, api, management net.Listener) error {
-	if address, ok := api.Addr().(*net.TCPAddr); s.current.Load().open && (!ok || !address.IP.IsLoopback()) {
-		return errors.Join(fmt.Errorf("with no identity and no AccessControl policy the server is open to anyone, so it will not listen on %s; "+
-			"configure access control, or listen on 127.0.0.1", api.Addr()), api.Close(), management.Close())
+	address, isTCP := api.Addr().(*net.TCPAddr)
+	isLoopback := isTCP && address.IP.IsLoopback()
+	if s.current.Load().open && !isLoopback {
+		err := fmt.Errorf("with no identity and no AccessControl policy the server is open to anyone, "+
+			"so it will not listen on %s; configure access control, or listen on 127.0.0.1", api.Addr())
+		return errors.Join(err, api.Close(), management.Close())
 	}
-	apiServer, managementServer := s.httpServer(s), s.httpServer(s.management())
+	apiServer := s.httpServer(s)
+	managementServer := s.httpServer(s.management())
 	stopped := make(chan error, 2)
 	go func() { stopped <- apiServer.Serve(api) }()
 	go func() { stopped <- managementServer.Serve(management) }()
-	s.config.Logger.Info("listening", "address", api.Addr().String(), "management", management.Addr().String(), "open", s.current.Load().open)
+	s.config.Logger.Info(
+		"listening",
+		"address",
+		api.Addr().String(),
+		"management",
+		management.Addr().String(),
+		"open",
+		s.current.Load().open,
+	)
 	var failure error
 	select {
 	case failure = <-stopped:
@@ -46,7 +58,12 @@ func (s *Server) Serve(ctx context.Context, api, management net.Listener) error 
 func (s *Server) httpServer(handler http.Handler) *http.Server {
 	limit := s.config.Limits.ClientTimeout
 	return &http.Server{
-		Handler: handler, ReadHeaderTimeout: min(headerTimeout, limit), ReadTimeout: limit, WriteTimeout: limit, IdleTimeout: idleTimeout,
-		MaxHeaderBytes: largestHeaders, ErrorLog: slog.NewLogLogger(s.config.Logger.Handler(), slog.LevelWarn),
+		Handler:           handler,
+		ReadHeaderTimeout: min(headerTimeout, limit),
+		ReadTimeout:       limit,
+		WriteTimeout:      limit,
+		IdleTimeout:       idleTimeout,
+		MaxHeaderBytes:    largestHeaders,
+		ErrorLog:          slog.NewLogLogger(s.config.Logger.Handler(), slog.LevelWarn),
 	}
 }

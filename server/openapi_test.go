@@ -25,7 +25,7 @@ func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {
 	openapi3filter.RegisterBodyDecoder("application/gzip", openapi3filter.FileBodyDecoder)
 	openapi3filter.RegisterBodyDecoder("application/x-pem-file", openapi3filter.PlainBodyDecoder)
 
-	paths := examples(s.rig.Attach(h.SBOM("pkg:npm/a@1")).Expect(report.Failed).SummaryURI)
+	paths := examples(t, s, s.rig.Attach(h.SBOM("pkg:npm/a@1")).Expect(report.Failed).SummaryURI)
 	asRoute := strings.NewReplacer("{package}/{version}/{digest}/", "", "{package}/{version}/", "", "{kind}/{name}", ":kind/:name", "{gate}", "*", "{point}", "*", "{store}", "*", "{id}", "*")
 	var documented, served []string
 	for template, item := range spec.Paths.Map() {
@@ -48,7 +48,7 @@ func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {
 			}
 		}
 	}
-	for _, r := range routes() {
+	for _, r := range s.routes(t) {
 		if r.path != "/" && !strings.HasPrefix(r.name(), http.MethodGet+" /ui") {
 			served = append(served, r.name())
 		}

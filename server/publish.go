@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/server/internal/httperr"
 )
 
 // The reply's shape is the one that the Governor's GitHub Action reads.
@@ -83,11 +84,18 @@ func (c *call) publish() error {
 		return err
 	}
 	if !r.at.IsZero() {
-		return badRequestf("at is for the dry run of a scan, not for a publish")
+		return httperr.BadRequestf("at is for the dry run of a scan, not for a publish")
 	}
 	req := engine.PublishRequest{
-		Artifact: r.artifact, Repositories: r.repositories, Caller: c.caller, Annotations: r.annotations, Attachments: r.attachments,
-		BuildScanIDs: r.ids, BuildScanQueries: r.queries, Provenance: r.provenance, DryRun: r.dryRun,
+		Artifact:         r.artifact,
+		Repositories:     r.repositories,
+		Caller:           c.access.Caller,
+		Annotations:      r.annotations,
+		Attachments:      r.attachments,
+		BuildScanIDs:     r.ids,
+		BuildScanQueries: r.queries,
+		Provenance:       r.provenance,
+		DryRun:           r.dryRun,
 	}
 	if c.streams() {
 		// If the client has gone, the rest is still stored.
@@ -99,7 +107,7 @@ func (c *call) publish() error {
 	}
 	reply := c.replyTo(r, result)
 	if !r.dryRun {
-		c.auditPublish(r, reply, len(result.Failures))
+		c.recordPublish(r, reply, len(result.Failures))
 	}
 	switch {
 	case err != nil:
@@ -112,27 +120,46 @@ func (c *call) publish() error {
 	return c.json(reply)
 }
 
-func (c *call) replyTo(r request, result engine.Published) publishReply {
-	echo := &requestEcho{URI: c.Request.URL.EscapedPath()}
+func echoOf(uri string, r request) *requestEcho {
+	echo := &requestEcho{URI: uri}
 	a := r.artifact
-	echo.Pkg.Type, echo.Pkg.Namespace, echo.Pkg.Name, echo.Pkg.Version = a.Package.Type, a.Package.Namespace, a.Package.Name, a.Version
-	if echo.Criteria.SHA256 = a.Digest.Hex; a.Digest.Algorithm == "sha512" {
-		echo.Criteria.SHA256, echo.Criteria.SHA512 = "", a.Digest.Hex
+	echo.Pkg.Type = a.Package.Type
+	echo.Pkg.Namespace = a.Package.Namespace
+	echo.Pkg.Name = a.Package.Name
+	echo.Pkg.Version = a.Version
+	if a.Digest.Algorithm == "sha512" {
+		echo.Criteria.SHA512 = a.Digest.Hex
+	} else {
+		echo.Criteria.SHA256 = a.Digest.Hex
 	}
+	echo.Criteria.RepositoryURL = r.repositoryURL
 	// A repository's URL may hold a password, and the Action prints this reply.
-	if echo.Criteria.RepositoryURL = r.repositoryURL; strings.ContainsAny(r.repositoryURL, "@?") {
+	if strings.ContainsAny(r.repositoryURL, "@?") {
 		echo.Criteria.RepositoryURL = strings.Join(r.repositories, ",")
 	}
-	echo.Criteria.BuildScan.IDs, echo.Criteria.BuildScan.Queries = r.ids, r.queries
+	echo.Criteria.BuildScan.IDs = r.ids
+	echo.Criteria.BuildScan.Queries = r.queries
+	return echo
+}
+
+func (c *call) replyTo(r request, result engine.Published) publishReply {
+	echo := echoOf(c.Request.URL.EscapedPath(), r)
 	reply := publishReply{Status: "SUCCESS", Request: echo, Successes: []publishSuccess{}}
 	for _, s := range result.Stored {
-		reply.Successes, reply.Details.Store = append(reply.Successes, c.successOf(s)), cmp.Or(reply.Details.Store, s.Location.Store)
+		reply.Successes = append(reply.Successes, c.successOf(s))
+		reply.Details.Store = cmp.Or(reply.Details.Store, s.Location.Store)
 	}
 	if r.dryRun {
 		reply.Connectors = []connectorCall{}
 		for _, request := range result.Requests {
-			masked, connector := request.Masked(), request.Connector
-			reply.Connectors = append(reply.Connectors, connectorCall{connector.Name, connector.Method, masked.URI, masked.Body, connector.CredentialRef})
+			masked := request.Masked()
+			reply.Connectors = append(reply.Connectors, connectorCall{
+				Name:          request.Connector.Name,
+				Method:        request.Connector.Method,
+				URI:           masked.URI,
+				Body:          masked.Body,
+				CredentialRef: request.Connector.CredentialRef,
+			})
 		}
 	}
 	return reply
@@ -140,42 +167,55 @@ func (c *call) replyTo(r request, result engine.Published) publishReply {
 
 func (c *call) successOf(s engine.Stored) publishSuccess {
 	uri := s.Location.String()
+	storeType, _, _ := strings.Cut(s.Location.Store, ":")
+	if storeType == "af" {
+		storeType = "artifactory"
+	}
 	success := publishSuccess{
-		Status: "SUCCESS", Details: storeDetails{s.Location.Store}, AttestationURI: uri, PredicateType: s.PredicateType,
-		StoreURI: strings.TrimRight(c.server.config.BaseURL, "/") + uri, Warning: s.Warning,
+		Status:         "SUCCESS",
+		Details:        storeDetails{Store: s.Location.Store},
+		AttestationURI: uri,
+		PredicateType:  s.PredicateType,
+		Warning:        s.Warning,
+		StoreType:      storeType,
+		StoreURI:       strings.TrimRight(c.server.config.BaseURL, "/") + uri,
 	}
-	if success.StoreType, _, _ = strings.Cut(s.Location.Store, ":"); success.StoreType == "af" {
-		success.StoreType = "artifactory"
-	}
-	success.StoreRequest.URI, success.StoreRequest.Body = uri, s.Envelope
-	success.StoreResponse.URI, success.StoreResponse.Metadata = uri, map[string]string{"predicate-type": s.PredicateType}
+	success.StoreRequest.URI = uri
+	success.StoreRequest.Body = s.Envelope
+	success.StoreResponse.URI = uri
+	success.StoreResponse.Metadata = map[string]string{"predicate-type": s.PredicateType}
 	return success
 }
 
-func partialFailure(reply publishReply, failures []engine.Failure) error {
-	p := &problem{Status: http.StatusInternalServerError, Request: reply.Request, Successes: reply.Successes}
-	for _, failure := range failures {
-		item := publishFailure{Status: "FAILURE", Source: failure.Source, PredicateType: failure.PredicateType}
-		item.StoreResponse.Status, item.StoreResponse.Message = p.Status, failure.Err.Error()
-		if p.Errors = append(p.Errors, item); !strings.Contains(p.Detail, item.StoreResponse.Message) {
-			p.Detail = strings.TrimPrefix(p.Detail+"; "+item.StoreResponse.Message, "; ")
-		}
-	}
-	return p
+// partialPublishError is a publish that failed in part. It wraps no cause, so its status is always 500.
+type partialPublishError struct {
+	detail   string
+	reply    publishReply
+	failures []publishFailure
 }
 
-func (c *call) auditPublish(r request, reply publishReply, failures int) {
+func (e *partialPublishError) Error() string { return e.detail }
+
+func partialFailure(reply publishReply, failures []engine.Failure) error {
+	partial := &partialPublishError{reply: reply}
+	for _, failure := range failures {
+		message := failure.Err.Error()
+		item := publishFailure{Status: "FAILURE", Source: failure.Source, PredicateType: failure.PredicateType}
+		item.StoreResponse.Status = http.StatusInternalServerError
+		item.StoreResponse.Message = message
+		partial.failures = append(partial.failures, item)
+		if !strings.Contains(partial.detail, message) {
+			partial.detail = strings.TrimPrefix(partial.detail+"; "+message, "; ")
+		}
+	}
+	return partial
+}
+
+func (c *call) recordPublish(r request, reply publishReply, failures int) {
 	uris := make([]string, len(reply.Successes))
 	for i, success := range reply.Successes {
 		uris[i] = success.AttestationURI
 	}
-	c.server.config.Metrics.stored.Add(float64(len(uris)))
-	c.audit("publish", r, "attestations", uris, "failures", failures)
-}
-
-func (c *call) audit(event string, r request, attributes ...any) {
-	c.server.config.Logger.Info("audit", append([]any{
-		"event", event, "requestId", c.id, "principal", c.caller.URN(), "issuer", c.caller.Issuer,
-		"artifact", r.artifact.String(), "digest", r.artifact.Digest.String(),
-	}, attributes...)...)
+	c.server.config.Metrics.published(len(uris))
+	c.auditLog().Publish(r.artifact, uris, failures)
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	_ "embed"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -11,7 +12,11 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/server/internal/httperr"
 )
+
+//go:embed openapi.yaml
+var openAPISpec []byte
 
 const largestPage = 1000
 
@@ -23,14 +28,18 @@ type listItem struct {
 
 func (c *call) list() error {
 	artifact, err := attest.ArtifactFromSegments(c.head)
-	if err := c.allow(artifact.Package, err); err != nil {
+	if err != nil {
+		return httperr.BadRequestf("%v", err)
+	}
+	if err := c.access.Check(artifact.Package); err != nil {
 		return err
 	}
 	limit, err := strconv.Atoi(c.DefaultQuery("limit", "100"))
 	if err != nil || limit < 1 || limit > largestPage {
-		return badRequestf("limit must be a number from 1 to %d", largestPage)
+		return httperr.BadRequestf("limit must be a number from 1 to %d", largestPage)
 	}
-	page, err := c.engine.Attestations(c.Request.Context(), artifact, c.caller, engine.Page{After: c.Query("after"), Limit: limit})
+	paging := engine.Page{After: c.Query("after"), Limit: limit}
+	page, err := c.engine.Attestations(c.Request.Context(), artifact, c.access.Caller, paging)
 	if err != nil {
 		return err
 	}
@@ -40,22 +49,21 @@ func (c *call) list() error {
 	}
 	items := make([]listItem, len(page.Items))
 	for i, item := range page.Items {
-		items[i] = listItem{item.Location.String(), item.PredicateType, item.ReceivedAt}
+		items[i] = listItem{
+			AttestationURI: item.Location.String(),
+			PredicateType:  item.PredicateType,
+			ReceivedAt:     item.ReceivedAt,
+		}
 	}
 	return sendAll(c, items)
 }
 
-func (c *call) location(uri string) (attest.Location, error) {
-	location, err := attest.ParseLocation(uri)
-	return location, c.allow(location.Artifact.Package, err)
-}
-
 func (c *call) fetch() error {
-	location, err := c.location(c.Request.URL.EscapedPath())
+	location, err := c.access.CheckLocation(c.Request.URL.EscapedPath())
 	if err != nil {
 		return err
 	}
-	attestation, err := c.engine.Fetch(c.Request.Context(), location, c.caller)
+	attestation, err := c.engine.Fetch(c.Request.Context(), location, c.access.Caller)
 	if err != nil {
 		return err
 	}
@@ -67,11 +75,11 @@ func (c *call) fetch() error {
 
 func (c *call) pack() error {
 	path := c.Request.URL.EscapedPath()
-	location, err := c.location(path[:strings.LastIndexByte(path, '/')])
+	location, err := c.access.CheckLocation(path[:strings.LastIndexByte(path, '/')])
 	if err != nil {
 		return err
 	}
-	pack, err := c.engine.Export(c.Request.Context(), location, c.caller)
+	pack, err := c.engine.Export(c.Request.Context(), location, c.access.Caller)
 	if err != nil {
 		return err
 	}
@@ -92,8 +100,10 @@ func (c *call) policy() error {
 			return c.json(document)
 		}
 	}
-	return statusf(http.StatusNotFound, "there is no policy %.300q; GET /policies lists them", uri)
+	return httperr.Statusf(http.StatusNotFound, "there is no policy %.300q; GET /policies lists them", uri)
 }
+
+func (c *call) openAPI() error { return c.send("application/yaml", openAPISpec) }
 
 func (c *call) publicKey() error {
 	return c.send("application/x-pem-file", c.engine.PublicKey().PEM())

@@ -2,7 +2,6 @@ package server
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"mime"
 	"net/http"
@@ -12,8 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/web"
 )
 
 const (
@@ -35,46 +35,42 @@ type problem struct {
 	Errors    []publishFailure `json:"errors,omitzero"`
 }
 
-func (p *problem) Error() string { return p.Detail }
-
-func statusf(status int, format string, args ...any) error {
-	return &problem{Status: status, Detail: fmt.Sprintf(format, args...)}
-}
-
-func badRequestf(format string, args ...any) error {
-	return statusf(http.StatusBadRequest, format, args...)
-}
-
-func statusOf(err error) int {
-	if p := new(*problem); errors.As(err, p) {
-		return (*p).Status
-	}
-	for kind, status := range map[error]int{
-		engine.ErrInvalid: http.StatusBadRequest, engine.ErrForbidden: http.StatusForbidden,
-		engine.ErrNotFound: http.StatusNotFound, engine.ErrTooLarge: http.StatusRequestEntityTooLarge,
-	} {
-		if errors.Is(err, kind) {
-			return status
-		}
-	}
-	return http.StatusInternalServerError
+func tooLargef(format string, args ...any) error {
+	return httperr.Statusf(http.StatusRequestEntityTooLarge, format, args...)
 }
 
 // readFailure explains why a request's body could not be read.
 func readFailure(err error) error {
-	switch tooLarge := new(*http.MaxBytesError); {
-	case errors.As(err, tooLarge):
-		return statusf(http.StatusRequestEntityTooLarge, "the request is over the limit of %d bytes", (*tooLarge).Limit)
+	var tooLarge *http.MaxBytesError
+	switch {
+	case errors.As(err, &tooLarge):
+		return tooLargef("the request is over the limit of %d bytes", tooLarge.Limit)
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return statusf(http.StatusRequestTimeout, "the request's body did not arrive in time")
+		return httperr.Statusf(http.StatusRequestTimeout, "the request's body did not arrive in time")
 	}
-	return badRequestf("the request's body cannot be read: %v", err)
+	return httperr.BadRequestf("the request's body cannot be read: %v", err)
 }
 
-func (c *call) fail(err error) {
-	p := &problem{Status: statusOf(err), Detail: err.Error()}
-	errors.As(err, &p)
-	p.Type, p.Title, p.Instance = "about:blank", http.StatusText(p.Status), c.Request.URL.EscapedPath()
+func problemOf(r *http.Request, err error) problem {
+	status := httperr.StatusOf(err)
+	p := problem{
+		Type:     "about:blank",
+		Title:    http.StatusText(status),
+		Status:   status,
+		Detail:   err.Error(),
+		Instance: r.URL.EscapedPath(),
+	}
+	var partial *partialPublishError
+	if errors.As(err, &partial) {
+		p.Request = partial.reply.Request
+		p.Successes = partial.reply.Successes
+		p.Errors = partial.failures
+	}
+	return p
+}
+
+func (c *call) sendFailure(err error) {
+	p := problemOf(c.Request, err)
 	if c.Writer.Written() {
 		if c.Writer.Header().Get("Content-Type") == typeNDJSON {
 			_ = c.line(p) // The client has gone if this fails.
@@ -87,13 +83,13 @@ func (c *call) fail(err error) {
 	case http.StatusTooManyRequests:
 		c.Header("Retry-After", "1")
 		// A client that is still sending would see a reset instead of the reply.
-		if c.ticket != nil || c.GetHeader("Expect") == "" {
+		if c.reservation != nil || c.GetHeader("Expect") == "" {
 			_, _ = io.CopyN(io.Discard, c.Request.Body, c.server.config.Limits.RequestSize)
 		}
 	}
 	c.Status(p.Status)
 	if strings.HasPrefix(c.Request.URL.Path, "/ui/") {
-		_ = c.page("error", p.Title, p)
+		_ = c.sendPage(web.ErrorPage(p.Status, p.Detail))
 	} else if data, err := marshal(p); err == nil {
 		_ = c.send(typeProblem, data)
 	}
@@ -109,9 +105,10 @@ func marshal(value any) ([]byte, error) {
 func (c *call) write(data []byte) error {
 	const part = 1 << 20
 	for chunk := range slices.Chunk(data, part) {
-		_ = http.NewResponseController(c.Writer).SetWriteDeadline(time.Now().Add(c.server.config.Limits.ClientTimeout))
+		deadline := time.Now().Add(c.server.config.Limits.ClientTimeout)
+		_ = http.NewResponseController(c.Writer).SetWriteDeadline(deadline)
 		if _, err := c.Writer.Write(chunk); err != nil {
-			return statusf(http.StatusRequestTimeout, "the client did not take the reply: %v", err)
+			return httperr.Statusf(http.StatusRequestTimeout, "the client did not take the reply: %v", err)
 		}
 	}
 	return nil

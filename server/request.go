@@ -10,6 +10,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/server/internal/httperr"
 )
 
 // request is what a publish or a scan asks for.
@@ -30,7 +31,10 @@ type request struct {
 func (c *call) readRequest() (request, error) {
 	r := request{annotations: map[string]string{}, provenance: c.server.config.Provenance}
 	p, version, err := attest.PackageFromSegments(c.head)
-	if err := c.allow(p, err); err != nil {
+	if err != nil {
+		return r, httperr.BadRequestf("%v", err)
+	}
+	if err := c.access.Check(p); err != nil {
 		return r, err
 	}
 	b, err := c.readBody()
@@ -48,12 +52,15 @@ func (c *call) readRequest() (request, error) {
 		r.artifact, err = attest.NewArtifact(p, version, digest)
 	}
 	if err != nil {
-		return r, badRequestf("%v", err)
+		return r, httperr.BadRequestf("%v", err)
 	}
-	if r.repositories, err = attest.ParseRepositories(r.repositoryURL); err != nil {
-		return r, badRequestf("repositoryUrl: %v", err)
-	} else if len(r.repositories) == 0 {
-		return r, badRequestf("repositoryUrl is required: the repository that holds the artifact, such as repo.example.org/releases")
+	r.repositories, err = attest.ParseRepositories(r.repositoryURL)
+	if err != nil {
+		return r, httperr.BadRequestf("repositoryUrl: %v", err)
+	}
+	if len(r.repositories) == 0 {
+		return r, httperr.BadRequestf("repositoryUrl is required: the repository that holds the artifact, " +
+			"such as repo.example.org/releases")
 	}
 	return r, nil
 }
@@ -72,7 +79,7 @@ func (r *request) set(name string, values []string) (err error) {
 		return nil
 	}
 	if len(values) > 1 {
-		return badRequestf("the field %.100q is given more than once", name)
+		return httperr.BadRequestf("the field %.100q is given more than once", name)
 	}
 	value := values[0]
 	switch key, isAnnotation := strings.CutPrefix(name, "annotations["); {
@@ -88,13 +95,13 @@ func (r *request) set(name string, values []string) (err error) {
 		r.dryRun, err = parseBool(name, value)
 	case name == "at":
 		if r.at, err = time.Parse(time.RFC3339, value); err != nil {
-			err = badRequestf("at must be an RFC 3339 time, such as 2027-03-31T12:00:00Z")
+			err = httperr.BadRequestf("at must be an RFC 3339 time, such as 2027-03-31T12:00:00Z")
 		}
 	case name == "attach":
-		err = badRequestf("attach is a file in a multipart form, as with curl -F attach=@sbom.json")
+		err = httperr.BadRequestf("attach is a file in a multipart form, as with curl -F attach=@sbom.json")
 	default:
-		err = badRequestf("unknown field %.100q; the fields are sha256 or sha512, repositoryUrl, buildScan.ids, buildScan.queries, "+
-			"annotations[key], attach, provenance, dryRun and at", name)
+		err = httperr.BadRequestf("unknown field %.100q; the fields are sha256 or sha512, repositoryUrl, "+
+			"buildScan.ids, buildScan.queries, annotations[key], attach, provenance, dryRun and at", name)
 	}
 	return err
 }
@@ -111,7 +118,7 @@ func withoutBlanks(values []string) (kept []string) {
 func parseBool(name, value string) (bool, error) {
 	parsed, err := strconv.ParseBool(strings.ToLower(value))
 	if err != nil {
-		return false, badRequestf("%s must be true or false", name)
+		return false, httperr.BadRequestf("%s must be true or false", name)
 	}
 	return parsed, nil
 }
@@ -119,9 +126,9 @@ func parseBool(name, value string) (bool, error) {
 func (r *request) digest() (attest.Digest, error) {
 	switch {
 	case r.sha256 != "" && r.sha512 != "":
-		return attest.Digest{}, badRequestf("give sha256 or sha512, not both: nothing would bind one to the other")
+		return attest.Digest{}, httperr.BadRequestf("give sha256 or sha512, not both: nothing would bind one to the other")
 	case cmp.Or(r.sha256, r.sha512) == "":
-		return attest.Digest{}, badRequestf("sha256 is required: the artifact's digest, as 64 hexadecimal digits")
+		return attest.Digest{}, httperr.BadRequestf("sha256 is required: the artifact's digest, as 64 hexadecimal digits")
 	case r.sha512 != "":
 		return attest.NewDigest("sha512", r.sha512)
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/server/internal/authn"
 )
 
 // Config is what a Server is made from. Only Engine is required.
@@ -46,20 +47,24 @@ type Limits struct {
 
 func (l Limits) withDefaults() Limits {
 	return Limits{
-		cmp.Or(l.FieldsSize, 1<<20), cmp.Or(l.RequestSize, 128<<20), cmp.Or(l.InFlight, 64), cmp.Or(l.InFlightSize, 128<<20),
-		cmp.Or(l.Queue, 128), cmp.Or(l.QueueWait, 2*time.Second), cmp.Or(l.ClientTimeout, time.Minute),
+		FieldsSize:    cmp.Or(l.FieldsSize, 1<<20),
+		RequestSize:   cmp.Or(l.RequestSize, 128<<20),
+		InFlight:      cmp.Or(l.InFlight, 64),
+		InFlightSize:  cmp.Or(l.InFlightSize, 128<<20),
+		Queue:         cmp.Or(l.Queue, 128),
+		QueueWait:     cmp.Or(l.QueueWait, 2*time.Second),
+		ClientTimeout: cmp.Or(l.ClientTimeout, time.Minute),
 	}
 }
 
 // Server is an http.Handler. Serve adds timeouts, and keeps an open server on loopback.
 type Server struct {
-	config    Config
-	root      string // the path of BaseURL
-	handler   http.Handler
-	passwords *passwords
-	issuers   *issuers
-	limiter   *limiter
-	health    health
+	config        Config
+	root          string // the path of BaseURL
+	router        *router
+	authenticator *authn.Authenticator
+	limiter       *limiter
+	health        health
 
 	reloading sync.Mutex
 	current   atomic.Pointer[state]
@@ -79,20 +84,27 @@ func New(c Config) (*Server, error) {
 	if err != nil || c.Engine == nil {
 		return nil, errors.New("a server needs an engine, and a base URL that parses")
 	}
-	c.Limits, c.Logger = c.Limits.withDefaults(), cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Limits = c.Limits.withDefaults()
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	if c.Metrics == nil {
 		c.Metrics = NewMetrics()
 	}
-	s := &Server{config: c, root: strings.TrimRight(base.EscapedPath(), "/"), issuers: newIssuers(c.IssuerClient), limiter: newLimiter(c.Limits)}
-	if s.passwords, err = newPasswords(c.Users); err != nil {
+	authenticator, err := authn.New(c.Users, c.IssuerClient)
+	if err != nil {
 		return nil, err
 	}
+	s := &Server{
+		config:        c,
+		root:          strings.TrimRight(base.EscapedPath(), "/"),
+		authenticator: authenticator,
+		limiter:       newLimiter(c.Limits),
+	}
 	s.current.Store(&state{engine: c.Engine, open: len(c.Users) == 0})
-	s.handler = s.router()
-	return s, s.use(c.Engine.Policies())
+	s.router = s.newRouter()
+	return s, s.applyPolicies(c.Engine.Policies())
 }
 
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.gin.ServeHTTP(w, r) }
 
 // Reload puts in force the set that load returns. If either fails, the old set stays.
 func (s *Server) Reload(load func() (*policy.Set, error)) error {
@@ -100,7 +112,7 @@ func (s *Server) Reload(load func() (*policy.Set, error)) error {
 	defer s.reloading.Unlock()
 	set, err := load()
 	if err == nil {
-		err = s.use(set)
+		err = s.applyPolicies(set)
 	}
 	s.config.Metrics.reloaded(err)
 	if err != nil {
@@ -109,7 +121,7 @@ func (s *Server) Reload(load func() (*policy.Set, error)) error {
 	return err
 }
 
-func (s *Server) use(set *policy.Set) error {
+func (s *Server) applyPolicies(set *policy.Set) error {
 	old := s.current.Load()
 	next, err := old.engine.WithPolicies(set)
 	if err != nil {
@@ -117,13 +129,21 @@ func (s *Server) use(set *policy.Set) error {
 	}
 	// Deleting the last AccessControl must lock everyone out, not let everyone in.
 	grants := set.Grants()
-	s.current.Store(&state{next, grants, old.open && len(grants) == 0})
+	s.current.Store(&state{engine: next, grants: grants, open: old.open && len(grants) == 0})
 	for _, warning := range set.Warnings() {
 		s.config.Logger.Warn(warning)
 	}
 	if !old.open && len(grants) == 0 {
 		s.config.Logger.Warn("no AccessControl policy grants anything, so every request that needs a grant is denied")
 	}
-	s.config.Logger.Info("policies in force", "gates", len(set.Gates()), "policies", len(set.Documents()), "grants", len(grants))
+	s.config.Logger.Info(
+		"policies in force",
+		"gates",
+		len(set.Gates()),
+		"policies",
+		len(set.Documents()),
+		"grants",
+		len(grants),
+	)
 	return nil
 }

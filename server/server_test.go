@@ -60,4 +60,18 @@ func start(t *testing.T, rig *h.Rig, config Config) running {
 	return running{h.Client{T: t, URL: "http://" + api.Addr().String()}, s, rig, h.Client{T: t, URL: "http://" + management.Addr().String()}, log}
 }
 
+// routes returns every route that Gin serves, and fails the test if one has no access rule.
+func (s running) routes(t *testing.T) []route {
+	t.Helper()
+	var all []route
+	for _, served := range s.router.gin.Routes() {
+		routes := s.router.routes[routeKey{method: served.Method, path: served.Path}]
+		if len(routes) == 0 {
+			t.Fatalf("%s %s has no access rule", served.Method, served.Path)
+		}
+		all = append(all, routes...)
+	}
+	return all
+}
+
 func open(t *testing.T, yaml string) running { return start(t, h.New(t, yaml), Config{}) }

@@ -26,6 +26,7 @@ import (
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/store"
 	h "github.com/provgate/provgate/internal/harness"
+	"github.com/provgate/provgate/server/internal/web"
 )
 
 func TestFromThePackageListToAPackThatReplays(t *testing.T) {
@@ -112,11 +113,11 @@ func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 		Artifact: s.rig.Artifact, Repositories: []string{"a.example"}, Annotations: map[string]string{markup: markup},
 		Attachments: h.Attachments(h.Statement(s.rig.Artifact, "javascript:"+markup, string(h.JSON(markup+"\u202e")))),
 	}))
-	for range recentVerdicts + 1 {
+	for range web.RecentVerdicts + 1 {
 		h.Must(s.rig.TryScan("release"))
 	}
 	pages := crawl(t, s)
-	for _, r := range routes() {
+	for _, r := range s.routes(t) {
 		if !strings.HasPrefix(r.path, "/ui/") || r.action == public {
 			continue
 		}
@@ -165,7 +166,7 @@ func TestNoPageReadsTenThousandArtifacts(t *testing.T) {
 		}
 	}
 	h.OK(t, publishes.Wait())
-	for name, path := range examples(s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI) {
+	for name, path := range examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI) {
 		if reads.Store(0); strings.HasPrefix(name, "GET /ui/") {
 			if s.Get(path).Is(t, 200); reads.Load() > 600 {
 				t.Errorf("%s read %d objects and names", name, reads.Load())

@@ -1,4 +1,4 @@
-package server
+package web
 
 import (
 	"cmp"
@@ -16,23 +16,25 @@ const (
 	messagesInAll  = 2000
 )
 
-// attestationPage shows a summary of this server's as a verdict, and anything else as a statement.
-func (c *call) attestationPage() error {
-	location, err := c.location(strings.TrimPrefix(c.Request.URL.EscapedPath(), "/ui"))
+// Attestation shows a summary of this server's as a verdict, and anything else as a statement.
+func Attestation(r Request) (Page, error) {
+	location, err := r.Access.CheckLocation(strings.TrimPrefix(r.HTTP.URL.EscapedPath(), "/ui"))
 	if err != nil {
-		return err
+		return Page{}, err
 	}
-	verdict, err := c.engine.Verdict(c.Request.Context(), location, c.caller)
-	if err == nil && c.Query("show") != "statement" {
-		return c.page("verdict", verdict.Result+" "+verdict.Artifact.String(), verdictViewOf(verdict))
-	} else if err != nil && !errors.Is(err, engine.ErrNotFound) {
-		return err
+	verdict, err := r.Engine.Verdict(r.context(), location, r.Access.Caller)
+	if err != nil && !errors.Is(err, engine.ErrNotFound) {
+		return Page{}, err
 	}
-	evidence, err := c.evidenceOf(engine.Listed{Location: location}, statementShown)
+	if err == nil && r.query("show") != "statement" {
+		title := verdict.Result + " " + verdict.Artifact.String()
+		return Page{template: "verdict", title: title, data: verdictViewOf(verdict)}, nil
+	}
+	evidence, err := r.evidenceOf(engine.Listed{Location: location}, statementShown)
 	if err != nil {
-		return err
+		return Page{}, err
 	}
-	return c.page("statement", typeName(evidence.PredicateType), evidence)
+	return Page{template: "statement", title: typeName(evidence.PredicateType), data: evidence}, nil
 }
 
 type verdictView struct {
@@ -99,11 +101,16 @@ type box struct {
 type edge struct{ Path, Class string }
 
 const (
-	chainTop, chainStep, boxHeight = 34, 38, 30
-	evidenceX, evidenceWidth       = 8, 230
-	policyX, policyWidth           = 330, 340
-	summaryX, summaryWidth         = 750, 162
-	boxesInColumn                  = 16
+	chainTop      = 34
+	chainStep     = 38
+	boxHeight     = 30
+	evidenceX     = 8
+	evidenceWidth = 230
+	policyX       = 330
+	policyWidth   = 340
+	summaryX      = 750
+	summaryWidth  = 162
+	boxesInColumn = 16
 )
 
 func chainOf(v engine.StoredVerdict) chain {
@@ -115,22 +122,31 @@ func chainOf(v engine.StoredVerdict) chain {
 		evidence = []box{{Label: "No evidence", Class: "muted"}}
 	}
 	// The rows come worst first, so a policy's first row gives its state.
-	rows, names := v.ByUrgency(), []string{}
+	rows := v.ByUrgency()
+	var names []string
 	for _, row := range rows {
-		if b := badgeOf(row.State()); !slices.Contains(names, row.Policy()) {
-			names = append(names, row.Policy())
-			policies = append(policies, box{Label: b.Sign + " " + row.Policy(), Title: row.Policy() + ": " + b.Word, Class: b.Class})
+		name := row.Policy()
+		if slices.Contains(names, name) {
+			continue
 		}
+		b := badgeOf(row.State())
+		names = append(names, name)
+		policies = append(policies, box{Label: b.Sign + " " + name, Title: name + ": " + b.Word, Class: b.Class})
 	}
-	height := min(max(len(evidence), len(policies)), boxesInColumn)
-	evidence, policies = column(evidence, evidenceX, evidenceWidth, height), column(policies, policyX, policyWidth, height)
 	result := badgeOf(v.Result)
-	summary := column([]box{{Label: result.Sign + " " + result.Word, Title: "The signed summary", Class: result.Class}}, summaryX, summaryWidth, height)
+	summary := []box{{Label: result.Sign + " " + result.Word, Title: "The signed summary", Class: result.Class}}
+
+	height := min(max(len(evidence), len(policies)), boxesInColumn)
+	evidence = column(evidence, evidenceX, evidenceWidth, height)
+	policies = column(policies, policyX, policyWidth, height)
+	summary = column(summary, summaryX, summaryWidth, height)
 
 	c := chain{Height: chainTop + height*chainStep, Boxes: slices.Concat(evidence, policies, summary)}
 	for _, row := range slices.Backward(rows) {
 		if i := evidenceIndex(v, row); i >= 0 {
-			c.connect(evidence[min(i, len(evidence)-1)], policies[min(slices.Index(names, row.Policy()), len(policies)-1)], badgeOf(row.State()).Class)
+			from := evidence[min(i, len(evidence)-1)]
+			to := policies[min(slices.Index(names, row.Policy()), len(policies)-1)]
+			c.connect(from, to, badgeOf(row.State()).Class)
 		}
 	}
 	for _, policy := range slices.Backward(policies) {
@@ -144,20 +160,39 @@ func column(boxes []box, x, width, rows int) []box {
 	if len(boxes) > rows {
 		boxes = append(boxes[:rows-1], box{Label: fmt.Sprintf("and %d more", len(boxes)-rows+1), Class: "muted"})
 	}
-	const margins, letterWidth = 20, 8
+	const margins = 20
+	const letterWidth = 8
+	top := chainTop + (rows-len(boxes))*chainStep/2
 	for i := range boxes {
 		b := &boxes[i]
-		b.X, b.Y, b.Width = x, chainTop+(rows-len(boxes))*chainStep/2+i*chainStep, width
-		if label, fit := []rune(b.Label), (width-margins)/letterWidth; len(label) > fit {
-			b.Label = string(label[:fit/3]) + "…" + string(label[len(label)-(fit-fit/3-1):])
-		}
+		b.X = x
+		b.Y = top + i*chainStep
+		b.Width = width
+		b.Label = shorten(b.Label, (width-margins)/letterWidth)
 	}
 	return boxes
 }
 
+// shorten cuts from the middle, since names tend to differ at the end.
+func shorten(label string, length int) string {
+	letters := []rune(label)
+	if len(letters) <= length {
+		return label
+	}
+	head := length / 3
+	tail := length - head - 1
+	return string(letters[:head]) + "…" + string(letters[len(letters)-tail:])
+}
+
 func (c *chain) connect(from, to box, class string) {
-	x1, y1, x2, y2 := from.X+from.Width, from.Y+boxHeight/2, to.X, to.Y+boxHeight/2
-	if e := (edge{fmt.Sprintf("M%d %dC%d %[2]d %[3]d %d %d %[4]d", x1, y1, (x1+x2)/2, y2, x2), class}); !slices.Contains(c.Edges, e) {
+	x1 := from.X + from.Width
+	y1 := from.Y + boxHeight/2
+	x2 := to.X
+	y2 := to.Y + boxHeight/2
+	middle := (x1 + x2) / 2
+	path := fmt.Sprintf("M%d %dC%d %d %d %d %d %d", x1, y1, middle, y1, middle, y2, x2, y2)
+	e := edge{Path: path, Class: class}
+	if !slices.Contains(c.Edges, e) {
 		c.Edges = append(c.Edges, e)
 	}
 }

@@ -1,4 +1,4 @@
-package server
+package web
 
 import (
 	"cmp"
@@ -10,6 +10,13 @@ import (
 )
 
 const endsSoon = 14 * 24 * time.Hour
+
+// The states of a waiver.
+const (
+	waiverInForce  = "in force"
+	waiverEndsSoon = "ends soon"
+	waiverExpired  = "expired"
+)
 
 // policyView holds the fields of a spec that the pages show.
 type policyView struct {
@@ -33,25 +40,27 @@ func (p policyView) CoversNothing() bool {
 	return p.Items != nil && len(p.Items) == 0 || p.Digests != nil && len(p.Digests) == 0
 }
 
-func viewsOf(documents ...policy.Document) []policyView {
-	views := make([]policyView, len(documents))
-	for i, d := range documents {
-		views[i].Document = d
-		_ = json.Unmarshal(d.Spec, &views[i]) // The loader wrote it.
-	}
-	return views
+func viewOf(d policy.Document) policyView {
+	v := policyView{Document: d}
+	_ = json.Unmarshal(d.Spec, &v) // The loader wrote it.
+	return v
 }
 
-func (c *call) gatesPage() error {
+// Gates lists the gates, each with its policies.
+func Gates(r Request) (Page, error) {
 	type gate struct {
 		policyView
 		Policies []policyView
 	}
 	var gates []gate
-	for _, g := range c.engine.Policies().Gates() {
-		gates = append(gates, gate{viewsOf(g.Document)[0], viewsOf(g.Policies...)})
+	for _, g := range r.Engine.Policies().Gates() {
+		var policies []policyView
+		for _, d := range g.Policies {
+			policies = append(policies, viewOf(d))
+		}
+		gates = append(gates, gate{policyView: viewOf(g.Document), Policies: policies})
 	}
-	return c.page("gates", "Gates", gates)
+	return Page{template: "gates", title: "Gates", data: gates}, nil
 }
 
 func (p policyView) ends() time.Time {
@@ -66,19 +75,29 @@ func (p policyView) ends() time.Time {
 func (p policyView) State() string {
 	switch left := time.Until(p.ends()); {
 	case left <= 0:
-		return "expired"
+		return waiverExpired
 	case left < endsSoon:
-		return "ends soon"
+		return waiverEndsSoon
 	}
-	return "in force"
+	return waiverInForce
 }
 
-// waiversPage lists the waivers that end soonest first, and the expired ones last.
-func (c *call) waiversPage() error {
-	waivers := slices.DeleteFunc(viewsOf(c.engine.Policies().Documents()...), func(p policyView) bool { return p.Kind != "Waiver" })
-	rank := map[string]int{"expired": 1}
+// Waivers lists the waivers that end soonest first, and the expired ones last.
+func Waivers(r Request) (Page, error) {
+	var waivers []policyView
+	for _, d := range r.Engine.Policies().Documents() {
+		if d.Kind == "Waiver" {
+			waivers = append(waivers, viewOf(d))
+		}
+	}
+	rank := func(p policyView) int {
+		if p.State() == waiverExpired {
+			return 1
+		}
+		return 0
+	}
 	slices.SortStableFunc(waivers, func(a, b policyView) int {
-		return cmp.Or(cmp.Compare(rank[a.State()], rank[b.State()]), a.ends().Compare(b.ends()))
+		return cmp.Or(cmp.Compare(rank(a), rank(b)), a.ends().Compare(b.ends()))
 	})
-	return c.page("waivers", "Waivers", waivers)
+	return Page{template: "waivers", title: "Waivers", data: waivers}, nil
 }
