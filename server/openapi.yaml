@@ -103,10 +103,12 @@ paths:
       summary: List the policies in force, but no AccessControl or FactConnector. Needs read-attestations.
       responses:
         "200":
-          description: The policies.
+          description: The policies. YAML that would change a value is refused with 406.
           content:
             application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Policy"}}}
+            application/yaml: {schema: {type: array, items: {$ref: "#/components/schemas/Policy"}}}
             application/x-ndjson: {schema: {type: string}}
+        "406": {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
   /policies/{kind}/{name}:
     get:
@@ -117,9 +119,11 @@ paths:
         - {name: name, in: path, required: true, schema: {type: string}}
       responses:
         "200":
-          description: The policy.
+          description: The policy. YAML that would change a value is refused with 406.
           content:
             application/json: {schema: {$ref: "#/components/schemas/Policy"}}
+            application/yaml: {schema: {$ref: "#/components/schemas/Policy"}}
+        "406": {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
   /public-key:
     get:

@@ -91,19 +91,31 @@ func (c *call) pack() error {
 	return c.send("application/gzip", archive)
 }
 
-func (c *call) policies() error { return sendAll(c, c.engine.Policies().Documents()) }
+func (c *call) policies() error {
+	documents := c.engine.Policies().Documents()
+	c.Header("Vary", "Accept")
+	if preferredType(c.Request, typeNDJSON, typeYAML) == typeYAML {
+		return c.yaml(documents)
+	}
+	return sendAll(c, documents)
+}
 
 func (c *call) policy() error {
 	uri := "/policies/" + c.Param("kind") + "/" + c.Param("name")
 	for _, document := range c.engine.Policies().Documents() {
-		if document.URI() == uri {
-			return c.json(document)
+		if document.URI() != uri {
+			continue
 		}
+		c.Header("Vary", "Accept")
+		if preferredType(c.Request, typeYAML) == typeYAML {
+			return c.yaml(document)
+		}
+		return c.json(document)
 	}
 	return httperr.Statusf(http.StatusNotFound, "there is no policy %.300q; GET /policies lists them", uri)
 }
 
-func (c *call) openAPI() error { return c.send("application/yaml", openAPISpec) }
+func (c *call) openAPI() error { return c.send(typeYAML, openAPISpec) }
 
 func (c *call) publicKey() error {
 	return c.send("application/x-pem-file", c.engine.PublicKey().PEM())

@@ -3,7 +3,6 @@ package server
 import (
 	"errors"
 	"io"
-	"mime"
 	"net/http"
 	"os"
 	"slices"
@@ -19,6 +18,7 @@ import (
 const (
 	typeJSON    = "application/json"
 	typeNDJSON  = "application/x-ndjson"
+	typeYAML    = "application/yaml"
 	typeProblem = "application/problem+json"
 )
 
@@ -128,6 +128,19 @@ func (c *call) json(value any) error {
 	return c.send(typeJSON, data)
 }
 
+func (c *call) yaml(value any) error {
+	data, err := marshal(value)
+	if err != nil {
+		return err
+	}
+	converted, err := exactYAML(data)
+	if err != nil {
+		return httperr.Statusf(http.StatusNotAcceptable,
+			"the reply cannot be written exactly in YAML: %v; ask for application/json", err)
+	}
+	return c.send(typeYAML, converted)
+}
+
 // line sends one line of a stream at once.
 func (c *call) line(value any) error {
 	data, err := marshal(value)
@@ -140,20 +153,7 @@ func (c *call) line(value any) error {
 }
 
 // streams reports whether the client prefers NDJSON to JSON.
-func (c *call) streams() bool {
-	best, quality := typeJSON, 0.0
-	for accepted := range strings.SplitSeq(strings.Join(c.Request.Header.Values("Accept"), ","), ",") {
-		mediaType, parameters, _ := mime.ParseMediaType(accepted)
-		q, err := strconv.ParseFloat(parameters["q"], 64)
-		if err != nil {
-			q = 1
-		}
-		if (mediaType == typeJSON || mediaType == typeNDJSON) && q > quality {
-			best, quality = mediaType, q
-		}
-	}
-	return best == typeNDJSON
-}
+func (c *call) streams() bool { return preferredType(c.Request, typeNDJSON) == typeNDJSON }
 
 // sendAll replies with an array, or with a line for each item.
 func sendAll[T any](c *call, items []T) error {

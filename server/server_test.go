@@ -60,6 +60,12 @@ func start(t *testing.T, rig *h.Rig, config Config) running {
 	return running{h.Client{T: t, URL: "http://" + api.Addr().String()}, s, rig, h.Client{T: t, URL: "http://" + management.Addr().String()}, log}
 }
 
+// in returns the server with a client that reports to a subtest.
+func (s running) in(t *testing.T) running {
+	s.T = t
+	return s
+}
+
 // routes returns every route that Gin serves, and fails the test if one has no access rule.
 func (s running) routes(t *testing.T) []route {
 	t.Helper()
