@@ -23,7 +23,11 @@ import (
 
 // examples returns a request path for every route, by the route's name.
 func examples(t *testing.T, s running, summary string) map[string]string {
-	artifact := "?" + url.Values{"purl": {h.Shop.String()}, "digest": {h.Shop.Digest.String()}, "gate": {"release"}}.Encode()
+	artifact := "?" + url.Values{
+		"purl":   {h.Shop.String()},
+		"digest": {h.Shop.Digest.String()},
+		"gate":   {"release"},
+	}.Encode()
 	paths := map[string]string{
 		"POST /packages/policy-scans/*/enforcement-points/*": shop + "/policy-scans/release/enforcement-points/ci",
 		"POST /packages/policy-scans/*":                      shop + "/policy-scans/release",
@@ -53,35 +57,64 @@ func guarded(t *testing.T, yaml string, users ...string) running {
 	return start(t, h.New(t, h.Deny("pkg:npm/a")+yaml), config)
 }
 
-func TestEveryRouteAgainstEveryCaller(t *testing.T) {
+func withEveryKindOfCaller(t *testing.T) running {
 	const ours = "pkg:maven/org.example/*"
 	// The stranger has the action in one policy and the package in another, which is not a grant.
-	yaml, users := h.Access("stranger", h.AllActions, "pkg:maven/org.other/*"), []string{"stranger"}
+	yaml := h.Access("stranger", h.AllActions, "pkg:maven/org.other/*")
+	users := []string{"stranger"}
 	for action := range strings.SplitSeq(h.AllActions, ", ") {
 		others := strings.Trim(strings.ReplaceAll(strings.Replace(h.AllActions, action, "", 1), ", ,", ","), ", ")
 		yaml += h.Access("only-"+action, action, ours) + h.Access("not-"+action, others, ours)
-		yaml += h.Access("split-"+action, action, "pkg:npm/*") + strings.Replace(h.Access("split-"+action, others, ours), "name: split", "name: more", 1)
+		yaml += h.Access(
+			"split-"+action,
+			action,
+			"pkg:npm/*",
+		) + strings.Replace(
+			h.Access("split-"+action, others, ours),
+			"name: split",
+			"name: more",
+			1,
+		)
 		users = append(users, "only-"+action, "not-"+action, "split-"+action)
 	}
-	s := guarded(t, yaml, users...)
+	return guarded(t, yaml, users...)
+}
+
+func TestEveryRouteAgainstEveryCaller(t *testing.T) {
+	s := withEveryKindOfCaller(t)
 	paths := examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI)
 	wantPublic := []string{"/", "/livez", "/openapi.yaml", "/public-key", "/readyz", "/ui", "/ui/style.css"}
 	for _, r := range s.routes(t) {
-		path := paths[r.name()]
-		status := func(c h.Client) int { return c.Do(r.method, path, typeJSON, []byte(h.Fields(h.Shop, ""))).Status }
-		if slices.Contains(wantPublic, r.path) {
-			h.Equal(t, status(s.Client) < 400, true)
-			continue
-		}
-		wrongPackage := map[bool]int{true: 403, false: 200}[strings.Contains(path, "shop")]
-		right := "only-" + r.action
-		got := []int{
-			status(s.Client), status(s.As(right, "pw")), status(s.As(right, "a-guess")), status(s.As("nobody", "pw")),
-			status(s.As("not-"+r.action, "pw")), status(s.As("stranger", "pw")), status(s.As("split-"+r.action, "pw")),
-		}
-		if want := []int{401, 200, 401, 401, 401, wrongPackage, wrongPackage}; !slices.Equal(got, want) {
-			t.Errorf("%s: got %v, want %v", r.name(), got, want)
-		}
+		t.Run(r.name(), func(t *testing.T) {
+			path := paths[r.name()]
+			status := func(t *testing.T, c h.Client) int {
+				c.T = t
+				return c.Do(r.method, path, typeJSON, []byte(h.Fields(h.Shop, ""))).Status
+			}
+			if slices.Contains(wantPublic, r.path) {
+				h.Equal(t, status(t, s.Client) < 400, true)
+				return
+			}
+			wrongPackage := 200
+			if strings.Contains(path, "shop") {
+				wrongPackage = 403
+			}
+			for _, c := range []struct {
+				name   string
+				client h.Client
+				status int
+			}{
+				{name: "anonymous", client: s.Client, status: 401},
+				{name: "granted", client: s.As("only-"+r.action, "pw"), status: 200},
+				{name: "wrong password", client: s.As("only-"+r.action, "a-guess"), status: 401},
+				{name: "unknown user", client: s.As("nobody", "pw"), status: 401},
+				{name: "other actions", client: s.As("not-"+r.action, "pw"), status: 401},
+				{name: "other packages", client: s.As("stranger", "pw"), status: wrongPackage},
+				{name: "split grant", client: s.As("split-"+r.action, "pw"), status: wrongPackage},
+			} {
+				t.Run(c.name, func(t *testing.T) { h.Equal(t, status(t, c.client), c.status) })
+			}
+		})
 	}
 	h.Lacks(t, s.As("stranger", "pw").Get("/ui/").Body, "shop")
 	h.Lacks(t, s.As("stranger", "pw").Get("/policies").Body, "AccessControl")
@@ -127,19 +160,43 @@ func TestAPanicInMiddlewareStopsTheChainAndFreesItsSlot(t *testing.T) {
 
 func TestNoSpellingOfAPathLeavesAGrant(t *testing.T) {
 	s := guarded(t, h.Access("ci", h.AllActions, "pkg:maven/org.example/*, pkg:pypi/My_Lib, pkg:npm/@team/*"), "ci")
-	for path, want := range map[string]int{
-		"maven/org.example/shop/1": 200, "MAVEN/org%2Eexample/a/b/1": 200, "pypi/MY-lib/1": 200, "npm/%40team%2Fui/1": 200, "maven/org.example/shop/..%2F..%2Fx": 200,
-		"maven/org.other/shop/1": 403, "maven/org.example.evil/shop/1": 403, "maven/ORG.EXAMPLE/shop/1": 403, "maven/org.other%2Forg.example/shop/1": 403,
-		"maven/org.example%252F/shop/1": 403, "pypi/my-lib/more/1": 403, "npm/@team/1": 403, "maven/%2A/%2A/1": 403,
-		"maven/org.example/../org.other/shop/1": 400, "maven/org.example/%2e%2e/org.other/shop/1": 400, "maven/org.example/..%2Forg.other%2Fshop/1": 400,
-		"maven/org.example/./shop/1": 400, "maven//org.example/shop/1": 400, "maven%2Forg.example/shop/1": 400, "maven/org.example/shop/..": 400, "maven/org.example/a%00/1": 400,
+	for _, c := range []struct {
+		name, path string
+		status     int
+	}{
+		{name: "plain", path: "maven/org.example/shop/1", status: 200},
+		{name: "upper-case type and encoded dot", path: "MAVEN/org%2Eexample/a/b/1", status: 200},
+		{name: "normalised PyPI name", path: "pypi/MY-lib/1", status: 200},
+		{name: "encoded scope", path: "npm/%40team%2Fui/1", status: 200},
+		{name: "dots in the version", path: "maven/org.example/shop/..%2F..%2Fx", status: 200},
+		{name: "another namespace", path: "maven/org.other/shop/1", status: 403},
+		{name: "longer namespace", path: "maven/org.example.evil/shop/1", status: 403},
+		{name: "upper-case namespace", path: "maven/ORG.EXAMPLE/shop/1", status: 403},
+		{name: "granted namespace last", path: "maven/org.other%2Forg.example/shop/1", status: 403},
+		{name: "doubly encoded slash", path: "maven/org.example%252F/shop/1", status: 403},
+		{name: "below a granted name", path: "pypi/my-lib/more/1", status: 403},
+		{name: "scope as a name", path: "npm/@team/1", status: 403},
+		{name: "encoded wildcards", path: "maven/%2A/%2A/1", status: 403},
+		{name: "parent segment", path: "maven/org.example/../org.other/shop/1", status: 400},
+		{name: "encoded parent segment", path: "maven/org.example/%2e%2e/org.other/shop/1", status: 400},
+		{name: "parent before an encoded slash", path: "maven/org.example/..%2Forg.other%2Fshop/1", status: 400},
+		{name: "dot segment", path: "maven/org.example/./shop/1", status: 400},
+		{name: "empty segment", path: "maven//org.example/shop/1", status: 400},
+		{name: "encoded slash after the type", path: "maven%2Forg.example/shop/1", status: 400},
+		{name: "parent as the version", path: "maven/org.example/shop/..", status: 400},
+		{name: "NUL", path: "maven/org.example/a%00/1", status: 400},
 	} {
-		if got := s.As("ci", "pw").Post("/packages/"+path+"/attestations", h.Fields(h.Shop, "")).Status; got != want {
-			t.Errorf("%s: %d, want %d", path, got, want)
-		}
+		t.Run(c.name, func(t *testing.T) {
+			reply := s.in(t).As("ci", "pw").Post("/packages/"+c.path+"/attestations", h.Fields(h.Shop, ""))
+			h.Equal(t, reply.Status, c.status)
+		})
 	}
 	for _, file := range h.Files(t, s.rig.Data) {
-		h.Equal(t, regexp.MustCompile(`/packages/(maven\+org\.example\+|pypi\+my-lib~|npm\+=40team\+)`).MatchString(file), true)
+		h.Equal(
+			t,
+			regexp.MustCompile(`/packages/(maven\+org\.example\+|pypi\+my-lib~|npm\+=40team\+)`).MatchString(file),
+			true,
+		)
 	}
 }
 
@@ -153,14 +210,9 @@ func TestBasicPasswords(t *testing.T) {
 	h.Lacks(t, err, "plain-secret")
 }
 
-func TestOIDC(t *testing.T) {
-	issuer, stranger, backend := h.NewIssuer(t), h.NewIssuer(t), h.NewBackend(t, h.Reply("{}"))
-	s := guarded(t, connectorDoc("request.principal.claims.run_id", backend.URL+"/{request.principal.claims.run_id}/{request.principal.name}")+
-		h.Doc("AccessControl", "ci", `{identityMatchingStrategy: {withOidc: [{withIssuerUri: "`+issuer.URL+`", withClaims: {repository_owner: payments, run_attempt: 2}, withAudiences: [provgate]}]},
-  canPerform: [`+h.AllActions+`], withResources: ["pkg:*"]}`)+h.Access("repo", h.AllActions, "pkg:*"))
-	bearer := func(token string) h.Client { return s.With("Authorization", "Bearer "+token) }
+func badTokens(issuer, stranger *h.Issuer) map[string]string {
 	parts := strings.Split(issuer.Token(nil), ".")
-	for name, token := range map[string]string{
+	return map[string]string{
 		"expired":             issuer.Token(map[string]any{"exp": time.Now().Add(-time.Minute).Unix()}),
 		"without an expiry":   issuer.Token(map[string]any{"exp": nil}),
 		"not valid yet":       issuer.Token(map[string]any{"nbf": time.Now().Add(time.Hour).Unix()}),
@@ -172,22 +224,45 @@ func TestOIDC(t *testing.T) {
 		"owner in a list":     issuer.Token(map[string]any{"repository_owner": []string{"payments"}}),
 		"a Basic user's name": issuer.Token(map[string]any{"sub": "repo", "repository_owner": "other"}),
 		"no token":            "plain-text",
-	} {
-		if r := bearer(token).Get("/policies"); r.Status != 401 {
-			t.Errorf("%s: %d", name, r.Status)
-		}
-		h.Lacks(t, s.log.String(), token)
+	}
+}
+
+func TestOIDC(t *testing.T) {
+	issuer := h.NewIssuer(t)
+	stranger := h.NewIssuer(t)
+	backend := h.NewBackend(t, h.Reply("{}"))
+	const runID = "request.principal.claims.run_id"
+	connector := connectorDoc(runID, backend.URL+"/{"+runID+"}/{request.principal.name}")
+	grant := h.Doc("AccessControl", "ci", `{identityMatchingStrategy: {withOidc: [{withIssuerUri: "`+issuer.URL+`",
+    withClaims: {repository_owner: payments, run_attempt: 2}, withAudiences: [provgate]}]},
+  canPerform: [`+h.AllActions+`], withResources: ["pkg:*"]}`)
+	s := guarded(t, connector+grant+h.Access("repo", h.AllActions, "pkg:*"))
+	bearer := func(token string) h.Client { return s.With("Authorization", "Bearer "+token) }
+	for name, token := range badTokens(issuer, stranger) {
+		t.Run(name, func(t *testing.T) {
+			reply := s.in(t).With("Authorization", "Bearer "+token).Get("/policies")
+			h.Equal(t, reply.Status, 401)
+			h.Lacks(t, s.log.String(), token)
+		})
 	}
 	h.Equal(t, len(stranger.Calls("")), 0)
 
 	issuer.Rotate()
-	reply := h.Decode[publishReply](bearer(issuer.Token(nil)).Post(shop+"/attestations", h.Fields(h.Shop, `"provenance":true`)).Is(t, 200).Body)
+	reply := h.Decode[publishReply](
+		bearer(issuer.Token(nil)).Post(shop+"/attestations", h.Fields(h.Shop, `"provenance":true`)).Is(t, 200).Body,
+	)
 	h.Equal(t, backend.Calls("")[0].URL.Path, "/9007199254740993/repo:payments/shop:ref:refs/heads/main")
 	payloads := ""
 	for _, success := range reply.Successes {
 		payloads += string(h.Must(attest.ParseEnvelope(success.StoreRequest.Body)).Payload)
 	}
-	h.Contains(t, payloads, `"id":"urn:provgate:builder:`+issuer.URL[len("http://"):]+`:github-hosted"`, `/payments/shop@refs/heads/main"`, `"sourcedFrom":"urn:oidc:repo:payments/shop:`)
+	h.Contains(
+		t,
+		payloads,
+		`"id":"urn:provgate:builder:`+issuer.URL[len("http://"):]+`:github-hosted"`,
+		`/payments/shop@refs/heads/main"`,
+		`"sourcedFrom":"urn:oidc:repo:payments/shop:`,
+	)
 
 	// A key that cannot be fetched is an outage, which a client should retry.
 	issuer.Rotate()
@@ -218,11 +293,19 @@ func (everywhere) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero, Port: 
 
 func TestAnEmptyListOfAudiencesAdmitsNoToken(t *testing.T) {
 	issuer := h.NewIssuer(t)
-	for audiences, status := range map[string]int{"": 200, "withAudiences: []": 401, "withAudiences: null": 401} {
-		t.Run(audiences, func(t *testing.T) {
+	for _, c := range []struct {
+		name, audiences string
+		status          int
+	}{
+		{name: "absent", audiences: "", status: 200},
+		{name: "empty", audiences: "withAudiences: []", status: 401},
+		{name: "null", audiences: "withAudiences: null", status: 401},
+	} {
+		t.Run(c.name, func(t *testing.T) {
 			s := guarded(t, h.Doc("AccessControl", "ci", `{canPerform: [read-attestations], withResources: ["pkg:*"],
-  identityMatchingStrategy: {withOidc: [{withIssuerUri: "`+issuer.URL+`", withClaims: {repository_owner: payments}, `+audiences+`}]}}`))
-			s.With("Authorization", "Bearer "+issuer.Token(nil)).Get("/policies").Is(t, status)
+  identityMatchingStrategy: {withOidc: [{withIssuerUri: "`+issuer.URL+`",
+    withClaims: {repository_owner: payments}, `+c.audiences+`}]}}`))
+			s.With("Authorization", "Bearer "+issuer.Token(nil)).Get("/policies").Is(t, c.status)
 		})
 	}
 }

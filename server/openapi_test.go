@@ -17,6 +17,27 @@ import (
 	h "github.com/provgate/provgate/internal/harness"
 )
 
+// asRoute turns a path of the OpenAPI file into the path in a route's name.
+var asRoute = strings.NewReplacer(
+	"{package}/{version}/{digest}/", "",
+	"{package}/{version}/", "",
+	"{kind}/{name}", ":kind/:name",
+	"{gate}", "*",
+	"{point}", "*",
+	"{store}", "*",
+	"{id}", "*",
+)
+
+func validateReply(route *routers.Route, request *http.Request, reply h.Response) error {
+	return openapi3filter.ValidateResponse(request.Context(), &openapi3filter.ResponseValidationInput{
+		RequestValidationInput: &openapi3filter.RequestValidationInput{Request: request, Route: route},
+		Status:                 reply.Status,
+		Header:                 reply.Header,
+		Body:                   io.NopCloser(bytes.NewReader(reply.Body)),
+		Options:                &openapi3filter.Options{IncludeResponseStatus: true},
+	})
+}
+
 func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {
 	broken := h.NewBackend(t, h.Reply("<html>"))
 	s := guarded(t, h.Access("ci", h.AllActions, "pkg:*")+connectorDoc("broken", broken.URL), "ci")
@@ -26,25 +47,31 @@ func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {
 	openapi3filter.RegisterBodyDecoder("application/x-pem-file", openapi3filter.PlainBodyDecoder)
 
 	paths := examples(t, s, s.rig.Attach(h.SBOM("pkg:npm/a@1")).Expect(report.Failed).SummaryURI)
-	asRoute := strings.NewReplacer("{package}/{version}/{digest}/", "", "{package}/{version}/", "", "{kind}/{name}", ":kind/:name", "{gate}", "*", "{point}", "*", "{store}", "*", "{id}", "*")
+	ci := s.As("ci", "pw")
+	cases := []struct {
+		name   string
+		client h.Client
+		more   string
+	}{
+		{name: "granted", client: ci},
+		{name: "anonymous", client: s.Client},
+		{name: "unknown field", client: ci, more: `"unknown":1`},
+		{name: "broken connector", client: ci, more: `"annotations":{"broken":1}`},
+		{name: "dry run", client: ci, more: `"annotations":{"broken":1},"dryRun":true`},
+		{name: "YAML", client: ci.With("Accept", typeYAML)},
+	}
 	var documented, served []string
 	for template, item := range spec.Paths.Map() {
 		for method, operation := range item.Operations() {
 			name := method + " " + asRoute.Replace(template)
 			documented = append(documented, name)
-			ci := s.As("ci", "pw")
-			for _, c := range []struct {
-				client h.Client
-				more   string
-			}{{ci, ""}, {s.Client, ""}, {ci, `"unknown":1`}, {ci, `"annotations":{"broken":1}`}, {ci, `"annotations":{"broken":1},"dryRun":true`}} {
-				reply := c.client.Do(method, paths[name], typeJSON, []byte(h.Fields(h.Shop, c.more)))
-				input := &openapi3filter.RequestValidationInput{Request: httptest.NewRequest(method, paths[name], nil), Route: &routers.Route{Spec: spec, PathItem: item, Operation: operation}}
-				if err := openapi3filter.ValidateResponse(t.Context(), &openapi3filter.ResponseValidationInput{
-					RequestValidationInput: input, Status: reply.Status, Header: reply.Header, Body: io.NopCloser(bytes.NewReader(reply.Body)),
-					Options: &openapi3filter.Options{IncludeResponseStatus: true},
-				}); err != nil {
-					t.Errorf("%s with %s: %v", name, c.more, err)
-				}
+			for _, c := range cases {
+				t.Run(name+" "+c.name, func(t *testing.T) {
+					c.client.T = t
+					reply := c.client.Do(method, paths[name], typeJSON, []byte(h.Fields(h.Shop, c.more)))
+					route := &routers.Route{Spec: spec, PathItem: item, Operation: operation}
+					h.OK(t, validateReply(route, httptest.NewRequest(method, paths[name], nil), reply))
+				})
 			}
 		}
 	}

@@ -46,8 +46,11 @@ func (b *logBuffer) String() string {
 func start(t *testing.T, rig *h.Rig, config Config) running {
 	t.Helper()
 	log := &logBuffer{}
-	api, management := h.Must(net.Listen("tcp", "127.0.0.1:0")), h.Must(net.Listen("tcp", "127.0.0.1:0"))
-	config.Engine, config.BaseURL, config.Logger = rig.Engine, "https://gate.example.org", slog.New(slog.NewJSONHandler(log, nil))
+	api := h.Must(net.Listen("tcp", "127.0.0.1:0"))
+	management := h.Must(net.Listen("tcp", "127.0.0.1:0"))
+	config.Engine = rig.Engine
+	config.BaseURL = "https://gate.example.org"
+	config.Logger = slog.New(slog.NewJSONHandler(log, nil))
 	s := h.Must(New(config))
 	ctx, stop := context.WithCancel(context.Background())
 	stopped := make(chan error)
@@ -57,7 +60,13 @@ func start(t *testing.T, rig *h.Rig, config Config) running {
 		stop()
 		h.OK(t, <-stopped)
 	})
-	return running{h.Client{T: t, URL: "http://" + api.Addr().String()}, s, rig, h.Client{T: t, URL: "http://" + management.Addr().String()}, log}
+	return running{
+		Client:     h.Client{T: t, URL: "http://" + api.Addr().String()},
+		Server:     s,
+		rig:        rig,
+		management: h.Client{T: t, URL: "http://" + management.Addr().String()},
+		log:        log,
+	}
 }
 
 // in returns the server with a client that reports to a subtest.

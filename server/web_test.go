@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"maps"
 	"net/url"
 	"os"
 	"os/exec"
@@ -29,34 +28,67 @@ import (
 	"github.com/provgate/provgate/server/internal/web"
 )
 
-func TestFromThePackageListToAPackThatReplays(t *testing.T) {
+func browserTab(t *testing.T) context.Context {
 	chromium, err := exec.LookPath("chromium")
 	if err != nil {
 		h.Missing(t, "chromium")
 	}
+	// Every name but loopback fails to resolve, so the browser can reach nothing else.
+	options := append(
+		slices.Clone(chromedp.DefaultExecAllocatorOptions[:]),
+		chromedp.ExecPath(chromium),
+		chromedp.WSURLReadTimeout(time.Minute),
+		chromedp.Flag(
+			"disable-component-update",
+			true,
+		),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+	)
+	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
+	t.Cleanup(cancel)
+	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(stopBrowser)
+	ctx, closeTab := chromedp.NewContext(ctx)
+	t.Cleanup(closeTab)
+	return ctx
+}
+
+func TestFromThePackageListToAPackThatReplays(t *testing.T) {
 	s := open(t, h.Deny("pkg:npm/old"))
+	ctx := browserTab(t)
 	s.Attach(h.Artifact("pkg:npm/other@1"), h.SBOM())
 	s.Attach(h.Shop, h.SBOM("pkg:npm/old@1"))
 	scan := s.Judge(h.Shop, report.Failed)
 
-	// Every name but loopback fails to resolve, so the browser can reach nothing else.
-	options := append(slices.Clone(chromedp.DefaultExecAllocatorOptions[:]), chromedp.ExecPath(chromium), chromedp.WSURLReadTimeout(time.Minute),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
-	defer cancel()
-	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
-	defer stopBrowser()
-	ctx, closeTab := chromedp.NewContext(ctx)
-	defer closeTab()
 	downloads := t.TempDir()
-	h.OK(t, chromedp.Do(ctx, chromedp.Navigate(s.URL), chromedp.SendKeys(chromedp.CSS("input[name=q]"), "maven/org.ex\r"), chromedp.WaitReady(chromedp.CSS(`input[value="maven/org.ex"]`))))
+	h.OK(
+		t,
+		chromedp.Do(
+			ctx,
+			chromedp.Navigate(s.URL),
+			chromedp.SendKeys(chromedp.CSS("input[name=q]"), "maven/org.ex\r"),
+			chromedp.WaitReady(chromedp.CSS(`input[value="maven/org.ex"]`)),
+		),
+	)
 	packages := h.Must(chromedp.Run(ctx, chromedp.Text(chromedp.CSS("main"))))
-	h.OK(t, chromedp.Do(ctx,
-		chromedp.Click(`//a[text()="pkg:maven/org.example/shop"]`), chromedp.Click(`//td/a[text()="2.1.0"]`), chromedp.Click(`//h3/a[contains(., "FAILED")]`),
+	h.OK(t, chromedp.Do(
+		ctx,
+		chromedp.Click(
+			`//a[text()="pkg:maven/org.example/shop"]`,
+		),
+		chromedp.Click(`//td/a[text()="2.1.0"]`),
+		chromedp.Click(`//h3/a[contains(., "FAILED")]`),
 		chromedp.WaitVisible(chromedp.CSS("svg.chain")),
 	))
 	verdict := h.Must(chromedp.Run(ctx, chromedp.Text(chromedp.CSS("main"))))
-	h.Must(chromedp.Call(ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: downloads}))
+	h.Must(
+		chromedp.Call(
+			ctx,
+			browser.SetDownloadBehavior,
+			browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: downloads},
+		),
+	)
 	h.OK(t, chromedp.Do(ctx, chromedp.Click(chromedp.CSS("#pack"))))
 	h.Lacks(t, packages, "other")
 	h.Contains(t, verdict, "FAILED", "pkg:npm/old@1 is denied", "Fix:", engine.ReplayCommand)
@@ -80,7 +112,8 @@ func crawl(t *testing.T, s running) map[string]string {
 			continue
 		}
 		reply := s.Get(path).Is(t, 200)
-		if pages[path] = ""; !strings.HasPrefix(reply.Header.Get("Content-Type"), "text/html") {
+		pages[path] = ""
+		if !strings.HasPrefix(reply.Header.Get("Content-Type"), "text/html") {
 			continue
 		}
 		h.Contains(t, reply.Header.Get("Content-Security-Policy"), "default-src 'none'", "frame-ancestors 'none'")
@@ -106,8 +139,21 @@ func crawl(t *testing.T, s running) map[string]string {
 func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 	const markup = `"'><img src=x onerror=alert(1)>&#?{{.}}`
 	quoted := strconv.QuoteToASCII(markup + "\u202e\x1b")
-	s := open(t, h.Gate("release")+h.Rego("r", `predicateTypes: ["**"], signedBy: anyone, description: `+quoted+", remediation: "+quoted, "deny contains input.predicate")+
-		h.Doc("Waiver", "w", "{policy: Rego/r, artifacts: [pkg:npm/a], expires: 2999-01-01, reason: "+quoted+", items: ["+quoted+"]}"))
+	s := open(
+		t,
+		h.Gate(
+			"release",
+		)+h.Rego(
+			"r",
+			`predicateTypes: ["**"], signedBy: anyone, description: `+quoted+", remediation: "+quoted,
+			"deny contains input.predicate",
+		)+
+			h.Doc(
+				"Waiver",
+				"w",
+				"{policy: Rego/r, artifacts: [pkg:npm/a], expires: 2999-01-01, reason: "+quoted+", items: ["+quoted+"]}",
+			),
+	)
 	s.rig.Artifact = h.Artifact("pkg:generic/" + url.PathEscape(markup) + "@" + url.PathEscape(markup+"/1"))
 	h.Must(s.rig.Publish(t.Context(), engine.PublishRequest{
 		Artifact: s.rig.Artifact, Repositories: []string{"a.example"}, Annotations: map[string]string{markup: markup},
@@ -121,11 +167,14 @@ func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 		if !strings.HasPrefix(r.path, "/ui/") || r.action == public {
 			continue
 		}
-		if !slices.ContainsFunc(slices.Collect(maps.Keys(pages)), func(path string) bool {
-			return strings.HasPrefix(path, strings.TrimSuffix(r.path, "*rest")) && strings.Contains(pages[path], markup)
-		}) {
+		t.Run(r.name(), func(t *testing.T) {
+			for path, text := range pages {
+				if strings.HasPrefix(path, strings.TrimSuffix(r.path, "*rest")) && strings.Contains(text, markup) {
+					return
+				}
+			}
 			t.Errorf("no page under %s shows the text", r.path)
-		}
+		})
 	}
 	for _, text := range pages {
 		h.Lacks(t, text, "\u202e", "\x1b")
@@ -153,27 +202,44 @@ func (c counting) List(ctx context.Context, folder string, page store.Page) ([]s
 
 func TestNoPageReadsTenThousandArtifacts(t *testing.T) {
 	var reads atomic.Int64
-	s := start(t, h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) { c.Stores = []store.Store{counting{c.Stores[0], &reads}} }), Config{})
+	s := start(
+		t,
+		h.New(
+			t,
+			h.Deny("pkg:npm/a"),
+			func(c *engine.Config) { c.Stores = []store.Store{counting{Store: c.Stores[0], reads: &reads}} },
+		),
+		Config{},
+	)
 	// Half are packages of their own, and half are builds of Shop.
 	var publishes errgroup.Group
 	publishes.SetLimit(32)
 	for i := range 5000 {
 		for _, purl := range []string{"pkg:npm/p%04d@1", "pkg:maven/org.example/shop@%d"} {
 			publishes.Go(func() error {
-				_, err := s.rig.Publish(t.Context(), engine.PublishRequest{Artifact: h.Artifact(fmt.Sprintf(purl, i)), Repositories: []string{"a.example"}})
+				_, err := s.rig.Publish(
+					t.Context(),
+					engine.PublishRequest{Artifact: h.Artifact(fmt.Sprintf(purl, i)), Repositories: []string{"a.example"}},
+				)
 				return err
 			})
 		}
 	}
 	h.OK(t, publishes.Wait())
 	for name, path := range examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI) {
-		if reads.Store(0); strings.HasPrefix(name, "GET /ui/") {
-			if s.Get(path).Is(t, 200); reads.Load() > 600 {
-				t.Errorf("%s read %d objects and names", name, reads.Load())
-			}
+		if !strings.HasPrefix(name, "GET /ui/") {
+			continue
 		}
+		t.Run(name, func(t *testing.T) {
+			reads.Store(0)
+			s.in(t).Get(path).Is(t, 200)
+			if reads.Load() > 600 {
+				t.Errorf("it read %d objects and names", reads.Load())
+			}
+		})
 	}
-	next := regexp.MustCompile(`rel="next" href="([^"]+)"`).FindSubmatch(s.Get("/ui/?q=pkg:npm/p49").Is(t, 200, "p4900", "p4949").Body)
+	next := regexp.MustCompile(`rel="next" href="([^"]+)"`).
+		FindSubmatch(s.Get("/ui/?q=pkg:npm/p49").Is(t, 200, "p4900", "p4949").Body)
 	h.Lacks(t, s.Get(html.UnescapeString(string(next[1]))).Is(t, 200, "p4950", "p4999").Body, "p4949", `rel="next"`)
 }
 
@@ -182,7 +248,10 @@ func TestThePageOfAPassSaysWhatWasNotJudged(t *testing.T) {
 		return []byte(`{"bomFormat":"CycloneDX","components":[` + components + `],
 			"metadata":{"timestamp":"2026-03-` + day + `T10:00:00Z","component":{"name":"<img src=x>"}}}`)
 	}
-	s := open(t, h.Gate("release")+h.Doc("PackageUrl", "deny", "{matchingStrategy: none-match, purls: [pkg:npm/a], judge: newest}"))
+	s := open(
+		t,
+		h.Gate("release")+h.Doc("PackageUrl", "deny", "{matchingStrategy: none-match, purls: [pkg:npm/a], judge: newest}"),
+	)
 	s.rig.Attach(sbom("12", `{"purl":"pkg:npm/a@1"}`)).Attach(sbom("13", ""))
 	empty := s.rig.Expect(report.Passed).SummaryURI
 	nameless := s.rig.Attach(sbom("14", `{"name":"codec"}`)).Expect(report.Passed).SummaryURI
