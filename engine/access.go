@@ -8,6 +8,33 @@ import (
 	"github.com/provgate/provgate/internal/instance"
 )
 
+// Caller is who makes a request. The zero value is anonymous, and may use everything.
+type Caller struct {
+	// Name is a user name, or a token's subject.
+	Name string
+	// Issuer and Claims are those of a verified OIDC token. Claims holds the scalar ones.
+	Issuer string
+	Claims map[string]string
+	// Instances, if set, says which stores and Develocity instances the caller is granted.
+	Instances func(name string) bool
+}
+
+// URN names the caller in what provgate signs.
+func (c Caller) URN() string {
+	switch {
+	case c.Issuer != "":
+		return "urn:oidc:" + c.Name
+	case c.Name != "":
+		return "urn:basic-identity:" + c.Name
+	}
+	return "urn:anonymous"
+}
+
+// MayUse reports whether the caller may use an instance such as "dv:main". The local store needs no grant.
+func (c Caller) MayUse(name string) bool {
+	return c.Instances == nil || name == instance.Local || c.Instances(name)
+}
+
 // checkArtifact checks an artifact that a program may have put together by hand, and the caller's grants.
 func (e *Engine) checkArtifact(a attest.Artifact, caller Caller) error {
 	parsed, err := attest.ParseArtifact(a.String(), a.Digest)

@@ -7,17 +7,26 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/audit"
-	"github.com/provgate/provgate/engine/internal/catalog"
-	"github.com/provgate/provgate/engine/internal/verdict"
+	"github.com/provgate/provgate/engine/internal/support/archive"
+	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/signer"
-	"github.com/provgate/provgate/engine/store"
 )
 
 // ReplayCommand reproduces a verdict with stock OPA, in an audit pack's folder.
 const ReplayCommand = audit.ReplayCommand
 
-// ReadPack opens what Pack.Archive wrote. No path in it leads outside the pack.
-func ReadPack(data []byte) (Pack, error) { return audit.ReadPack(data) }
+// Pack is an audit pack's files, by their slash-separated paths.
+type Pack map[string][]byte
+
+// Archive returns the pack as a tar.gz with no enclosing folder.
+func (p Pack) Archive() ([]byte, error) { return archive.Write(p) }
+
+// ReadPack opens what Archive wrote. No path in it leads outside the pack.
+func ReadPack(data []byte) (Pack, error) {
+	const largest = 8 << 30
+	return archive.Read(data, largest)
+}
 
 // Export returns the audit pack of a verification summary. It needs only the stores.
 func (e *Engine) Export(ctx context.Context, summary attest.Location, caller Caller) (Pack, error) {
@@ -28,30 +37,38 @@ func (e *Engine) Export(ctx context.Context, summary attest.Location, caller Cal
 	return audit.Export(ctx, e.ledger, records)
 }
 
-// Verdict reads a stored verdict by its summary. It checks no signature; Replay does.
-func (e *Engine) Verdict(ctx context.Context, l attest.Location, caller Caller) (StoredVerdict, error) {
-	records, err := e.verdictAt(ctx, l, caller)
-	if err != nil {
-		return StoredVerdict{}, err
-	}
-	return catalog.ReadVerdict(l, records)
+// BrokenLinkError is the first part of an audit pack that is not what was signed.
+type BrokenLinkError struct {
+	// Part is a file of the pack.
+	Part   string
+	Reason string
 }
 
-func (e *Engine) verdictAt(ctx context.Context, l attest.Location, caller Caller) (verdict.Records, error) {
-	if err := errors.Join(e.needEveryStore(caller), e.needStore(l.Store)); err != nil {
-		return verdict.Records{}, err
-	}
-	records, err := verdict.Get(ctx, e.ledger, l.Artifact, l.ID)
-	if errors.Is(err, store.ErrNotFound) {
-		err = Errorf(ErrNotFound,
-			"there is no verification summary %s for this artifact; its URI is in a scan's Provgate-Summary header", l.ID)
-	}
-	return records, err
+func (e *BrokenLinkError) Error() string { return e.Part + ": " + e.Reason }
+
+// Replayed is a verdict that has been reproduced from its audit pack.
+type Replayed struct {
+	Verdict report.Verdict
+
+	replayed *audit.Replayed
 }
 
 // Replay checks an audit pack's signatures and every digest from the summary down, evaluates the
 // bundle, and compares the outcome with what was signed. Any difference is a *BrokenLinkError.
 // The keys must come from somewhere other than the pack.
 func Replay(ctx context.Context, pack fs.FS, keys ...signer.PublicKey) (*Replayed, error) {
-	return audit.Replay(ctx, pack, keys)
+	replayed, err := audit.Replay(ctx, pack, keys)
+	if link := new(*audit.BrokenLink); errors.As(err, link) {
+		err = (*BrokenLinkError)(*link)
+	}
+	if replayed == nil {
+		return nil, err
+	}
+	return &Replayed{Verdict: replayed.Verdict, replayed: replayed}, err
+}
+
+// Under judges the pack's attestations again, by the gate of the same name in other policies.
+// The clock is the recorded one, and the replay's keys are `self`. Nothing is signed.
+func (r *Replayed) Under(ctx context.Context, set *policy.Set) (report.Verdict, error) {
+	return r.replayed.Under(ctx, set, r.Verdict)
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/catalog"
@@ -72,26 +73,17 @@ func (e *Engine) Artifacts(
 	return listOf(e.ledger.Artifacts(ctx, p, page.After, page.limit()))
 }
 
-// Gates returns the names, in lower case, of the gates that have scanned an artifact.
-func (e *Engine) Gates(ctx context.Context, a attest.Artifact, caller Caller) ([]string, error) {
-	if err := e.needEveryStore(caller); err != nil {
-		return nil, err
-	}
-	return e.ledger.Gates(ctx, a)
+// Listed is an attestation in a list.
+type Listed struct {
+	Location      attest.Location
+	PredicateType string
+	ReceivedAt    time.Time
 }
 
-// History lists an artifact's verdicts at one gate, newest first. It reads names only.
-func (e *Engine) History(
-	ctx context.Context,
-	a attest.Artifact,
-	gate string,
-	caller Caller,
-	page Page,
-) (List[PastVerdict], error) {
-	if err := e.needEveryStore(caller); err != nil {
-		return List[PastVerdict]{}, err
-	}
-	return listOf(e.catalog().History(ctx, a, gate, page.After, page.limit()))
+func listedOf(item catalog.Listed) Listed { return Listed(item) }
+
+func listOfListed(items []catalog.Listed, next string, err error) (List[Listed], error) {
+	return listOf(each(items, listedOf), next, err)
 }
 
 // Attestations lists an artifact's evidence, then each gate's verdicts from the newest, then its
@@ -101,7 +93,7 @@ func (e *Engine) Attestations(ctx context.Context, a attest.Artifact, caller Cal
 	if err := e.needEveryStore(caller); err != nil {
 		return List[Listed]{}, err
 	}
-	return listOf(e.catalog().Attestations(ctx, a, true, page.After, page.limit()))
+	return listOfListed(e.catalog().Attestations(ctx, a, true, page.After, page.limit()))
 }
 
 // Evidence is Attestations without the verdicts and look-ups.
@@ -109,7 +101,18 @@ func (e *Engine) Evidence(ctx context.Context, a attest.Artifact, caller Caller,
 	if err := e.needEveryStore(caller); err != nil {
 		return List[Listed]{}, err
 	}
-	return listOf(e.catalog().Attestations(ctx, a, false, page.After, page.limit()))
+	return listOfListed(e.catalog().Attestations(ctx, a, false, page.After, page.limit()))
+}
+
+// Attestation is one stored attestation.
+type Attestation struct {
+	Location attest.Location
+	// Envelope is the DSSE envelope as it came, and Payload the statement in it.
+	Envelope, Payload []byte
+	PredicateType     string
+	// Signers are the names that it has under the keys now in force. If it has none, Doubt says why.
+	Signers []string
+	Doubt   string
 }
 
 // Fetch returns one attestation: evidence, a Policy Scan predicate or a summary.
@@ -133,5 +136,6 @@ func (e *Engine) Fetch(ctx context.Context, l attest.Location, caller Caller) (A
 	if err != nil {
 		return Attestation{}, err
 	}
-	return within.Fetch(ctx, l, trust)
+	found, err := within.Fetch(ctx, l, trust)
+	return Attestation(found), err
 }

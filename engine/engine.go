@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/collect"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/gate"
@@ -103,18 +102,19 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 		Keys:       keys,
 		Self:       e.self,
 		Fetcher:    c.Fetcher,
-		Builds:     c.Builds,
-		Limits:     c.Limits,
+		Limits:     c.Limits.publish(),
 		Now:        c.Now,
 	}
 	e.collector = collect.New(e.ledger, c.Registries, c.Limits.CacheSize)
 	e.lookups = &lookup.Service{
-		Source:    c.Advisories,
 		Ledger:    e.ledger,
 		Collector: e.collector,
 		Keys:      keys,
-		Limits:    c.Limits,
+		TimeLimit: c.Limits.Evaluation,
 		Now:       c.Now,
+	}
+	if c.Advisories != nil {
+		e.lookups.Source = advisories{AdvisorySource: c.Advisories}
 	}
 	e.gates = gate.NewSet(c.Policies, e.self)
 	e.recorder = &verdict.Recorder{
@@ -128,7 +128,7 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 }
 
 func (e *Engine) importer(now time.Time, dryRun bool) registry.Importer {
-	limits := call.IntakeLimits(e.config.Limits)
+	limits := e.config.Limits.intake()
 	return registry.Importer{Ledger: e.ledger, Self: e.self, Limits: limits, Now: now, DryRun: dryRun}
 }
 

@@ -128,20 +128,20 @@ func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record
 	if len(req.Attachments) == 0 {
 		return nil, nil
 	}
-	prepared, err := e.publisher.PrepareAttachments(ctx, PublishRequest{
+	prepared, err := e.publisher.PrepareAttachments(ctx, e.forPublisher(PublishRequest{
 		Artifact:     req.Artifact,
 		Repositories: req.Repositories,
 		Caller:       req.Caller,
 		Attachments:  req.Attachments,
 		DryRun:       req.DryRun,
-	})
+	}))
 	switch {
 	case err != nil:
 		return nil, err
 	case req.DryRun:
 		return prepared.Unsaved()
 	}
-	return nil, prepared.Run(ctx).Err()
+	return nil, publishedOf(prepared.Run(ctx)).Err()
 }
 
 func (e *Engine) dryRun(

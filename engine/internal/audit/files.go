@@ -12,17 +12,13 @@ import (
 	"github.com/provgate/provgate/internal/jsonx"
 )
 
-// BrokenLinkError is the first part of an audit pack that is not what was signed.
-type BrokenLinkError struct {
-	// Part is a file of the pack.
-	Part   string
-	Reason string
-}
+// BrokenLink is the first part of an audit pack that is not what was signed.
+type BrokenLink struct{ Part, Reason string }
 
-func (e *BrokenLinkError) Error() string { return e.Part + ": " + e.Reason }
+func (b *BrokenLink) Error() string { return b.Part + ": " + b.Reason }
 
 func broken(part, format string, args ...any) error {
-	return &BrokenLinkError{Part: part, Reason: fmt.Sprintf(format, args...)}
+	return &BrokenLink{Part: part, Reason: fmt.Sprintf(format, args...)}
 }
 
 func (r *Replayed) read(file string) ([]byte, error) {

@@ -11,7 +11,6 @@ import (
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
-	"github.com/provgate/provgate/engine/internal/support/archive"
 	"github.com/provgate/provgate/engine/internal/verdict"
 )
 
@@ -22,21 +21,13 @@ const (
 	bundleFile  = "bundle.tar.gz"
 	inputFile   = "input.json"
 	readmeFile  = "README.txt"
-
-	largestPack = 8 << 30
 )
 
 // ReplayCommand reproduces a verdict with stock OPA, in an audit pack's folder.
 const ReplayCommand = "opa eval --strict-builtin-errors -b " + bundleFile + " -i " + inputFile + " " + bundle.ScanQuery
 
 // Pack is an audit pack's files, by their slash-separated paths.
-type Pack map[string][]byte
-
-// Archive returns the pack as a tar.gz with no enclosing folder.
-func (p Pack) Archive() ([]byte, error) { return archive.Write(p) }
-
-// ReadPack opens what Archive wrote. No path in it leads outside the pack.
-func ReadPack(data []byte) (Pack, error) { return archive.Read(data, largestPack) }
+type Pack = map[string][]byte
 
 // Export puts a stored verdict's pack together.
 func Export(ctx context.Context, l *ledger.Ledger, records verdict.Records) (Pack, error) {

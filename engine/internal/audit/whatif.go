@@ -13,10 +13,9 @@ import (
 	"github.com/provgate/provgate/internal/jsonx"
 )
 
-// Under judges the pack's attestations again, by the gate of the same name in other policies.
-// The clock is the recorded one, and the replay's keys are `self`. Nothing is signed.
-func (r *Replayed) Under(ctx context.Context, set *policy.Set) (report.Verdict, error) {
-	definition, err := set.Gate(r.Verdict.Gate)
+// Under judges the pack's attestations again, for that verdict's artifact, by the gate of that name in other policies.
+func (r *Replayed) Under(ctx context.Context, set *policy.Set, like report.Verdict) (report.Verdict, error) {
+	definition, err := set.Gate(like.Gate)
 	if err != nil {
 		return report.Verdict{}, err
 	}
@@ -28,20 +27,20 @@ func (r *Replayed) Under(ctx context.Context, set *policy.Set) (report.Verdict, 
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	input, err := r.inputFor(g)
+	input, err := r.inputFor(g, like.Artifact)
 	if err != nil {
 		return report.Verdict{}, err
 	}
 	out, err := g.Judge(ctx, input, offlineLimit, nil)
-	return g.Verdict(r.Verdict.Artifact, out), err
+	return g.Verdict(like.Artifact, out), err
 }
 
-func (r *Replayed) inputFor(g *gate.Gate) (evidence.Input, error) {
+func (r *Replayed) inputFor(g *gate.Gate, a attest.Artifact) (evidence.Input, error) {
 	var request evidence.Request
 	if err := jsonx.Unmarshal(r.input, &request); err != nil {
 		return evidence.Input{}, err
 	}
-	entries, err := g.Builder.Entries(r.Verdict.Artifact, r.records)
+	entries, err := g.Builder.Entries(a, r.records)
 	if err != nil {
 		return evidence.Input{}, err
 	}

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/verdict"
@@ -15,20 +15,18 @@ import (
 
 // Attestation is one stored attestation.
 type Attestation struct {
-	Location attest.Location
-	// Envelope is the DSSE envelope as it came, and Payload the statement in it.
+	Location          attest.Location
 	Envelope, Payload []byte
 	PredicateType     string
-	// Signers are the names that it has under the keys now in force. If it has none, Doubt says why.
-	Signers []string
-	Doubt   string
+	Signers           []string
+	Doubt             string
 }
 
 // Fetch returns evidence, a Policy Scan predicate, a summary or a look-up, with who signed it by that trust.
 func (c Catalog) Fetch(ctx context.Context, l attest.Location, trust *evidence.Trust) (Attestation, error) {
 	document, err := c.document(ctx, l)
 	if errors.Is(err, store.ErrNotFound) {
-		err = call.Errorf(call.ErrNotFound, "there is no attestation %.200s for this artifact in %s", l.ID, l.Store)
+		err = fault.Errorf(fault.ErrNotFound, "there is no attestation %.200s for this artifact in %s", l.ID, l.Store)
 	}
 	if err != nil {
 		return Attestation{}, err

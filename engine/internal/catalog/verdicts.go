@@ -16,7 +16,6 @@ import (
 
 // PastVerdict is a stored verdict in a list.
 type PastVerdict struct {
-	// Gate is in lower case.
 	Gate, Result string
 	Time         time.Time
 	Summary      attest.Location
@@ -47,9 +46,8 @@ type StoredVerdict struct {
 	report.Verdict
 	Time         time.Time
 	BundleSHA256 string
-	// Evidence is what was judged, and PolicyScan the predicate that holds the entries.
-	Evidence   []Listed
-	PolicyScan attest.Location
+	Evidence     []Listed
+	PolicyScan   attest.Location
 }
 
 // ReadVerdict reads the records of the summary at a location. It checks no signature.

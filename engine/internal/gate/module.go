@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/policy"
@@ -36,7 +36,7 @@ func (s *Set) Module(reference, gateName string) (Module, error) {
 		hasModule = hasModule || slices.Contains(owners, reference)
 	}
 	if !hasModule {
-		return Module{}, call.Errorf(call.ErrInvalid, "%s has no module; name a policy of the kind Rego", reference)
+		return Module{}, fault.Errorf(fault.ErrInvalid, "%s has no module; name a policy of the kind Rego", reference)
 	}
 	// A module that does not read the predicate cannot tell that it is there, and its author may want to see it.
 	b.Needs.Predicates = []string{"**"}
@@ -51,7 +51,7 @@ func (s *Set) Module(reference, gateName string) (Module, error) {
 func (s *Set) gateWith(reference, name string) (*policy.Gate, error) {
 	alone, err := s.policies.Alone(reference)
 	if err != nil {
-		return nil, call.Errorf(call.ErrNotFound, "%w", err)
+		return nil, fault.Errorf(fault.ErrNotFound, "%w", err)
 	}
 	selects := func(g *policy.Gate) bool {
 		return slices.ContainsFunc(g.Policies, func(d policy.Document) bool { return d.URI() == "/policies/"+reference })
@@ -62,10 +62,10 @@ func (s *Set) gateWith(reference, name string) (*policy.Gate, error) {
 	}
 	named, err := s.policies.Gate(name)
 	if err != nil {
-		return nil, call.Errorf(call.ErrNotFound, "%w", err)
+		return nil, fault.Errorf(fault.ErrNotFound, "%w", err)
 	}
 	if !selects(named) {
-		return nil, call.Errorf(call.ErrInvalid, "the gate %s does not select %s", named.Metadata.Name, reference)
+		return nil, fault.Errorf(fault.ErrInvalid, "the gate %s does not select %s", named.Metadata.Name, reference)
 	}
 	return named, nil
 }

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/policy"
@@ -69,7 +69,7 @@ func (s *Set) Compile() error {
 func (s *Set) Gate(name string) (*Gate, error) {
 	definition, err := s.policies.Gate(name)
 	if err != nil {
-		return nil, call.Errorf(call.ErrNotFound, "%w", err)
+		return nil, fault.Errorf(fault.ErrNotFound, "%w", err)
 	}
 	return s.gates[definition]()
 }

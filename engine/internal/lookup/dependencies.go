@@ -14,27 +14,22 @@ import (
 	"github.com/provgate/provgate/internal/vers"
 )
 
-// AdvisorySource knows the vulnerabilities of packages. It is safe for concurrent use.
-type AdvisorySource interface {
-	// URN names the source in what provgate signs.
+// Source knows the vulnerabilities of packages. The engine's AdvisorySource has the contract.
+type Source interface {
 	URN() string
-	// Advisories returns an entry for each dependency that it could ask about, by Purl, and none
-	// for the others. It fails rather than answer in part. It calls progress, one call at a time.
 	Advisories(
 		ctx context.Context,
-		dependencies []Dependency,
+		asked []Dependency,
 		progress func(done, total int),
 	) (map[string][]attest.Advisory, error)
 }
 
-// Dependency is a package to look up. Several may share a Purl and differ in the last two fields.
+// Dependency is a package to look up.
 type Dependency struct {
-	Purl                           string
-	Type, Namespace, Name, Version string
-	Qualifiers                     map[string]string
-	Subpath                        string
-	// Loose is set when Version is missing, or could stand for several releases.
-	Loose bool
+	Purl, Type, Namespace, Name, Version string
+	Qualifiers                           map[string]string
+	Subpath                              string
+	Loose                                bool
 }
 
 // dependenciesOf lists the packages of the entries at the URIs, their roots, and the artifact

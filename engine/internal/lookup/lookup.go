@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/collect"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/formats"
@@ -29,11 +28,12 @@ const (
 // Service is safe for concurrent use.
 type Service struct {
 	// Source may be nil, and a look-up then fails.
-	Source    AdvisorySource
+	Source    Source
 	Ledger    *ledger.Ledger
 	Collector *collect.Collector
 	Keys      *signing.Keys
-	Limits    call.Limits
+	// TimeLimit bounds asking the gate what to look up.
+	TimeLimit time.Duration
 	Now       func() time.Time
 }
 
@@ -48,7 +48,7 @@ type Request struct {
 
 // AddTo returns the input with a look-up of the packages that the gate trusts, reused or new, if it needs one.
 func (s *Service) AddTo(ctx context.Context, input evidence.Input, req Request) (evidence.Input, error) {
-	uris, err := req.Gate.ToLookUp(ctx, input, s.Limits.Evaluation)
+	uris, err := req.Gate.ToLookUp(ctx, input, s.TimeLimit)
 	if err != nil || len(uris) == 0 {
 		return input, err
 	}

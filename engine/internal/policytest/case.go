@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/intake"
@@ -53,7 +52,7 @@ type caseRun struct {
 	*testCase
 	*yamlx.Decoder
 	file   string
-	limits call.Limits
+	limits Limits
 
 	artifact     attest.Artifact
 	repositories []string
@@ -178,13 +177,13 @@ func (c *caseRun) content(e *testEvidence) (content intake.Content, signers []st
 	if e.File == "" {
 		return intake.Content{PredicateType: e.PredicateType, Predicate: e.Predicate}, []string{"self"}, nil
 	}
-	data, err := files.Read(files.Beside(c.file, e.File), c.limits.AttachmentSize)
+	data, err := files.Read(files.Beside(c.file, e.File), c.limits.Intake.Bytes)
 	if err == nil && e.PredicateType != "" {
 		data, err = text.Decode(data)
 		return intake.Content{PredicateType: e.PredicateType, Predicate: data}, []string{"self"}, err
 	}
 	if err == nil {
-		content, err = intake.Read(data, call.IntakeLimits(c.limits))
+		content, err = intake.Read(data, c.limits.Intake)
 	}
 	if err != nil {
 		return content, nil, fmt.Errorf("%s: %w", e.File, err)

@@ -7,8 +7,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
-	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/opa/custom"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/internal/support/files"
@@ -20,24 +21,27 @@ import (
 // Result is the outcome of one YAML case or one Rego test.
 type Result struct {
 	File, Name string
-	// Failure is empty for a test that passed.
-	Failure string
-	// Printed holds the lines of print() calls.
-	Printed []string
+	Failure    string
+	Printed    []string
+}
+
+// Limits bound the files of tests, and each test's run.
+type Limits struct {
+	Intake     intake.Limits
+	Evaluation time.Duration
 }
 
 // Run runs the *_test.yaml and *_test.rego files below root against a set.
 // A test that cannot be read is an error, not a result.
-func Run(ctx context.Context, set *policy.Set, root string) ([]Result, error) {
+func Run(ctx context.Context, set *policy.Set, root string, limits Limits) ([]Result, error) {
 	names, err := files.Find(root, func(name string) bool { return files.IsTest(name) || isRegoTest(name) })
 	if err != nil {
 		return nil, err
 	}
-	limits := call.Limits{}.WithDefaults()
 	var results []Result
 	regoTests := map[string]string{}
 	for _, name := range names {
-		data, err := files.Read(name, limits.AttachmentSize)
+		data, err := files.Read(name, limits.Intake.Bytes)
 		if err == nil {
 			data, err = text.DecodeLines(data)
 		}
@@ -64,7 +68,7 @@ func Run(ctx context.Context, set *policy.Set, root string) ([]Result, error) {
 func runRegoTests(
 	ctx context.Context,
 	tests, modules map[string]string,
-	limits call.Limits,
+	limits Limits,
 ) (results []Result, _ error) {
 	runs, err := custom.TestRuns(tests, modules)
 	if err != nil {
@@ -88,8 +92,8 @@ func runRegoTests(
 
 func isRegoTest(name string) bool { return strings.HasSuffix(strings.ToLower(name), "_test.rego") }
 
-func runCases(ctx context.Context, set *policy.Set, file string, data []byte, limits call.Limits) ([]Result, error) {
-	roots, fault := yamlx.Parse(file, data, yamlx.Limits{Bytes: limits.AttachmentSize, Depth: limits.Nesting})
+func runCases(ctx context.Context, set *policy.Set, file string, data []byte, limits Limits) ([]Result, error) {
+	roots, fault := yamlx.Parse(file, data, yamlx.Limits{Bytes: limits.Intake.Bytes, Depth: limits.Intake.Depth})
 	if fault != nil {
 		return nil, cmp.Or(yamlx.Join(yamlx.MisplacedSpaces(file, data, []*yamlx.Error{fault})), error(fault))
 	}

@@ -7,31 +7,21 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 )
 
-// Attachment is a file that a caller hands in. Its name is only for messages.
-type Attachment struct {
-	Name string
-	Data []byte
-}
-
-// UnpackedSize is the attachment's length, after gzip if it has that, up to a limit. A server uses
-// it to bound the memory that requests take.
-func (a Attachment) UnpackedSize(limit int64) int64 { return intake.Size(a.Data, limit) }
-
 func (p *publication) readAttachments() error {
 	for _, attachment := range p.Attachments {
 		if err := p.readAttachment(attachment.Data); err != nil {
-			kind := call.ErrInvalid
+			kind := fault.ErrInvalid
 			if errors.Is(err, intake.ErrTooLarge) {
-				kind = call.ErrTooLarge
+				kind = fault.ErrTooLarge
 			}
-			return call.Errorf(kind, "attachment %.200q: %w", attachment.Name, err)
+			return fault.Errorf(kind, "attachment %.200q: %w", attachment.Name, err)
 		}
 	}
 	p.together = p.rivals()
@@ -39,7 +29,7 @@ func (p *publication) readAttachments() error {
 }
 
 func (p *publication) readAttachment(data []byte) error {
-	content, err := intake.Read(data, call.IntakeLimits(p.Limits))
+	content, err := intake.Read(data, p.Limits.Intake)
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/internal/text"
@@ -25,7 +25,7 @@ type repositoriesPredicate struct {
 
 func (p *publication) attestRepositories() error {
 	for _, repository := range p.Repositories {
-		predicate := repositoriesPredicate{URIs: []string{repository}, SourcedFrom: p.Caller.URN()}
+		predicate := repositoriesPredicate{URIs: []string{repository}, SourcedFrom: p.Caller.URN}
 		timeless, err := p.ownRecord(attest.TypePublishRepositories, predicate, ledger.Gathered)
 		if err != nil {
 			return err
@@ -42,6 +42,13 @@ func (p *publication) attestRepositories() error {
 	return nil
 }
 
+// Build is what a Build Scan says.
+type Build struct {
+	ID, URI, ToolType, ToolVersion, AgentVersion string
+	Toolchains                                   map[string][]string
+	Purls, Repositories                          []string
+}
+
 // attestBuilds reads the Build Scans, and makes their predicates and the provenance.
 func (p *publication) attestBuilds(ctx context.Context) error {
 	var source buildOrigin
@@ -52,7 +59,7 @@ func (p *publication) attestBuilds(ctx context.Context) error {
 		}
 	}
 	builds, err := p.readBuilds(ctx)
-	if errors.Is(err, call.ErrInvalid) || errors.Is(err, call.ErrForbidden) {
+	if errors.Is(err, fault.ErrInvalid) || errors.Is(err, fault.ErrForbidden) {
 		return err
 	} else if err != nil {
 		// Provenance without those builds' dependencies would say less than was asked for.
@@ -74,17 +81,17 @@ func (p *publication) attestBuilds(ctx context.Context) error {
 
 func (p *publication) readBuilds(ctx context.Context) ([]Build, error) {
 	switch {
-	case len(p.BuildScanIDs)+len(p.BuildScanQueries) == 0:
+	case !p.NamesBuilds:
 		return nil, nil
-	case p.Builds == nil:
-		return nil, call.Errorf(
-			call.ErrInvalid,
+	case p.ReadBuilds == nil:
+		return nil, fault.Errorf(
+			fault.ErrInvalid,
 			"buildScan names Build Scans, but no Develocity is configured; set develocity.instances.<name>.uri",
 		)
 	case p.DryRun:
 		return nil, nil
 	}
-	return p.Builds.Builds(ctx, p.BuildScanIDs, p.BuildScanQueries, p.Caller)
+	return p.ReadBuilds(ctx)
 }
 
 // buildPredicate has the fields of all four predicates; each sets its own.

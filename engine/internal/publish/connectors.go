@@ -10,13 +10,18 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/text"
 )
+
+// Fetcher makes a connector's call, and returns the body of the reply.
+type Fetcher interface {
+	Fetch(ctx context.Context, request policy.Request) ([]byte, error)
+}
 
 // routeConnectors asks OPA which connectors fire, and expands their templates.
 func (p *publication) routeConnectors(ctx context.Context, policies *gate.Set) error {
@@ -28,7 +33,7 @@ func (p *publication) routeConnectors(ctx context.Context, policies *gate.Set) e
 	for _, connector := range connectors {
 		requests, err := connector.Requests(variables)
 		if err != nil {
-			return call.Errorf(call.ErrInvalid, "%w", err)
+			return fault.Errorf(fault.ErrInvalid, "%w", err)
 		}
 		p.result.Requests = append(p.result.Requests, requests...)
 	}
@@ -88,7 +93,7 @@ func (p *publication) fetch(ctx context.Context, request policy.Request) ([]byte
 	if len(bytes.TrimSpace(body)) == 0 {
 		return nil, errors.New("the reply is empty")
 	}
-	if err := jsonx.CheckShape(body, p.Limits.Nesting); err != nil {
+	if err := jsonx.CheckShape(body, p.Limits.Intake.Depth); err != nil {
 		return nil, fmt.Errorf("the reply cannot be used: %w", err)
 	}
 	if !jsonx.IsValid(body) {

@@ -3,15 +3,27 @@ package publish
 import (
 	"context"
 	"strings"
+	"time"
 
-	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/fault"
+	"github.com/provgate/provgate/engine/internal/intake"
 )
+
+// Limits bound one request.
+type Limits struct {
+	Intake         intake.Limits
+	Annotations    int
+	AnnotationSize int64
+	// Attestations is for all that one artifact has.
+	Attestations int
+	Evaluation   time.Duration
+}
 
 func (p *publication) checkAnnotations() error {
 	limits := p.Limits
 	if len(p.Annotations) > limits.Annotations {
-		return call.Errorf(
-			call.ErrInvalid,
+		return fault.Errorf(
+			fault.ErrInvalid,
 			"there are %d annotations, over the limit of %d",
 			len(p.Annotations),
 			limits.Annotations,
@@ -20,12 +32,17 @@ func (p *publication) checkAnnotations() error {
 	for key, value := range p.Annotations {
 		switch {
 		case int64(max(len(key), len(value))) > limits.AnnotationSize:
-			return call.Errorf(call.ErrInvalid, "the annotation %.80q is over the limit of %d bytes", key, limits.AnnotationSize)
+			return fault.Errorf(
+				fault.ErrInvalid,
+				"the annotation %.80q is over the limit of %d bytes",
+				key,
+				limits.AnnotationSize,
+			)
 		case key == "" || strings.ToValidUTF8(key+value, "") != key+value:
-			return call.Errorf(call.ErrInvalid, "the annotation %q needs a key, and must be UTF-8", key)
+			return fault.Errorf(fault.ErrInvalid, "the annotation %q needs a key, and must be UTF-8", key)
 		case strings.HasPrefix(strings.ToLower(strings.ToUpper(strings.TrimSpace(key))), "request."):
-			return call.Errorf(
-				call.ErrInvalid,
+			return fault.Errorf(
+				fault.ErrInvalid,
 				"the annotation key %q starts with \"request.\", which is reserved; choose another",
 				key,
 			)
@@ -56,8 +73,8 @@ func (p *publication) checkRoom(ctx context.Context) error {
 	}
 	total := len(ids) + len(p.result.Requests)
 	if limit := p.Limits.Attestations; total > limit && total > len(stored) {
-		return call.Errorf(
-			call.ErrInvalid,
+		return fault.Errorf(
+			fault.ErrInvalid,
 			"the artifact would have %d published attestations, over the limit of %d",
 			total,
 			limit,
@@ -74,8 +91,8 @@ func (p *publication) checkRoomForRequest(ctx context.Context) error {
 	// If they cannot be listed, the writes will say which store failed.
 	others, _ := p.Ledger.CountOtherRequests(ctx, p.Artifact, p.together)
 	if limit := p.Limits.Attestations; others >= limit {
-		return call.Errorf(
-			call.ErrInvalid,
+		return fault.Errorf(
+			fault.ErrInvalid,
 			"documents of one type have been sent together in %d ways for the artifact, which is the limit",
 			limit,
 		)

@@ -8,7 +8,7 @@ import (
 
 	intoto "github.com/in-toto/attestation/go/v1"
 
-	"github.com/provgate/provgate/engine/internal/call"
+	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/match/purl"
@@ -93,13 +93,13 @@ func (p *publication) declaredOrigin() (buildOrigin, error) {
 	written := p.Annotations["vcs.repository"]
 	repository, _ := formats.SplitSource(written)
 	if repository == "" {
-		return buildOrigin{}, call.Errorf(
-			call.ErrInvalid,
+		return buildOrigin{}, fault.Errorf(
+			fault.ErrInvalid,
 			"provenance needs a source: send a GitHub Actions or GitLab CI token, or the annotations vcs.repository, vcs.branch and vcs.commit",
 		)
 	}
 	o := buildOrigin{
-		builder:    p.Caller.URN(),
+		builder:    p.Caller.URN,
 		buildType:  "urn:provgate:build:declared:v1",
 		origin:     ledger.Wrapped,
 		repository: "https://" + repository,
@@ -113,8 +113,8 @@ func (p *publication) declaredOrigin() (buildOrigin, error) {
 		o.ref = "refs/heads/" + o.ref
 	}
 	if !commitSyntax.MatchString(o.commit) {
-		return o, call.Errorf(
-			call.ErrInvalid,
+		return o, fault.Errorf(
+			fault.ErrInvalid,
 			"the annotation vcs.commit must be a whole commit id, 40 or 64 hexadecimal digits",
 		)
 	}

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/call"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
@@ -23,10 +22,9 @@ type Publisher struct {
 	Registries registry.All
 	Keys       *signing.Keys
 	Self       evidence.Self
-	// Fetcher and Builds may be nil.
+	// Fetcher may be nil, and a connector's call then fails.
 	Fetcher Fetcher
-	Builds  BuildSource
-	Limits  call.Limits
+	Limits  Limits
 	Now     func() time.Time
 }
 

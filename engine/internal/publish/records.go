@@ -32,7 +32,7 @@ func (p *publication) newRecord(predicateType string, predicate []byte, origin s
 	subject := signing.Subject{Artifact: p.Artifact, Repositories: p.Repositories, Annotations: map[string]string{}}
 	maps.Copy(subject.Annotations, p.Annotations)
 	if origin == ledger.Wrapped {
-		subject.Annotations[attest.SubmittedBy] = p.Caller.URN()
+		subject.Annotations[attest.SubmittedBy] = p.Caller.URN
 	}
 	payload, err := subject.Statement(predicateType, predicate)
 	return newRecord{id: p.Keys.IDOf(payload), predicateType: predicateType, origin: origin, payload: payload}, err

@@ -1,40 +1,12 @@
-// Package call holds what every call of the engine has: a caller, limits, and kinds of error.
-package call
+package engine
 
 import (
 	"cmp"
 	"time"
 
 	"github.com/provgate/provgate/engine/internal/intake"
-	"github.com/provgate/provgate/internal/instance"
+	"github.com/provgate/provgate/engine/internal/publish"
 )
-
-// Caller is who makes a request. The zero value is anonymous, and may use everything.
-type Caller struct {
-	// Name is a user name, or a token's subject.
-	Name string
-	// Issuer and Claims are those of a verified OIDC token. Claims holds the scalar ones.
-	Issuer string
-	Claims map[string]string
-	// Instances, if set, says which stores and Develocity instances the caller is granted.
-	Instances func(name string) bool
-}
-
-// URN names the caller in what provgate signs.
-func (c Caller) URN() string {
-	switch {
-	case c.Issuer != "":
-		return "urn:oidc:" + c.Name
-	case c.Name != "":
-		return "urn:basic-identity:" + c.Name
-	}
-	return "urn:anonymous"
-}
-
-// MayUse reports whether the caller may use an instance such as "dv:main". The local store needs no grant.
-func (c Caller) MayUse(name string) bool {
-	return c.Instances == nil || name == instance.Local || c.Instances(name)
-}
 
 // Limits bound a request. A zero field has the default that is given for it.
 type Limits struct {
@@ -62,7 +34,16 @@ func (l Limits) WithDefaults() Limits {
 	}
 }
 
-// IntakeLimits returns those that bound one attachment.
-func IntakeLimits(l Limits) intake.Limits {
+func (l Limits) intake() intake.Limits {
 	return intake.Limits{Bytes: l.AttachmentSize, Depth: l.Nesting, Signatures: l.Signatures}
+}
+
+func (l Limits) publish() publish.Limits {
+	return publish.Limits{
+		Intake:         l.intake(),
+		Annotations:    l.Annotations,
+		AnnotationSize: l.AnnotationSize,
+		Attestations:   l.Attestations,
+		Evaluation:     l.Evaluation,
+	}
 }

@@ -1,11 +1,12 @@
-package call
+// Package fault marks the errors that are the caller's to mend.
+package fault
 
 import (
 	"errors"
 	"fmt"
 )
 
-// The kinds of error that are the caller's to mend.
+// The kinds.
 var (
 	ErrInvalid   = errors.New("invalid request")
 	ErrTooLarge  = errors.New("too large")
