@@ -25,8 +25,8 @@ import (
 const secret = "s3cr3t/t0ken-value"
 
 var credentials = map[string]map[string]string{
-	"ci": {" Authorization ": " Bearer " + secret + " ", "X-Tenant": "payments"},
-} //nolint:gocritic // The spaces must be trimmed.
+	"ci": {" Authorization ": " Bearer " + secret + " ", "X-Tenant": "payments"}, //nolint:gocritic // The spaces must be trimmed.
+}
 
 func newRig(t *testing.T, yaml string) *h.Rig {
 	return h.New(t, yaml, func(c *engine.Config) { c.Fetcher = h.Must(connectors.NewRunner(credentials, nil)) })

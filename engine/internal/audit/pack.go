@@ -55,8 +55,8 @@ func Export(ctx context.Context, l *ledger.Ledger, records verdict.Records) (Pac
 // UnsignedPack is the part of an audit pack that a dry run has.
 func UnsignedPack(g *gate.Gate, input evidence.Input) Pack {
 	pack := Pack{bundleFile: g.Bundle, readmeFile: fmt.Appendf(nil, dryRunReadme, eval.OPAVersion(), ReplayCommand)}
-	for _, piece := range input.Pieces {
-		pack[inputFile] = append(pack[inputFile], piece.Bytes()...)
+	for _, chunk := range input.Chunks {
+		pack[inputFile] = append(pack[inputFile], chunk.Bytes()...)
 	}
 	return pack
 }

@@ -55,14 +55,14 @@ type Entry struct {
 	Covered []string
 
 	fingerprint string
-	piece       ledger.Piece
+	chunk       ledger.Chunk
 	term        *ast.Term
 }
 
 // Cost is about how much memory the entry holds.
 func (e *Entry) Cost() int64 {
 	const treeOverText = 7
-	return int64(len(e.piece.Bytes())) * treeOverText
+	return int64(len(e.chunk.Bytes())) * treeOverText
 }
 
 // Builder makes the entries of one gate.
@@ -146,7 +146,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 		PayloadSHA256: a.Digest["sha256"],
 		Records:       v.group.Records,
 		Signers:       a.Signers,
-		piece:         ledger.NewBlob(encoded),
+		chunk:         ledger.NewBlob(encoded),
 	}
 	entry.fingerprint = a.Fingerprint
 	if b.lookup {

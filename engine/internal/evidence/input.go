@@ -58,11 +58,11 @@ func NewRequest(a attest.Artifact, repositories []string, now time.Time) Request
 	return r
 }
 
-// Input is one evaluation's input, as a tree for OPA and as the pieces of input.json.
+// Input is one evaluation's input, as a tree for OPA and as the chunks of input.json.
 type Input struct {
 	Entries []*Entry // by URI
 	Value   ast.Value
-	Pieces  []ledger.Piece
+	Chunks  []ledger.Chunk
 
 	head head
 }
@@ -110,14 +110,14 @@ func (h head) join(entries []*Entry) (Input, error) {
 		return in, err
 	}
 	terms := make([]*ast.Term, len(entries))
-	in.Pieces = []ledger.Piece{{Text: string(encoded[:len(encoded)-1]) + `,"attestations":[`}}
+	in.Chunks = []ledger.Chunk{{Text: string(encoded[:len(encoded)-1]) + `,"attestations":[`}}
 	for i, entry := range in.Entries {
 		if i > 0 {
-			in.Pieces = append(in.Pieces, ledger.Piece{Text: ","})
+			in.Chunks = append(in.Chunks, ledger.Chunk{Text: ","})
 		}
-		terms[i], in.Pieces = entry.term, append(in.Pieces, entry.piece)
+		terms[i], in.Chunks = entry.term, append(in.Chunks, entry.chunk)
 	}
-	in.Pieces = append(in.Pieces, ledger.Piece{Text: "]}\n"})
+	in.Chunks = append(in.Chunks, ledger.Chunk{Text: "]}\n"})
 	object, _ := root.Value.(ast.Object)
 	object.Insert(ast.StringTerm("attestations"), ast.ArrayTerm(terms...))
 	in.Value = object
@@ -127,8 +127,8 @@ func (h head) join(entries []*Entry) (Input, error) {
 // SHA256 is the digest of input.json.
 func (in Input) SHA256() string {
 	hash := sha256.New()
-	for _, piece := range in.Pieces {
-		hash.Write(piece.Bytes())
+	for _, chunk := range in.Chunks {
+		hash.Write(chunk.Bytes())
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }

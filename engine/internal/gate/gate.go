@@ -20,7 +20,7 @@ import (
 type Gate struct {
 	*policy.Gate
 	// BundleBlob is the bundle, and DocumentsBlob the policies as they were written.
-	BundleBlob, DocumentsBlob ledger.Piece
+	BundleBlob, DocumentsBlob ledger.Chunk
 	Needs                     bundle.Needs
 	// Builder makes this gate's input.
 	Builder *evidence.Builder

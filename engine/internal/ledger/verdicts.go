@@ -20,30 +20,30 @@ const parallelWrites = 8
 type Scan struct {
 	// Summary is the key of the summary's record. The verdict exists once that does.
 	Summary    Key                `json:"summary"`
-	Payload    []Piece            `json:"payload"`
+	Payload    []Chunk            `json:"payload"`
 	Signatures []attest.Signature `json:"signatures"`
-	Input      []Piece            `json:"input"`
-	Bundle     Piece              `json:"bundle"`
+	Input      []Chunk            `json:"input"`
+	Bundle     Chunk              `json:"bundle"`
 	Rows       jsonx.Value        `json:"rows"`
-	// Types holds the predicate type of each piece of evidence, in the summary's order.
+	// Types holds the predicate type of each chunk of evidence, in the summary's order.
 	Types []string `json:"types"`
 	// Files holds the keys of the evidence, by file name in the pack.
 	Files map[string]Key `json:"files"`
 }
 
-// Piece is part of a document: a little text, or a blob that is stored once for all scans.
-type Piece struct {
+// Chunk is part of a document: a little text, or a blob that is stored once for all scans.
+type Chunk struct {
 	Text string `json:"text,omitempty"`
 	Blob string `json:"blob,omitempty"`
 
 	data []byte
 }
 
-// NewBlob returns the piece for data.
-func NewBlob(data []byte) Piece { return Piece{Blob: SHA256(data), data: data} }
+// NewBlob returns the chunk for data.
+func NewBlob(data []byte) Chunk { return Chunk{Blob: SHA256(data), data: data} }
 
-// Bytes returns the content of a piece that was made, not read.
-func (p Piece) Bytes() []byte {
+// Bytes returns the content of a chunk that was made, not read.
+func (p Chunk) Bytes() []byte {
 	if p.Blob == "" {
 		return []byte(p.Text)
 	}
@@ -94,20 +94,20 @@ func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) error {
 func (l *Ledger) putBlobs(ctx context.Context, scan Scan) error {
 	var writes errgroup.Group
 	writes.SetLimit(parallelWrites)
-	for _, pieces := range [][]Piece{scan.Payload, scan.Input, {scan.Bundle}} {
-		for _, piece := range pieces {
-			if _, known := l.blobs.Get(piece.Blob); !known && piece.Blob != "" {
-				writes.Go(func() error { return l.putBlob(ctx, piece) })
+	for _, chunks := range [][]Chunk{scan.Payload, scan.Input, {scan.Bundle}} {
+		for _, chunk := range chunks {
+			if _, known := l.blobs.Get(chunk.Blob); !known && chunk.Blob != "" {
+				writes.Go(func() error { return l.putBlob(ctx, chunk) })
 			}
 		}
 	}
 	return writes.Wait()
 }
 
-func (l *Ledger) putBlob(ctx context.Context, piece Piece) error {
-	err := l.put(ctx, blobKey(piece.Blob), piece.data)
+func (l *Ledger) putBlob(ctx context.Context, chunk Chunk) error {
+	err := l.put(ctx, blobKey(chunk.Blob), chunk.data)
 	if err == nil {
-		l.blobs.Add(piece.Blob, struct{}{}, 1)
+		l.blobs.Add(chunk.Blob, struct{}{}, 1)
 	}
 	return err
 }
@@ -123,13 +123,13 @@ func (l *Ledger) GetScan(ctx context.Context, a attest.Artifact, summaryID strin
 	return scan, err
 }
 
-// Join reads a document from its pieces.
-func (l *Ledger) Join(ctx context.Context, pieces ...Piece) ([]byte, error) {
+// Join reads a document from its chunks.
+func (l *Ledger) Join(ctx context.Context, chunks ...Chunk) ([]byte, error) {
 	var joined []byte
-	for _, piece := range pieces {
-		joined = append(joined, piece.Text...)
-		if piece.Blob != "" {
-			data, err := l.Get(ctx, blobKey(piece.Blob))
+	for _, chunk := range chunks {
+		joined = append(joined, chunk.Text...)
+		if chunk.Blob != "" {
+			data, err := l.Get(ctx, blobKey(chunk.Blob))
 			if err != nil {
 				// Not wrapped: a part that is missing is a damaged store, not an unknown id.
 				return nil, fmt.Errorf("a part of the verdict cannot be read: %v", err) //nolint:errorlint // As above.

@@ -80,7 +80,7 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 
 // describeScan makes the scan's record, but for its signatures.
 func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
-	stored := ledger.Scan{Input: s.Input.Pieces, Bundle: s.Gate.BundleBlob, Files: map[string]ledger.Key{}}
+	stored := ledger.Scan{Input: s.Input.Chunks, Bundle: s.Gate.BundleBlob, Files: map[string]ledger.Key{}}
 	links := ReplayLinks{
 		BundleSHA256: s.Gate.BundleBlob.Blob,
 		InputSHA256:  s.Input.SHA256(),
@@ -112,7 +112,7 @@ func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
 	}
 	const end = "}}"
 	start := string(statement[:len(statement)-len(end)]) + `,"evaluatedPolicies":`
-	stored.Payload = []ledger.Piece{{Text: start}, s.Gate.DocumentsBlob, {Text: end}}
+	stored.Payload = []ledger.Chunk{{Text: start}, s.Gate.DocumentsBlob, {Text: end}}
 	stored.Rows, err = jsonx.Marshal(s.Rows)
 	return stored, err
 }

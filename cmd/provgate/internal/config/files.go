@@ -122,7 +122,7 @@ func readYAML(file string, data []byte) (all []property, _ error) {
 		if leaf.IsList && !governorOnly.MatchString(leaf.Key) || leaf.Key == "" {
 			return nil, fmt.Errorf("%s: expected keys with single values, as in `server.listen: 127.0.0.1:8080`", leaf.Position)
 		}
-		all = append(all, property{leaf.Key, leaf.Value, leaf.Position.String()})
+		all = append(all, property{leaf.Key, leaf.Value, leaf.String()})
 	}
 	return all, err
 }
