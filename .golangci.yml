@@ -110,7 +110,7 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: the catalog only reads}
         below-the-steps:
           files:
-            - "**/engine/internal/{evidence,fault,formats,intake,ledger,match,opa,registry,signing,support}/**"
+            - "**/engine/internal/{evidence,fault,formats,intake,keyless,ledger,match,opa,registry,signing,support}/**"
             - "**/engine/{attest,policy,report,signer,store}/**"
             - "!$test"
           deny:

@@ -79,7 +79,7 @@ func openKMS(ctx context.Context, id string) (signer.Signer, error) {
 
 // folderKey returns the data folder's key, and makes it on first use.
 func (w *wiring) folderKey(ctx context.Context) ([]byte, error) {
-	if len(w.config.S3) > 0 {
+	if w.config.HasSharedStore() {
 		if w.signs {
 			return nil, errors.New("with S3, replicas must share their key; set signing.key.<name>.private-pem, as from `provgate key generate`")
 		}

@@ -78,7 +78,7 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	if err := r.start(ctx, metrics); err != nil {
 		return err
 	}
-	if len(settings.S3) == 0 && os.Getenv("GOMAXPROCS") == "" {
+	if !settings.HasSharedStore() && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareThreads)
 	}
 	go r.watch(ctx, hangUps)

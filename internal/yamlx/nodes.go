@@ -55,7 +55,7 @@ func (d *Decoder) merged(node *yaml.Node) (sources []*yaml.Node) {
 		written = node.Content
 	}
 	for _, source := range written {
-		if source = resolve(source); d.expect(source, yaml.MappingNode, "what << merges") {
+		if source = resolve(source); !isNull(source) && d.expect(source, yaml.MappingNode, "what << merges") {
 			sources = append(sources, source)
 		}
 	}

@@ -134,7 +134,7 @@ func measure(node *yaml.Node, limits Limits, depth int, remaining *int64) error 
 		return fmt.Errorf("with its aliases expanded, the file is over the limit of %d bytes", limits.Bytes)
 	}
 	if depth > limits.Depth && len(node.Content) > 0 {
-		return fmt.Errorf("the document is nested deeper than the limit of %d levels", limits.Depth)
+		return fmt.Errorf("with its aliases expanded, the document is nested deeper than the limit of %d levels", limits.Depth)
 	}
 	for _, child := range node.Content {
 		if err := measure(child, limits, depth+1, remaining); err != nil {

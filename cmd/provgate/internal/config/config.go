@@ -61,6 +61,9 @@ func (n Named[T]) get(name string) *T {
 // Names returns the names in order.
 func (n Named[T]) Names() []string { return slices.Sorted(maps.Keys(n)) }
 
+// HasSharedStore reports whether evidence is kept where replicas can share it, rather than in the data folder.
+func (c *Config) HasSharedStore() bool { return len(c.S3) > 0 }
+
 // property is one value, and where it came from. Errors name the place and never the value.
 type property struct{ key, value, origin string }
 

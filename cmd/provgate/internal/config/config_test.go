@@ -123,3 +123,13 @@ func TestAFaultNamesItsPlaceAndNeverTheValue(t *testing.T) {
 	_, err = Load(t.TempDir(), nil)
 	h.Contains(t, err, "use --policies")
 }
+
+func TestAMergeGivesWayKeyByKey(t *testing.T) {
+	const merged = `
+<<: [{limits: {annotations: 1}}, {limits: {annotations: 2, nesting: 3, signatures: 4}}]
+limits: {<<: null, signatures: 5}
+`
+	c, err := Load(filepath.Join(h.Write(t, t.TempDir(), "c.yaml", merged), "c.yaml"), nil)
+	h.OK(t, err)
+	h.Equal(t, []int{c.EngineLimits.Annotations, c.EngineLimits.Nesting, c.EngineLimits.Signatures}, []int{1, 3, 5})
+}
