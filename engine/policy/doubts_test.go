@@ -214,6 +214,7 @@ func TestWarnings(t *testing.T) {
 		{waiving("artifacts: ['pkg:npm/**'], expires: " + inDays(15)), "every npm artifact"},
 		{waiving("artifacts: ['pkg:oci/a?tag=1'], expires: " + inDays(15)), "add digests"},
 		{waiving("artifacts: ['pkg:oci/a?arch=arm64'], expires: " + inDays(15)), "the qualifier arch"},
+		{waiving("artifacts: ['pkg:oci/a?repository_url=r.example/a&Repository_URL=r.example/b'], expires: " + inDays(15)), "only the last counts"},
 		{waiving("artifacts: [pkg:npm/a], items: ['pkg:npm/b:1.0.0'], expires: " + inDays(15)), `"pkg:npm/b@1.0.0"`},
 		{requiring("", "policyUri: "+build+"release"), "neither signedBy nor verifierId"},
 		{requiring("signedBy: self, ", "policyUri: "+build+"relase"), `did you mean "` + build + `release"?`},

@@ -122,11 +122,18 @@ var purlTypes = map[string]string{
 }
 
 func (d *document) warnOfQualifiers(written *string, p pattern.Purl, honoured ...string) {
+	seen := map[string]bool{}
 	for qualifier := range strings.SplitSeq(p.Qualifiers, "&") {
 		name, _, _ := strings.Cut(qualifier, "=")
-		if name != "" && !slices.Contains(honoured, strings.ToLower(name)) {
+		key := strings.ToLower(name)
+		switch {
+		case name == "":
+		case !slices.Contains(honoured, key):
 			d.Warnf(written, "the qualifier %s plays no part, so this fits more than it says; take it out", name)
+		case seen[key]:
+			d.Warnf(written, "the qualifier %s is repeated and only the last counts; give each value an entry of its own", name)
 		}
+		seen[key] = true
 	}
 	if p.Subpath != "" {
 		d.Warnf(written, "the subpath #%s plays no part, so this fits the whole package; take it out", p.Subpath)
