@@ -6,10 +6,9 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // Options adjust a report.
@@ -35,11 +34,11 @@ func Write(w io.Writer, v Verdict, o Options) error {
 	case "", "text":
 		data = asText(v, o.Color)
 	case "json":
-		data, err = indented(v.Rows)
+		data, err = jsonx.MarshalForTerminal(v.Rows)
 	case "markdown":
 		data = asMarkdown(v)
 	case "sarif":
-		data, err = indented(asSARIF(v, o))
+		data, err = jsonx.MarshalForTerminal(asSARIF(v, o))
 	case "junit":
 		data, err = asJUnit(v)
 	default:
@@ -51,24 +50,6 @@ func Write(w io.Writer, v Verdict, o Options) error {
 	return err
 }
 
-// JSON escapes only C0 controls by itself, and a terminal obeys more than those.
-func indented(value any) ([]byte, error) {
-	data, err := jsonx.MarshalIndented(value)
-	var out []byte
-	for _, r := range string(data) {
-		if r != '\n' && isUnsafe(r) {
-			out = fmt.Appendf(out, `\u%04x`, r)
-		} else {
-			out = utf8.AppendRune(out, r)
-		}
-	}
-	return append(out, '\n'), err
-}
-
-func isUnsafe(r rune) bool {
-	return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) || r == '\u2028' || r == '\u2029'
-}
-
 // Plain makes text safe for one line of a terminal or a log: line breaks become spaces, and
 // escapes and other controls are spelt out.
 func Plain(s string) string {
@@ -77,7 +58,7 @@ func Plain(s string) string {
 		switch {
 		case r == '\n' || r == '\t' || r == '\r':
 			b.WriteByte(' ')
-		case isUnsafe(r):
+		case text.IsUnsafe(r):
 			fmt.Fprintf(&b, `\u%04x`, r)
 		default:
 			b.WriteRune(r)

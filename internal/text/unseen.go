@@ -21,3 +21,8 @@ func Unseen(s string) string {
 	}
 	return ""
 }
+
+// IsUnsafe reports whether a terminal or an editor may obey the character rather than show it.
+func IsUnsafe(r rune) bool {
+	return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) || r == '\u2028' || r == '\u2029'
+}
