@@ -49,6 +49,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: collect only reads and comes first}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: collect only reads and comes first}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: collect only reads and comes first}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: collect only reads and comes first}
             - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: collect only reads and comes first}
             - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: collect only reads and comes first}
         gate:
@@ -61,6 +63,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a gate turns evidence into rows and touches no store}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a gate turns evidence into rows and touches no store}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: a gate turns evidence into rows and touches no store}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: a gate turns evidence into rows and touches no store}
             - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: a gate turns evidence into rows and touches no store}
             - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: a gate turns evidence into rows and touches no store}
         publish:
@@ -72,6 +76,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: publishing reads no evidence and gives no verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: publishing reads no evidence and gives no verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: publishing reads no evidence and gives no verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: publishing reads no evidence and gives no verdict}
         lookup:
           files: ["**/engine/internal/lookup/**", "!$test"]
           deny:
@@ -80,6 +86,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a look-up comes before the verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a look-up comes before the verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a look-up comes before the verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: a look-up comes before the verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: a look-up comes before the verdict}
         verdict:
           files: ["**/engine/internal/verdict/**", "!$test"]
           deny:
@@ -89,6 +97,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a verdict is made from rows alone}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a verdict is made from rows alone}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: a verdict is made from rows alone}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: a verdict is made from rows alone}
         audit:
           files: ["**/engine/internal/audit/**", "!$test"]
           deny:
@@ -97,6 +107,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: an audit only reads a verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: an audit only reads a verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: an audit only reads a verdict}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: an audit only reads a verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: an audit only reads a verdict}
             - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: an audit only reads a verdict}
         catalog:
@@ -106,8 +118,30 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: the catalog only reads}
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: the catalog only reads}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: the catalog only reads}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: the catalog only reads}
             - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: the catalog only reads}
             - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: the catalog only reads}
+        standing:
+          files: ["**/engine/internal/standing/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/registry, desc: whether a pass stands is only read}
+            - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: whether a pass stands is only read}
+        withdraw:
+          files: ["**/engine/internal/withdraw/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: a withdrawal is only signed and stored}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: a withdrawal is only signed and stored}
+            - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: a withdrawal is only signed and stored}
+            - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: a withdrawal is only signed and stored}
+            - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: a withdrawal is only signed and stored}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: a withdrawal is only signed and stored}
         below-the-steps:
           files:
             - "**/engine/internal/{evidence,fault,formats,intake,keyless,ledger,match,opa,registry,signing,support}/**"
@@ -122,6 +156,8 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/audit, desc: the steps import these and not the reverse}
             - {pkg: github.com/provgate/provgate/engine/internal/catalog, desc: the steps import these and not the reverse}
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: the steps import these and not the reverse}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: the steps import these and not the reverse}
         json:
           files: ["$all", "!**/internal/jsonx/**"]
           deny:

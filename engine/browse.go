@@ -87,8 +87,8 @@ func listOfListed(items []catalog.Listed, next string, err error) (List[Listed],
 }
 
 // Attestations lists an artifact's evidence, then each gate's verdicts from the newest, then its
-// look-ups, and last what only a registry holds. A verdict is two items, and counts as one
-// toward the limit.
+// look-ups and withdrawals, and last what only a registry holds. A verdict is two items, and
+// counts as one toward the limit.
 func (e *Engine) Attestations(ctx context.Context, a attest.Artifact, caller Caller, page Page) (List[Listed], error) {
 	if err := e.needEveryStore(caller); err != nil {
 		return List[Listed]{}, err
@@ -96,7 +96,7 @@ func (e *Engine) Attestations(ctx context.Context, a attest.Artifact, caller Cal
 	return listOfListed(e.catalog().Attestations(ctx, a, true, page.After, page.limit()))
 }
 
-// Evidence is Attestations without the verdicts and look-ups.
+// Evidence is Attestations without the verdicts, look-ups and withdrawals.
 func (e *Engine) Evidence(ctx context.Context, a attest.Artifact, caller Caller, page Page) (List[Listed], error) {
 	if err := e.needEveryStore(caller); err != nil {
 		return List[Listed]{}, err
@@ -115,7 +115,7 @@ type Attestation struct {
 	Doubt   string
 }
 
-// Fetch returns one attestation: evidence, a Policy Scan predicate or a summary.
+// Fetch returns one attestation: evidence, a Policy Scan predicate, a summary or a withdrawal.
 func (e *Engine) Fetch(ctx context.Context, l attest.Location, caller Caller) (Attestation, error) {
 	if !caller.MayUse(l.Store) {
 		return Attestation{}, Errorf(ErrForbidden, "the store %s is not granted; add %[1]s/* to withResources", l.Store)

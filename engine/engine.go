@@ -1,4 +1,4 @@
-// Package engine publishes evidence, scans artifacts and replays verdicts.
+// Package engine publishes and withdraws evidence, scans artifacts, and verifies and replays verdicts.
 //
 // It reads, verifies and normalises evidence. Every verdict comes out of OPA.
 package engine
@@ -20,7 +20,9 @@ import (
 	"github.com/provgate/provgate/engine/internal/publish"
 	"github.com/provgate/provgate/engine/internal/registry"
 	"github.com/provgate/provgate/engine/internal/signing"
+	"github.com/provgate/provgate/engine/internal/standing"
 	"github.com/provgate/provgate/engine/internal/verdict"
+	"github.com/provgate/provgate/engine/internal/withdraw"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/signer"
 	"github.com/provgate/provgate/engine/store"
@@ -61,9 +63,12 @@ type Engine struct {
 	// The steps of a scan, in order.
 	publisher *publish.Publisher
 	collector *collect.Collector
+	standing  *standing.Service
 	lookups   *lookup.Service
 	gates     *gate.Set
 	recorder  *verdict.Recorder
+
+	withdrawals *withdraw.Service
 }
 
 // New checks the configuration. Gates are compiled for OPA on first use.
@@ -105,7 +110,8 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 		Limits:     c.Limits.publish(),
 		Now:        c.Now,
 	}
-	e.collector = collect.New(e.ledger, c.Registries, c.Limits.CacheSize)
+	e.collector = collect.New(e.ledger, c.Registries, e.self, c.Limits.CacheSize)
+	e.standing = standing.New(e.ledger, e.collector, e.self, c.Limits.Evaluation)
 	e.lookups = &lookup.Service{
 		Ledger:    e.ledger,
 		Collector: e.collector,
@@ -125,11 +131,23 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 		VerifierID: c.VerifierID,
 		Version:    c.Version,
 	}
+	e.withdrawals = &withdraw.Service{
+		Ledger:    e.ledger,
+		Collector: e.collector,
+		Keys:      keys,
+		Most:      c.Limits.Attestations,
+		TimeLimit: c.Limits.Evaluation,
+		Now:       c.Now,
+	}
 }
 
 func (e *Engine) importer(now time.Time, dryRun bool) registry.Importer {
 	limits := e.config.Limits.intake()
 	return registry.Importer{Ledger: e.ledger, Self: e.self, Limits: limits, Now: now, DryRun: dryRun}
+}
+
+func (e *Engine) forStanding(a attest.Artifact, g *gate.Gate) standing.Request {
+	return standing.Request{Artifact: a, Gate: g, Policies: e.gates, Importer: e.importer(e.config.Now(), true)}
 }
 
 // WithPolicies returns an engine for another set, with every gate compiled. It shares this one's

@@ -52,7 +52,7 @@ type Stored struct {
 	PredicateType string
 	// Envelope is nil for an attachment.
 	Envelope []byte
-	// Warning is set for a document that plainly names another package or digest.
+	// Warning is set for a document that plainly names another package or digest, or that has been withdrawn.
 	Warning string
 }
 
@@ -80,7 +80,10 @@ func (e *Engine) Publish(ctx context.Context, req PublishRequest) (Published, er
 	if err := e.checkArtifact(req.Artifact, req.Caller); err != nil {
 		return Published{}, err
 	}
-	prepared, err := e.publisher.Prepare(ctx, e.forPublisher(req), e.gates)
+	request := e.forPublisher(req)
+	// They are only for a warning. If a store is down, the others still get the evidence.
+	request.Withdrawn, _ = e.withdrawals.InForce(ctx, req.Artifact)
+	prepared, err := e.publisher.Prepare(ctx, request, e.gates)
 	if err != nil {
 		return Published{}, err
 	}

@@ -91,7 +91,8 @@ func (e *Engine) checkScan(req ScanRequest) error {
 	return e.checkArtifact(req.Artifact, req.Caller)
 }
 
-// gather publishes the attachments, collects the evidence, and looks its packages up. It returns the scan's time too.
+// gather publishes the attachments, collects the evidence and the state of earlier passes, and looks the packages up.
+// It returns the scan's time too.
 func (e *Engine) gather(ctx context.Context, req ScanRequest, g *gate.Gate) (evidence.Input, time.Time, error) {
 	unsaved, err := e.attach(ctx, req)
 	if err != nil {
@@ -112,6 +113,9 @@ func (e *Engine) gather(ctx context.Context, req ScanRequest, g *gate.Gate) (evi
 		Importer: e.importer(now, req.DryRun),
 	})
 	if err != nil {
+		return input, now, err
+	}
+	if input, err = e.standing.AddTo(ctx, input, e.forStanding(req.Artifact, g)); err != nil {
 		return input, now, err
 	}
 	input, err = e.lookups.AddTo(ctx, input, lookup.Request{

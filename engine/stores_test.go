@@ -134,12 +134,23 @@ func TestArtifactory(t *testing.T) {
 	)
 	h.Equal(t, []any{v.Result, len(v.Rows), len(af.Calls("/evidence/"))}, []any{passed, 1, 5})
 
+	// Neither the registry's copies of the evidence nor those of the verdict are new evidence.
+	h.Equal(t, *r.Standing("release").Current, true)
+	copied := af.Add("staging", fetch(t, r, v.SummaryURI).Envelope)
+	inRegistry := attest.Location{Artifact: h.Shop, Store: "af:main", ID: base64.RawURLEncoding.EncodeToString([]byte(copied))}.String()
+	r.TakeBack(inRegistry, "by its copy")
+	h.Contains(t, r.Reasons("release"), "recalled")
+	r.Undo(v.SummaryURI)
+
 	// Another tool's evidence in another repository counts, and stays in the pack after it is gone.
 	af.Add("staging", h.Sign(h.Statement(h.Shop, cycloneDX, string(h.SBOM("pkg:npm/a@1"))), ci))
 	listed := h.Must(r.Evidence(t.Context(), h.Shop, engine.Caller{}, engine.Page{})).Items
 	h.Equal(t, []any{len(listed), listed[4].Location.Store}, []any{5, "af:main"})
+	h.Equal(t, *r.Standing("release").Current, false)
 	v = r.Expect(failed, "pkg:npm/a@1")
 	h.Contains(t, *v.Rows[0].AttestationURI, "/af:main/")
+	r.TakeBack(*v.Rows[0].AttestationURI, "another tool's mistake")
+	r.Expect(passed, "another tool's mistake")
 
 	for name, path := range map[string]string{
 		"outside the evidence folder": "releases/secret.json",

@@ -35,6 +35,8 @@ func examples(t *testing.T, s running, summary string) map[string]string {
 		"GET /packages/attestations":                         h.Shop.AttestationsPath(),
 		"GET /packages/attestations/*/*":                     summary,
 		"GET /packages/attestations/*/*/replay":              summary + "/replay",
+		"POST /packages/attestations/*/*/withdrawal":         summary + "/withdrawal",
+		"GET /packages/verdicts/*":                           verdictsOfShop + "release",
 		"GET /policies/:kind/:name":                          "/policies/PackageUrl/deny",
 		"GET /ui/package":                                    "/ui/package" + artifact,
 		"GET /ui/artifact":                                   "/ui/artifact" + artifact,
@@ -47,6 +49,14 @@ func examples(t *testing.T, s running, summary string) map[string]string {
 		}
 	}
 	return paths
+}
+
+// bodyFor returns a request's JSON for a path, with more members if there are any.
+func bodyFor(path, more string) []byte {
+	if strings.HasSuffix(path, "/withdrawal") {
+		return []byte("{" + strings.TrimSuffix(`"reason":"a mistake",`+more, ",") + "}")
+	}
+	return []byte(h.Fields(h.Shop, more))
 }
 
 func guarded(t *testing.T, yaml string, users ...string) running {
@@ -89,7 +99,7 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 			path := paths[r.name()]
 			status := func(t *testing.T, c h.Client) int {
 				c.T = t
-				return c.Do(r.method, path, typeJSON, []byte(h.Fields(h.Shop, ""))).Status
+				return c.Do(r.method, path, typeJSON, bodyFor(path, "")).Status
 			}
 			if slices.Contains(wantPublic, r.path) {
 				h.Equal(t, status(t, s.Client) < 400, true)

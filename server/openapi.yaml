@@ -56,7 +56,7 @@ paths:
       - {$ref: "#/components/parameters/digest"}
     get:
       operationId: list
-      summary: List evidence, then verdicts, then look-ups. Needs read-attestations.
+      summary: List evidence, then verdicts, then look-ups and withdrawals. Needs read-attestations.
       parameters:
         - {name: limit, in: query, description: "A verdict is two items, and counts as one.", schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
         - {name: after, in: query, description: From the Link header., schema: {type: string}}
@@ -96,6 +96,41 @@ paths:
           description: A tar.gz with the pack's files at its root.
           content:
             application/gzip: {schema: {type: string, format: binary}}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/attestations/{store}/{id}/withdrawal:
+    parameters: *attestation
+    post:
+      operationId: withdraw
+      summary: Set evidence aside, recall a pass, or undo either. Needs withdraw-attestations.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/WithdrawalRequest"}}
+          application/x-www-form-urlencoded: {schema: {$ref: "#/components/schemas/WithdrawalRequest"}}
+          multipart/form-data: {schema: {$ref: "#/components/schemas/WithdrawalRequest"}}
+      responses:
+        "200":
+          description: The withdrawal is signed and stored.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Withdrawal"}}
+        default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/verdicts/{gate}:
+    parameters:
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/digest"}
+      - {$ref: "#/components/parameters/gate"}
+    get:
+      operationId: verify
+      summary: Ask whether a pass stands. It signs and stores nothing. Needs read-attestations.
+      parameters:
+        - {name: maxAge, in: query, description: Accept no older verdict., schema: {type: string}, example: 30d}
+        - {name: current, in: query, description: Accept only a verdict on today's policies and evidence., schema: {type: boolean}}
+      responses:
+        "200":
+          description: The answer, also when no pass stands or there is no verdict.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Standing"}}
         default: {$ref: "#/components/responses/Problem"}
   /policies:
     get:
@@ -210,6 +245,39 @@ components:
       content:
         application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}
   schemas:
+    WithdrawalRequest:
+      type: object
+      required: [reason]
+      additionalProperties: false
+      properties:
+        reason: {type: string, minLength: 1, maxLength: 1000}
+        undo: {type: boolean, default: false}
+    Withdrawal:
+      type: object
+      required: [attestationUri, targetUri, undo, gate, otherRecalls]
+      additionalProperties: false
+      properties:
+        attestationUri: {type: string, description: The signed withdrawal or undo.}
+        targetUri: {type: string}
+        undo: {type: boolean}
+        gate: {type: string, nullable: true, description: Set if the target is a verdict.}
+        otherRecalls: {type: array, items: {type: string}, description: The other verdicts under recall at that gate.}
+    Standing:
+      type: object
+      required: [stands, current, result, reasons, summaryUri, timeVerified, validUntil]
+      additionalProperties: false
+      properties:
+        stands: {type: boolean, description: It takes maxAge and current into account.}
+        current: {type: boolean, nullable: true}
+        result: {type: string, nullable: true, enum: [PASSED, FAILED, null]}
+        reasons: {type: array, items: {type: string}, description: Why no pass stands.}
+        summaryUri: {type: string, nullable: true}
+        timeVerified: {type: string, format: date-time, nullable: true}
+        validUntil:
+          type: string
+          format: date-time
+          nullable: true
+          description: The first instant at which a waiver behind the pass has ended, through the whole chain.
     Fields:
       type: object
       required: [repositoryUrl]

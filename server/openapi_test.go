@@ -46,7 +46,8 @@ func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {
 	openapi3filter.RegisterBodyDecoder("application/gzip", openapi3filter.FileBodyDecoder)
 	openapi3filter.RegisterBodyDecoder("application/x-pem-file", openapi3filter.PlainBodyDecoder)
 
-	paths := examples(t, s, s.rig.Attach(h.SBOM("pkg:npm/a@1")).Expect(report.Failed).SummaryURI)
+	paths := examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI)
+	s.rig.Attach(h.SBOM("pkg:npm/a@1"))
 	ci := s.As("ci", "pw")
 	cases := []struct {
 		name   string
@@ -68,7 +69,7 @@ func TestRoutesAndRepliesKeepToTheOpenAPIFile(t *testing.T) {
 			for _, c := range cases {
 				t.Run(name+" "+c.name, func(t *testing.T) {
 					c.client.T = t
-					reply := c.client.Do(method, paths[name], typeJSON, []byte(h.Fields(h.Shop, c.more)))
+					reply := c.client.Do(method, paths[name], typeJSON, bodyFor(paths[name], c.more))
 					route := &routers.Route{Spec: spec, PathItem: item, Operation: operation}
 					h.OK(t, validateReply(route, httptest.NewRequest(method, paths[name], nil), reply))
 				})

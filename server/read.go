@@ -26,12 +26,24 @@ type listItem struct {
 	ReceivedAt     time.Time `json:"receivedAt"`
 }
 
-func (c *call) list() error {
+// artifactInPath returns the artifact before the route's tail, if the caller is granted its package.
+func (c *call) artifactInPath() (attest.Artifact, error) {
 	artifact, err := attest.ArtifactFromSegments(c.head)
 	if err != nil {
-		return httperr.BadRequestf("%v", err)
+		return artifact, httperr.BadRequestf("%v", err)
 	}
-	if err := c.access.Check(artifact.Package); err != nil {
+	return artifact, c.access.Check(artifact.Package)
+}
+
+// locationBeforeLastSegment is the same for a route below an attestation's URI.
+func (c *call) locationBeforeLastSegment() (attest.Location, error) {
+	path := c.Request.URL.EscapedPath()
+	return c.access.CheckLocation(path[:strings.LastIndexByte(path, '/')])
+}
+
+func (c *call) list() error {
+	artifact, err := c.artifactInPath()
+	if err != nil {
 		return err
 	}
 	limit, err := strconv.Atoi(c.DefaultQuery("limit", "100"))
@@ -74,8 +86,7 @@ func (c *call) fetch() error {
 }
 
 func (c *call) pack() error {
-	path := c.Request.URL.EscapedPath()
-	location, err := c.access.CheckLocation(path[:strings.LastIndexByte(path, '/')])
+	location, err := c.locationBeforeLastSegment()
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"maps"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -79,7 +80,7 @@ func (r *request) set(name string, values []string) (err error) {
 		return nil
 	}
 	if len(values) > 1 {
-		return httperr.BadRequestf("the field %.100q is given more than once", name)
+		return repeated(name)
 	}
 	value := values[0]
 	switch key, isAnnotation := strings.CutPrefix(name, "annotations["); {
@@ -104,6 +105,23 @@ func (r *request) set(name string, values []string) (err error) {
 			"buildScan.ids, buildScan.queries, annotations[key], attach, provenance, dryRun and at", name)
 	}
 	return err
+}
+
+// eachOnce passes on each field, by name, and refuses one that is repeated.
+func eachOnce(fields url.Values, set func(name, value string) error) error {
+	for _, name := range slices.Sorted(maps.Keys(fields)) {
+		if len(fields[name]) > 1 {
+			return repeated(name)
+		}
+		if err := set(name, fields.Get(name)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func repeated(name string) error {
+	return httperr.BadRequestf("the field %.100q is given more than once", name)
 }
 
 func withoutBlanks(values []string) (kept []string) {

@@ -53,8 +53,10 @@ func (s *Server) newRouter() *router {
 		byTail("policy-scans/*/enforcement-points/*", policy.PublishPolicyScans, (*call).scan),
 		byTail("policy-scans/*", policy.PublishPolicyScans, (*call).scan),
 		byTail("attestations", policy.PublishAttestations, (*call).publish),
+		byTail("attestations/*/*/withdrawal", policy.WithdrawAttestations, (*call).withdraw),
 	)
 	r.packages(http.MethodGet,
+		byTail("verdicts/*", policy.ReadAttestations, (*call).verify),
 		byTail("attestations", policy.ReadAttestations, (*call).list),
 		byTail("attestations/*/*/replay", policy.ReadAttestations, (*call).pack),
 		byTail("attestations/*/*", policy.ReadAttestations, (*call).fetch),

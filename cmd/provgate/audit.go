@@ -75,6 +75,9 @@ func replay(cmd *cobra.Command, dir string, keyFiles []string, otherPolicies str
 	v := replayed.Verdict
 	fmt.Fprintf(stdout, "REPRODUCED  %s  %s  gate %s: %s\n", v.Result, v.Artifact, report.Plain(v.Gate), v.Tally())
 	fmt.Fprintf(stdout, "The artifact is %s. Both signatures and every digest hold.\n", v.Artifact.Digest)
+	if v.Result == report.Passed {
+		fmt.Fprintln(stdout, "That proves a past verdict. To see whether the pass still stands, use `provgate verify`.")
+	}
 	if otherPolicies == "" {
 		return nil
 	}

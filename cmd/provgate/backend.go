@@ -19,6 +19,8 @@ type backend interface {
 	// publish returns what it stored even when it fails. A nil provenance means the configured default.
 	publish(ctx context.Context, req engine.PublishRequest, provenance *bool) (published, error)
 	scan(context.Context, engine.ScanRequest) (report.Verdict, error)
+	verify(context.Context, engine.VerifyRequest) (engine.Standing, error)
+	withdraw(context.Context, engine.WithdrawRequest) (withdrawn, error)
 	list(context.Context, attest.Artifact) ([]listed, error)
 	export(context.Context, attest.Location) (engine.Pack, error)
 	// attachmentLimit is how much of a file is worth reading.
@@ -35,6 +37,12 @@ type listed struct {
 	PredicateType string    `json:"predicateType"`
 	ReceivedAt    time.Time `json:"receivedAt"`
 	Warning       string    `json:"warning"`
+}
+
+type withdrawn struct {
+	URI          string   `json:"attestationUri"`
+	Gate         string   `json:"gate"`
+	OtherRecalls []string `json:"otherRecalls"`
 }
 
 type connectorCall struct {
@@ -87,6 +95,23 @@ func (l local) publish(ctx context.Context, req engine.PublishRequest, provenanc
 
 func (l local) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict, error) {
 	return l.engine.Scan(ctx, req)
+}
+
+func (l local) verify(ctx context.Context, req engine.VerifyRequest) (engine.Standing, error) {
+	// With no key, every verdict would look untrusted.
+	if c := l.wiring.config; c.HasSharedStore() && len(c.Keys) == 0 {
+		return engine.Standing{}, errors.New("no key is configured to check verdicts with; " +
+			"set signing.key.<name>.public-pem, or add --server URL")
+	}
+	return l.engine.Verify(ctx, req)
+}
+
+func (l local) withdraw(ctx context.Context, req engine.WithdrawRequest) (withdrawn, error) {
+	done, err := l.engine.Withdraw(ctx, req)
+	if errors.Is(err, engine.ErrNotFound) {
+		err = fmt.Errorf("%w; if a server has it, add --server URL", err)
+	}
+	return withdrawn{URI: done.Location.String(), Gate: done.Gate, OtherRecalls: done.OtherRecalls}, err
 }
 
 func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ error) {

@@ -51,7 +51,8 @@ func rootCommand() *cobra.Command {
 		Short: "Judge an artifact's evidence with policies, and sign a verdict that anyone can replay",
 		Long: `provgate judges an artifact's evidence with policies, and signs a verdict that anyone can replay.
 
-Exit 0: passed, or done. Exit 1: the gate or a policy test failed, or a replay differed. Exit 2: could not run.`,
+Exit 0: passed, or done. Exit 1: the gate or a policy test failed, no pass stands, or a replay differed.
+Exit 2: could not run.`,
 		Example:       "  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --gate release",
 		Version:       currentVersion(),
 		SilenceErrors: true,
@@ -61,7 +62,8 @@ Exit 0: passed, or done. Exit 1: the gate or a policy test failed, or a replay d
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
-	root.AddCommand(serveCommand(), publishCommand(), scanCommand(), listCommand(), exportCommand(), replayCommand(), policyCommand(), keyCommand(),
+	root.AddCommand(serveCommand(), publishCommand(), scanCommand(), verifyCommand(), withdrawCommand(),
+		listCommand(), exportCommand(), replayCommand(), policyCommand(), keyCommand(),
 		&cobra.Command{
 			Use: "version", Short: "Print provgate's version", Example: "  provgate version", Args: arguments(),
 			Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "provgate", currentVersion()) },

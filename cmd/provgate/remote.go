@@ -29,6 +29,10 @@ import (
 // largestTransfer is far above a server's default limits, which are the server's to apply.
 const largestTransfer = 2 << 30
 
+const typeForm = "application/x-www-form-urlencoded"
+
+var errNotProvgate = errors.New("the server did not answer as provgate does; check --server")
+
 // remote is a REST client.
 type remote struct {
 	base   string
@@ -81,7 +85,7 @@ func (r remote) call(ctx context.Context, method, path, contentType string, body
 		Detail string `json:"detail"`
 	}
 	if json.Unmarshal(reply, &problem) != nil || problem.Detail == "" {
-		problem.Detail = "the server did not answer as provgate does; check --server"
+		problem.Detail = errNotProvgate.Error()
 	}
 	if resp.StatusCode == http.StatusUnauthorized && req.Header.Get("Authorization") == "" {
 		problem.Detail = "the server needs credentials; set PROVGATE_TOKEN, or PROVGATE_USERNAME and PROVGATE_PASSWORD"
@@ -96,7 +100,7 @@ func (r remote) post(ctx context.Context, a attest.Artifact, route string, repos
 	fields[a.Digest.Algorithm], fields["repositoryUrl"] = []string{a.Digest.Hex}, repositories
 	// Only a URL-encoded form can carry any character in a field's name.
 	if len(files) == 0 {
-		return r.call(ctx, http.MethodPost, a.Path()+route, "application/x-www-form-urlencoded", []byte(fields.Encode()))
+		return r.call(ctx, http.MethodPost, a.Path()+route, typeForm, []byte(fields.Encode()))
 	}
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
@@ -121,7 +125,7 @@ func (r remote) post(ctx context.Context, a attest.Artifact, route string, repos
 
 func decode(reply []byte, into any) error {
 	if err := json.Unmarshal(reply, into); err != nil {
-		return errors.New("the server did not answer as provgate does; check --server")
+		return errNotProvgate
 	}
 	return nil
 }
@@ -166,6 +170,40 @@ func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdic
 		v.Link = r.base + "/ui" + v.SummaryURI
 	}
 	return v, nil
+}
+
+func (r remote) verify(ctx context.Context, req engine.VerifyRequest) (s engine.Standing, _ error) {
+	query := url.Values{"current": {strconv.FormatBool(req.Current)}}
+	if req.MaxAge > 0 {
+		query.Set("maxAge", req.MaxAge.String())
+	}
+	a := req.Artifact
+	path := a.Path() + "/" + a.Digest.String() + "/verdicts/" + url.PathEscape(req.Gate)
+	reply, _, err := r.call(ctx, http.MethodGet, path+"?"+query.Encode(), "", nil)
+	if err != nil {
+		return s, err
+	}
+	if err := decode(reply, &s); err != nil {
+		return s, err
+	}
+	// Another service's reply must pass neither for a yes nor for a no.
+	isPass := s.Result != nil && *s.Result == report.Passed && s.SummaryURI != nil && len(s.Reasons) == 0
+	if s.Stands && !isPass || !s.Stands && len(s.Reasons) == 0 {
+		return s, errNotProvgate
+	}
+	return s, nil
+}
+
+func (r remote) withdraw(ctx context.Context, req engine.WithdrawRequest) (done withdrawn, _ error) {
+	fields := url.Values{"reason": {req.Reason}, "undo": {strconv.FormatBool(req.Undo)}}
+	reply, _, err := r.call(ctx, http.MethodPost, req.Target.String()+"/withdrawal", typeForm, []byte(fields.Encode()))
+	if err != nil {
+		return done, err
+	}
+	if decode(reply, &done) != nil || done.URI == "" {
+		return done, errNotProvgate
+	}
+	return done, nil
 }
 
 var nextQuery = regexp.MustCompile(`(\?[^>]*)>; rel="next"`)

@@ -143,6 +143,10 @@ func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdi
 		printLines(cmd.ErrOrStderr(), "Note: ", name+" accepts some of this artifact's evidence, but the rest counts too. "+
 			"Under `judge: newest`, a source's later evidence replaces its earlier, if it comes in a request of its own.")
 	}
+	// The other formats have the command in the row.
+	if remedy := withdrawalRemedy(verdict.Rows); remedy != "" && (f.format == "json" || f.format == "sarif") {
+		printLines(cmd.ErrOrStderr(), "Fix: ", remedy)
+	}
 	if verdict.Link != "" && f.format != "text" {
 		printLines(cmd.ErrOrStderr(), "Page: ", verdict.Link)
 	}
@@ -169,6 +173,15 @@ func dividedPolicy(rows []report.Row) string {
 		kind, _, _ := strings.Cut(a.Policy(), "/")
 		if a.PolicyURI == b.PolicyURI && a.Status != b.Status && kind != "TrustedPublicKeys" && kind != "Vulnerabilities" {
 			return a.Policy()
+		}
+	}
+	return ""
+}
+
+func withdrawalRemedy(rows []report.Row) string {
+	for _, row := range rows {
+		if remedy := row.Remedy(); strings.Contains(remedy, "provgate withdraw ") {
+			return remedy
 		}
 	}
 	return ""

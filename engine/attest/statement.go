@@ -23,6 +23,7 @@ const (
 	TypeInsights               = "https://policies.gradle.com/dependency-insights/v1"
 	TypeSummary                = "https://slsa.dev/verification_summary/v1"
 	TypeProvenance             = "https://slsa.dev/provenance/v0.2"
+	TypeWithdrawal             = "https://github.com/provgate/provgate/attestation/withdrawal/v1"
 )
 
 // SubmittedBy is the subject annotation that names the caller who handed a predicate in.

@@ -14,9 +14,10 @@ import (
 
 // The actions that an AccessControl policy can grant.
 const (
-	PublishAttestations = "publish-attestations"
-	PublishPolicyScans  = "publish-policy-scans"
-	ReadAttestations    = "read-attestations"
+	PublishAttestations  = "publish-attestations"
+	PublishPolicyScans   = "publish-policy-scans"
+	ReadAttestations     = "read-attestations"
+	WithdrawAttestations = "withdraw-attestations"
 )
 
 // Grant is one AccessControl policy.
@@ -59,7 +60,7 @@ type accessSpec struct {
 		} `json:"withBasicIdentity,omitempty" empty:"no user is admitted"`
 		OIDC []TokenMatcher `json:"withOidc,omitempty" empty:"no token is admitted"`
 	} `json:"identityMatchingStrategy" spec:"required"`
-	Actions   []string `json:"canPerform" spec:"required" enum:"publish-attestations,publish-policy-scans,read-attestations"`
+	Actions   []string `json:"canPerform" spec:"required" enum:"publish-attestations,publish-policy-scans,read-attestations,withdraw-attestations"`
 	Resources []string `json:"withResources" spec:"required" doc:"Packages (pkg:), Develocity instances (dv:) and stores (s3:, af:)."`
 
 	grant Grant

@@ -20,7 +20,9 @@ const (
 	largestResponse = 10 << 20
 )
 
-var reservedTypes = []string{"gradle.com/attestation/", "policies.gradle.com/", "slsa.dev/"}
+var reservedTypes = []string{
+	"gradle.com/attestation/", "policies.gradle.com/", "slsa.dev/", "github.com/provgate/provgate/attestation/",
+}
 
 // Connector is a FactConnector, with its defaults filled in.
 type Connector struct {

@@ -158,6 +158,13 @@ func TestWarnings(t *testing.T) {
 	key := h.KeyYAML(h.Key())
 	for _, c := range []struct{ document, says string }{
 		{denying("'pkg:maven/**?repository_url=r.example'"), "the qualifier repository_url plays no part"},
+		{strings.Replace(requiring("signedBy: self, maxAge: 7d, ", ""), "must-", "none-", 1), "maxAge has no effect under"},
+		{strings.Replace(requiring("signedBy: self, requireCurrent: true, ", ""), "must-", "none-", 1), "no effect under none"},
+		{requiring("signedBy: publisher, requireCurrent: true, ", ""), "only about this server's own passes"},
+		{
+			h.Rego("c", "predicateTypes: [https://slsa.dev/verification_summary/v1]", `allow if input.facts.summary.policyUri == "a"`),
+			"also after a recall",
+		},
 		{denying("'pkg:golang/example.org/a#b'"), "the subpath #b plays no part"},
 		{denying("pkg:go/example.org/a"), `did you mean "golang"?`},
 		{denying("pkg:npm/babel/core"), `"pkg:npm/@babel/core"`},

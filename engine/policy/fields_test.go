@@ -120,7 +120,7 @@ func fullSpecs() map[string][]string {
 		"SlsaProvenance": {commonFields + `builders: [{id: b, signedBy: [self]}], sourceRepositories: [h/r], refs: [refs/*],
   entryPoints: [e], buildTypes: [t], allowedParameters: [p], requireComplete: [materials], requireReproducible: true,
   requirePinnedMaterials: true`},
-		"VerificationSummary": {listed + `summaryRequirements:
+		"VerificationSummary": {listed + `maxAge: 7d, requireCurrent: true, summaryRequirements:
   [{verifierId: v, policyUri: /policies/PolicyScanDefinition/release, verificationResult: PASSED, signatureKeyIds: [abcdef]}]`},
 		"Vulnerabilities": {
 			commonFields + `failOn: high, unknownSeverity: deny, onlyFixable: true, maxAge: 7d, lookup: true,

@@ -184,6 +184,7 @@ func gather(members []*document) bundle.Needs {
 		needs.Ranges = append(needs.Ranges, d.needs.Ranges...)
 		needs.Predicates = append(needs.Predicates, d.needs.Predicates...)
 		needs.Lookup = needs.Lookup || d.needs.Lookup
+		needs.Standing = needs.Standing || d.needs.Standing
 		needs.Newest = needs.Newest || d.needs.Newest
 		if age := d.needs.LookupMaxAge; age > 0 {
 			needs.LookupMaxAge = min(age, cmp.Or(needs.LookupMaxAge, age))

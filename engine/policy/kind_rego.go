@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/formats"
@@ -63,6 +64,7 @@ func (s *regoSpec) compile(d *document) {
 	s.Module = sources[0]
 	s.File = ""
 	s.Libraries = slices.Sorted(slices.Values(sources[1:]))
+	s.warnOfChain(d)
 	if s.check.ReadsPredicate {
 		d.needs.Predicates = types
 	}
@@ -76,6 +78,17 @@ func (s *regoSpec) compile(d *document) {
 			ReadsPredicate bool            `json:"readsPredicate"`
 		}{s.check.Name, params, s.check.DefinesAllow, s.check.ReadsFacts, s.check.ReadsPredicate},
 	})
+}
+
+// warnOfChain points out a module that may take a pass of this server for one that stands.
+func (s *regoSpec) warnOfChain(d *document) {
+	isSummary := func(predicateType string) bool {
+		return strings.Contains(strings.ToLower(predicateType), "/verification_summary/")
+	}
+	if s.trustsSelf() && (slices.ContainsFunc(s.PredicateTypes, isSummary) || slices.Contains(s.check.Facts, "summary")) {
+		d.Warnf(s, "the module sees this server's passes as they were signed, also after a recall or the end of a waiver; "+
+			"chain gates with a VerificationSummary policy, or leave self out of signedBy")
+	}
 }
 
 func (s *regoSpec) checkModules(d *document, sources, types []string, params json.RawMessage) {

@@ -17,7 +17,17 @@ import (
 type summarySpec struct {
 	leaf
 	strategy
-	Requirements []summaryRequirement `json:"summaryRequirements" spec:"required"`
+	Requirements   []summaryRequirement `json:"summaryRequirements" spec:"required"`
+	MaxAge         Duration             `json:"maxAge,omitzero" doc:"A summary that is older than this meets no requirement."`
+	RequireCurrent bool                 `json:"requireCurrent,omitzero" doc:"A pass of this server counts only if it is from today's policies and evidence."`
+}
+
+type summaryData struct {
+	Strategy       string                `json:"strategy"`
+	Requirements   []compiledRequirement `json:"requirements"`
+	MaxAge         bundle.MaxAge         `json:"maxAge,omitzero"`
+	RequireCurrent bool                  `json:"requireCurrent,omitzero"`
+	OnlyWarns      bool                  `json:"onlyWarns,omitzero"`
 }
 
 type summaryRequirement struct {
@@ -54,21 +64,34 @@ func (s *summarySpec) compile(d *document) {
 		}
 	}
 	c := check{
-		kind: "verification_summary", types: []string{attest.TypeSummary, formats.TypeSummaryV0}, scope: scopeArtifact,
+		kind: bundle.KindSummary, types: []string{attest.TypeSummary, formats.TypeSummaryV0}, scope: scopeArtifact,
 		remedy: "Scan the artifact at the earlier gate first, and mend what fails there.",
-		spec: struct {
-			Strategy     string                `json:"strategy"`
-			Requirements []compiledRequirement `json:"requirements"`
-		}{s.Strategy, requirements},
 	}
+	data := summaryData{Strategy: s.Strategy, Requirements: requirements, OnlyWarns: s.Enforcement == "warn"}
 	if s.Strategy == mustMatch {
 		c.absent = bundle.AbsentJudged
+		data.MaxAge = s.MaxAge.asMaxAge()
+		data.RequireCurrent = s.RequireCurrent
 	}
+	c.spec = data
+	s.warnOfIdleDemands(d)
+	d.needs.Standing = true
 	s.add(d, c)
 }
 
-func (s *summarySpec) trustsAll() bool {
-	return s.SignedBy == nil || slices.Contains(s.SignedBy, "anyone")
+func (s *summarySpec) warnOfIdleDemands(d *document) {
+	if s.Strategy == noneMatch && s.MaxAge != 0 {
+		d.Warnf(&s.MaxAge, "maxAge has no effect under none-match, where age excuses no summary")
+	}
+	wantsOnlyFailures := !slices.ContainsFunc(s.Requirements, func(r summaryRequirement) bool { return r.Result != "FAILED" })
+	switch {
+	case !s.RequireCurrent:
+	case s.Strategy == noneMatch:
+		d.Warnf(&s.RequireCurrent, "requireCurrent has no effect under none-match")
+	case !s.trustsSelf() || wantsOnlyFailures:
+		d.Warnf(&s.RequireCurrent, "requireCurrent has no effect here, since it is only about this server's own passes; "+
+			"for other summaries, use maxAge")
+	}
 }
 
 // checkGates points out a requirement that seems to be on a gate of this server, and fits none.
@@ -82,7 +105,7 @@ func (s *summarySpec) checkGates(d *document, gateURIs []string) {
 		}
 		meant := gatesPath + path.Base(r.PolicyURI)
 		looksOwn := strings.HasPrefix(strings.ToLower(r.PolicyURI), "/policies/") || slices.Contains(gateURIs, meant)
-		mayBeOwn := r.VerifierID == "" && (s.trustsAll() || slices.Contains(s.SignedBy, "self"))
+		mayBeOwn := r.VerifierID == "" && s.trustsSelf()
 		if !onlySelf && (!looksOwn || !mayBeOwn) {
 			continue
 		}

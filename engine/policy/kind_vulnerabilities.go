@@ -24,16 +24,13 @@ type vulnerabilitiesSpec struct {
 
 type vulnerabilitiesData struct {
 	coverage
-	FailOn       string   `json:"failOn,omitempty"`
-	MaxCVSS      *float64 `json:"maxCvss,omitzero"`
-	AllowUnknown bool     `json:"allowUnknown"`
-	OnlyFixable  bool     `json:"onlyFixable"`
-	MaxAge       struct {
-		Nanoseconds int64    `json:"nanoseconds"`
-		Text        Duration `json:"text"`
-	} `json:"maxAge,omitzero"`
-	Lookup     bool     `json:"lookup,omitzero"`
-	VEXSigners []string `json:"vexSigners,omitempty"`
+	FailOn       string        `json:"failOn,omitempty"`
+	MaxCVSS      *float64      `json:"maxCvss,omitzero"`
+	AllowUnknown bool          `json:"allowUnknown"`
+	OnlyFixable  bool          `json:"onlyFixable"`
+	MaxAge       bundle.MaxAge `json:"maxAge,omitzero"`
+	Lookup       bool          `json:"lookup,omitzero"`
+	VEXSigners   []string      `json:"vexSigners,omitempty"`
 }
 
 func (s *vulnerabilitiesSpec) compile(d *document) {
@@ -45,8 +42,7 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	}
 	data := vulnerabilitiesData{FailOn: s.FailOn, MaxCVSS: s.MaxCVSS, AllowUnknown: s.UnknownSeverity == "allow", OnlyFixable: s.OnlyFixable}
 	data.coverage = s.coverage(s.scopes)
-	data.MaxAge.Nanoseconds = int64(s.MaxAge)
-	data.MaxAge.Text = s.MaxAge
+	data.MaxAge = s.MaxAge.asMaxAge()
 	related := map[string]bundle.Wants{}
 	if s.VEX != nil {
 		data.VEXSigners = s.VEX.SignedBy

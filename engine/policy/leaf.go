@@ -3,6 +3,7 @@ package policy
 import (
 	"cmp"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/formats"
@@ -39,6 +40,10 @@ type leaf struct {
 }
 
 func (leaf) isLeaf() {}
+
+func (l *leaf) trustsAll() bool { return l.SignedBy == nil || slices.Contains(l.SignedBy, "anyone") }
+
+func (l *leaf) trustsSelf() bool { return l.trustsAll() || slices.Contains(l.SignedBy, "self") }
 
 // strategy is the field of the kinds that compare what they observe with a list.
 type strategy struct {

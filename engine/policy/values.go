@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -67,12 +68,22 @@ func (d *Duration) UnmarshalText(text []byte) error {
 }
 
 // MarshalText writes whole days as days.
-func (d Duration) MarshalText() ([]byte, error) {
+func (d Duration) MarshalText() ([]byte, error) { return []byte(d.text()), nil }
+
+func (d Duration) text() string {
 	const day = Duration(24 * time.Hour)
 	if d%day == 0 {
-		return fmt.Appendf(nil, "%dd", d/day), nil
+		return fmt.Sprintf("%dd", d/day)
 	}
-	return []byte(time.Duration(d).String()), nil
+	return time.Duration(d).String()
+}
+
+// asMaxAge is the zero value for a field that is not set.
+func (d Duration) asMaxAge() bundle.MaxAge {
+	if d == 0 {
+		return bundle.MaxAge{}
+	}
+	return bundle.MaxAge{Nanoseconds: int64(d), Text: d.text()}
 }
 
 // Size is a number of bytes above zero, written as 512KB or 64MiB. A KB is 1,024 bytes.

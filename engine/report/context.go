@@ -17,6 +17,11 @@ type rowContext struct {
 	NotReplaced   *struct {
 		Why string `json:"why"`
 	} `json:"notReplaced"`
+	NewerPasses string `json:"newerPasses"`
+	NotCurrent  []struct {
+		Gate string `json:"gate"`
+		Why  string `json:"why"`
+	} `json:"notCurrent"`
 	ClearedByVEX  []string `json:"clearedByVex"`
 	VEXNotApplied []struct {
 		Item string `json:"item"`
@@ -60,11 +65,6 @@ type gap struct {
 	Examples []string `json:"examples"`
 }
 
-type setAside struct {
-	WouldFail bool      `json:"wouldFail"`
-	Document  *document `json:"document"`
-}
-
 func (d *document) day() string {
 	if day, err := time.Parse(time.DateOnly, d.Date); err == nil {
 		return day.Format("2 Jan 2006")
@@ -102,8 +102,8 @@ func (f Findings) Summary() string {
 			parts = append(parts, g.summary())
 		}
 	}
-	if len(f.context.SetAside) > 0 {
-		parts = append(parts, f.context.replaced())
+	if replaced := f.context.replaced(); replaced != "" {
+		parts = append(parts, replaced)
 	}
 	return strings.Join(parts, "; ")
 }
@@ -145,29 +145,6 @@ func (g gap) summary() string {
 	)
 }
 
-// replaced names the first, which is the latest of those that would have failed, if any would.
-func (c rowContext) replaced() string {
-	first := c.SetAside[0]
-	name := "earlier evidence"
-	if d := first.Document; d != nil {
-		name = fmt.Sprintf("%s of %s", withArticle(d.Kind), d.day())
-	}
-	if first.WouldFail {
-		name += " that would have failed"
-	}
-	if more := c.SetAsideCount - 1; more > 0 {
-		name += fmt.Sprintf(", and %d more", more)
-	}
-	return "replaced " + name
-}
-
-func withArticle(kind string) string {
-	if strings.HasPrefix(kind, "SPDX") || strings.HasPrefix(kind, "Open") {
-		return "an " + kind
-	}
-	return "a " + kind
-}
-
 func (c rowContext) leavesSomethingOut() bool {
 	wouldFail := slices.ContainsFunc(c.SetAside, func(s setAside) bool { return s.WouldFail })
 	return wouldFail || c.Coverage != nil && len(c.Coverage.NotJudged) > 0
@@ -181,7 +158,10 @@ func (c rowContext) licensesAtFault(violation int) []string {
 }
 
 func (c rowContext) notes() []string {
-	var notes []string
+	notes := c.withdrawn()
+	for _, pass := range c.NotCurrent {
+		notes = append(notes, fmt.Sprintf("The pass at the gate %s counts, but is not current. %s", pass.Gate, pass.Why))
+	}
 	if d := c.Document; d != nil && d.Mismatch != "" {
 		notes = append(notes, fmt.Sprintf("The %s names %s, which is not this artifact", d.Kind, d.Mismatch))
 	}

@@ -159,5 +159,9 @@ func (r Row) Remedy() string {
 	if r.Outcome == Waived {
 		return ""
 	}
-	return r.PolicyRemediation
+	if r.AttestationURI == nil || r.Findings().context.NewerPasses == "" {
+		return r.PolicyRemediation
+	}
+	hint := "Newer evidence passes. If this was attached by mistake: provgate withdraw " + *r.AttestationURI + " --reason TEXT"
+	return strings.TrimSpace(r.PolicyRemediation + " " + hint)
 }

@@ -141,4 +141,4 @@ func Access(user, actions, resources string) string {
 }
 
 // AllActions is every action, for Access.
-const AllActions = "publish-attestations, publish-policy-scans, read-attestations"
+const AllActions = "publish-attestations, publish-policy-scans, read-attestations, withdraw-attestations"

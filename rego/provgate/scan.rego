@@ -5,6 +5,7 @@ package provgate
 import data.provgate.evidence
 import data.provgate.gate
 import data.provgate.judge
+import data.provgate.withdrawals
 
 # METADATA
 # description: The verdict, and its rows sorted by policy and then attestation.
@@ -27,11 +28,17 @@ _result := "PASSED" if {
 	count(_rows) > 0
 	not "unsatisfied" in _statuses
 	not _judged_nothing
+	count(_recalls) == 0
 }
 
 _rows := [row |
 	some n, _ in gate.checks
 	some row in judge.rows(n)
+] if {
+	count(withdrawals.positions) == 0
+} else := [row |
+	some n, _ in gate.checks
+	some row in judge.rows_with_withdrawn(n)
 ]
 
 _statuses := {row.status | some row in _rows}
@@ -51,17 +58,58 @@ _judged_nothing if {
 	}
 }
 
-_keyed_rows := [[row.policyUri, row.attestationUri, row] | some row in array.concat(_rows, _gate_rows)]
+_keyed_rows := [[row.policyUri, row.attestationUri, row] | some row in array.concat(_hinted_rows, _gate_rows)]
+
+_hinted_rows := [_hinted(row) | some row in _rows] if {
+	"unsatisfied" in _statuses
+} else := _rows
+
+# Failing evidence beside later evidence that passes may be a mistake. A verdict cannot be one.
+_hinted(row) := object.union(row, {"details": {"newerPasses": newest[1]}}) if {
+	row.status == "unsatisfied"
+	newest := max(_passing[row.policyUri])
+	_received[row.attestationUri] < newest[0]
+} else := row
+
+_passing[row.policyUri] contains [_received[row.attestationUri], row.attestationUri] if {
+	some row in _rows
+	row.status == "satisfied"
+	not row.outcome
+}
+
+_received[attestation.uri] := attestation.receivedAt if {
+	some attestation in input.attestations
+	not attestation.claimsSelf
+	not attestation.facts.checked
+}
+
+_gate_rows := sort(_about_gate)
 
 _nothing := "Nothing was judged: no policy of this gate found evidence that it applies to."
 
-_gate_rows := [row |
+_about_gate contains _gate_row("unsatisfied", remedy, _failing([{"message": _nothing}])) if {
 	_judged_nothing
-	row := object.union(gate.row, {
-		"status": "unsatisfied",
-		"policyRemediation": "Publish evidence for this artifact, or set allowEmpty on the gate.",
-		"attestationUri": null,
-		"sourcedFromUri": null,
-		"details": {"reason": _nothing, "violations": [{"message": _nothing}], "violationCount": 1},
-	})
-]
+	remedy := "Publish evidence for this artifact, or set allowEmpty on the gate."
+}
+
+_about_gate contains _gate_row("unsatisfied", remedy, _failing(sort(_recalls))) if {
+	count(_recalls) > 0
+	remedy := sprintf("Ship another build. To lift the recall: provgate withdraw %s --undo --reason TEXT", [
+		min(_recalls).item,
+	])
+}
+
+_about_gate contains _gate_row("satisfied", "", {"setAside": entries, "setAsideCount": count(entries)}) if {
+	count(withdrawals.positions) > 0
+	entries := judge.unread_withdrawn
+	entries != []
+}
+
+_recalls := withdrawals.recalls(lower(trim_prefix(gate.row.policyUri, "/policies/PolicyScanDefinition/")))
+
+_failing(violations) := {"reason": violations[0].message, "violations": violations, "violationCount": count(violations)}
+
+_gate_row(status, remedy, details) := object.union(gate.row, {
+	"status": status, "policyRemediation": remedy, "attestationUri": null, "sourcedFromUri": null,
+	"details": details,
+})

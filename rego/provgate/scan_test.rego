@@ -1,5 +1,6 @@
 package provgate_test
 
+import data.provgate.fixtures.deny_test as deny
 import data.provgate.fixtures_test as f
 
 _nothing := "Nothing was judged: no policy of this gate found evidence that it applies to."
@@ -33,8 +34,8 @@ test_only_a_few_ignored_attestations_are_listed if {
 }
 
 test_allow_empty if {
-	result := data.provgate.scan with data.provgate.gate as {"allowEmpty": true, "checks": [_idle], "specs": [{}]}
-		with input as {"attestations": []}
+	gate := {"row": f.gate_head, "allowEmpty": true, "checks": [_idle], "specs": [{}]}
+	result := data.provgate.scan with data.provgate.gate as gate with input as {"attestations": []}
 	result == {"result": "PASSED", "rows": [_idle_row]}
 }
 
@@ -42,4 +43,28 @@ test_lookups_are_for_trusted_evidence_only if {
 	uris := data.provgate.lookups with data.provgate.gate as {"checks": [_idle], "specs": [{"lookup": true}]}
 		with input as {"attestations": [f.attestation({}), f.unsigned(f.attestation({"uri": "/a/2"}))]}
 	uris == {"/a/1"}
+}
+
+_hints(wrong, right) := [object.get(entry.details, "newerPasses", null) | some entry in deny.scan({}, [
+	deny.uses("/a/1", ["bad"], wrong),
+	deny.uses("/a/2", [], right),
+]).rows]
+
+test_failing_evidence_points_to_later_evidence_that_passes if {
+	_hints({"receivedAt": "1"}, {"receivedAt": "2"}) == ["/a/2", null]
+	_hints({"receivedAt": "2"}, {"receivedAt": "2"}) == [null, null]
+	_hints({"receivedAt": "3"}, {"receivedAt": "2"}) == [null, null]
+	_hints({"receivedAt": "1", "claimsSelf": true}, {"receivedAt": "2"}) == [null, null]
+}
+
+test_a_recall_fails_its_own_gate_only if {
+	clean := [deny.uses("/a/1", [], {})]
+	recalled := deny.scan_after([f.withdrawal("v", {"gate": "g"})], {}, clean)
+	recalled.result == "FAILED"
+	recalled.rows[1] == object.union(f.gate_head, {
+		"status": "unsatisfied", "attestationUri": null, "sourcedFromUri": null,
+		"details": f.listed([{"item": "/t/v", "message": "A pass at this gate was recalled by sec: wrong"}]),
+		"policyRemediation": "Ship another build. To lift the recall: provgate withdraw /t/v --undo --reason TEXT",
+	})
+	deny.scan_after([f.withdrawal("v", {"gate": "other"})], {}, clean).result == "PASSED"
 }

@@ -40,6 +40,10 @@ never from this folder:
 
   provgate replay . --key PUBLIC.pem
 
+This pack proves a past verdict, and not that it still stands. For that, ask the server:
+
+  provgate verify PURL --digest ALG:HEX --gate NAME --server URL
+
 This README is not signed.
 `
 

@@ -70,11 +70,10 @@ func (r *Replayed) checkSummary() error {
 	if r.summary, err = verdict.ParseSummary(envelope); err != nil {
 		return broken(summaryFile, "%v", err)
 	}
-	location, err := attest.ParseLocation(r.summary.Scan.GetUri())
+	location, err := attest.ParseLocation(r.summary.URI())
 	if err != nil || !r.summary.Statement.Names(location.Artifact.Digest) {
 		return broken(summaryFile, "its last input is not a Policy Scan predicate of its subject")
 	}
-	location.ID = ledger.SummaryID(location.ID)
 	r.Verdict = report.Verdict{
 		Gate:       path.Base(r.summary.GetPolicy().GetUri()),
 		Artifact:   location.Artifact,

@@ -40,12 +40,16 @@ func (r *Replayed) inputFor(g *gate.Gate, a attest.Artifact) (evidence.Input, er
 	if err := jsonx.Unmarshal(r.input, &request); err != nil {
 		return evidence.Input{}, err
 	}
+	if request.Standing == nil {
+		request.AssumeStanding()
+	}
 	entries, err := g.Builder.Entries(a, r.records)
 	if err != nil {
 		return evidence.Input{}, err
 	}
 	entries = slices.DeleteFunc(entries, func(e *evidence.Entry) bool {
-		return e.Records[0].PredicateType == attest.TypeInsights && !g.Needs.Lookup
+		predicateType := e.Records[0].PredicateType
+		return evidence.IsWithdrawal(predicateType) || predicateType == attest.TypeInsights && !g.Needs.Lookup
 	})
 	return g.Builder.Input(request, entries)
 }

@@ -22,7 +22,8 @@ type Attestation struct {
 	Doubt             string
 }
 
-// Fetch returns evidence, a Policy Scan predicate, a summary or a look-up, with who signed it by that trust.
+// Fetch returns evidence, a Policy Scan predicate, a summary, a look-up or a withdrawal, with who signed it by
+// that trust.
 func (c Catalog) Fetch(ctx context.Context, l attest.Location, trust *evidence.Trust) (Attestation, error) {
 	document, err := c.document(ctx, l)
 	if errors.Is(err, store.ErrNotFound) {
@@ -57,7 +58,8 @@ func (c Catalog) document(ctx context.Context, l attest.Location) ([]byte, error
 		return nil, store.ErrNotFound
 	}
 	// An id does not say what it names, so each place is tried.
-	for _, find := range []func(context.Context, attest.Location) ([]byte, error){c.published, c.summary, c.policyScan, c.lookup} {
+	type finder = func(context.Context, attest.Location) ([]byte, error)
+	for _, find := range []finder{c.published, c.summary, c.policyScan, c.lookup, c.withdrawal} {
 		if document, err := find(ctx, l); !errors.Is(err, store.ErrNotFound) {
 			return document, err
 		}
@@ -87,6 +89,10 @@ func (c Catalog) published(ctx context.Context, l attest.Location) ([]byte, erro
 
 func (c Catalog) lookup(ctx context.Context, l attest.Location) ([]byte, error) {
 	return documentIn(c.Ledger.GetLookup(ctx, l.Artifact, l.ID))
+}
+
+func (c Catalog) withdrawal(ctx context.Context, l attest.Location) ([]byte, error) {
+	return documentIn(c.Ledger.GetWithdrawal(ctx, l.Artifact, l.ID))
 }
 
 func (c Catalog) summary(ctx context.Context, l attest.Location) ([]byte, error) {

@@ -31,7 +31,7 @@ type Listed struct {
 	ReceivedAt    time.Time
 }
 
-// Attestations returns a page of an artifact's evidence, and if all is set, of its verdicts and look-ups too.
+// Attestations returns a page of an artifact's evidence, and if all is set, of its verdicts, look-ups and withdrawals too.
 // The last page, whose cursor is empty, ends with what only a registry holds.
 func (c Catalog) Attestations(
 	ctx context.Context,
@@ -48,31 +48,43 @@ func (c Catalog) Attestations(
 	if err != nil {
 		return nil, "", err
 	}
-	items := byReceipt(metas)
-	for i, ref := range slices.Concat(page.Summaries, page.Lookups) {
-		event, err := ref.Event()
-		if err != nil {
-			return nil, "", err
-		}
-		item := Listed{
-			Location:      attest.Location{Artifact: a, Store: ref.Store.Name(), ID: event.ID},
-			PredicateType: attest.TypeInsights,
-			ReceivedAt:    event.Time,
-		}
-		if i < len(page.Summaries) {
-			items = append(
-				items,
-				Listed{Location: summaryOf(a, ref, event), PredicateType: attest.TypeSummary, ReceivedAt: event.Time},
-			)
-			item.PredicateType = attest.TypePolicyScan
-		}
-		items = append(items, item)
+	events, err := eventsIn(a, page)
+	if err != nil {
+		return nil, "", err
 	}
+	items := append(byReceipt(metas), events...)
 	if page.Next != "" {
 		return items, page.Next, nil
 	}
 	imported, err := c.onlyInRegistries(ctx, a)
 	return append(items, imported...), "", err
+}
+
+// eventsIn reads names only. A verdict is two items.
+func eventsIn(a attest.Artifact, page ledger.Attestations) (items []Listed, _ error) {
+	sections := []struct {
+		refs          []ledger.Ref
+		predicateType string
+	}{
+		{refs: page.Summaries, predicateType: attest.TypePolicyScan},
+		{refs: page.Lookups, predicateType: attest.TypeInsights},
+		{refs: page.Withdrawals, predicateType: attest.TypeWithdrawal},
+	}
+	for _, section := range sections {
+		for _, ref := range section.refs {
+			event, err := ref.Event()
+			if err != nil {
+				return nil, err
+			}
+			if section.predicateType == attest.TypePolicyScan {
+				summary := summaryOf(a, ref, event)
+				items = append(items, Listed{Location: summary, PredicateType: attest.TypeSummary, ReceivedAt: event.Time})
+			}
+			location := attest.Location{Artifact: a, Store: ref.Store.Name(), ID: event.ID}
+			items = append(items, Listed{Location: location, PredicateType: section.predicateType, ReceivedAt: event.Time})
+		}
+	}
+	return items, nil
 }
 
 func summaryOf(a attest.Artifact, ref ledger.Ref, event ledger.Event) attest.Location {

@@ -21,6 +21,9 @@ const knownRecords = 20_000
 type Collector struct {
 	ledger     *ledger.Ledger
 	registries []store.Registry
+	self       evidence.Self
+	// withdrawals holds nil for one that does not count.
+	withdrawals *cache.Cache[place, *evidence.Withdrawal]
 	// metas spares a scan the reading of records that it has seen, which never change.
 	metas *cache.Cache[place, evidence.RecordMeta]
 	// entries spares it verifying and parsing them, which is most of a first scan. Its keys hold the bundle's digest,
@@ -36,13 +39,15 @@ type place struct {
 }
 
 // New returns a collector that keeps up to cacheSize bytes of parsed evidence.
-func New(l *ledger.Ledger, registries []store.Registry, cacheSize int64) *Collector {
+func New(l *ledger.Ledger, registries []store.Registry, self evidence.Self, cacheSize int64) *Collector {
 	return &Collector{
-		ledger:     l,
-		registries: registries,
-		metas:      cache.New[place, evidence.RecordMeta](knownRecords),
-		entries:    cache.New[string, *evidence.Entry](cacheSize),
-		parseSlots: semaphore.NewWeighted(int64(max(2, runtime.GOMAXPROCS(0)))),
+		ledger:      l,
+		registries:  registries,
+		self:        self,
+		withdrawals: cache.New[place, *evidence.Withdrawal](knownRecords),
+		metas:       cache.New[place, evidence.RecordMeta](knownRecords),
+		entries:     cache.New[string, *evidence.Entry](cacheSize),
+		parseSlots:  semaphore.NewWeighted(int64(max(2, runtime.GOMAXPROCS(0)))),
 	}
 }
 
@@ -65,9 +70,9 @@ type Request struct {
 	Importer Importer
 }
 
-// Input returns all that is published, and the newest summary from each other gate.
+// Input returns all that is published, the newest summary from each other gate, and the withdrawals.
 func (c *Collector) Input(ctx context.Context, req Request) (evidence.Input, error) {
-	entries, err := c.entriesOf(ctx, req)
+	entries, listing, err := c.entriesOf(ctx, req)
 	if err != nil {
 		return evidence.Input{}, err
 	}
@@ -77,37 +82,51 @@ func (c *Collector) Input(ctx context.Context, req Request) (evidence.Input, err
 			return evidence.Input{}, err
 		}
 	}
-	return req.Builder.Input(req.Head, entries)
+	if req.Head.Withdrawals, err = c.Withdrawals(ctx, req.Artifact); err != nil {
+		return evidence.Input{}, err
+	}
+	input, err := req.Builder.Input(req.Head, entries)
+	input.Listing = listing
+	return input, err
 }
 
-func (c *Collector) entriesOf(ctx context.Context, req Request) (entries []*evidence.Entry, _ error) {
+func (c *Collector) entriesOf(
+	ctx context.Context,
+	req Request,
+) (entries []*evidence.Entry, listing evidence.Listing, _ error) {
 	r := c.newReader(req.Artifact, req.Unsaved...)
 	defer r.close()
 	published, err := c.ledger.ListEvidence(ctx, req.Artifact)
 	if err != nil {
-		return nil, err
+		return nil, listing, err
 	}
-	summaries, err := c.ledger.NewestSummaries(ctx, req.Artifact, req.Gate)
-	if err != nil {
-		return nil, err
+	listing.Published = evidence.IDsOf(published)
+	for _, record := range req.Unsaved {
+		listing.Published = append(listing.Published, record.Meta.Location.ID)
 	}
-	if err := r.addStored(ctx, append(published, summaries...)); err != nil {
-		return nil, err
+	if listing.Summaries, err = c.ledger.NewestSummaries(ctx, req.Artifact, req.Gate); err != nil {
+		return nil, listing, err
+	}
+	if err := r.addStored(ctx, append(published, listing.Summaries...)); err != nil {
+		return nil, listing, err
 	}
 	if err := r.addFromRegistries(ctx, req.Importer); err != nil {
-		return nil, err
+		return nil, listing, err
 	}
 	for _, group := range evidence.Merge(r.found.metas) {
 		if !evidence.IsEvidence(group.Records[0].PredicateType) {
+			for _, meta := range group.Records {
+				listing.NotEvidence = append(listing.NotEvidence, meta.Location.ID)
+			}
 			continue
 		}
 		entry, err := r.entry(ctx, req.Builder, group)
 		if err != nil {
-			return nil, err
+			return nil, listing, err
 		}
 		entries = append(entries, entry)
 	}
-	return entries, nil
+	return entries, listing, nil
 }
 
 // Entry returns one stored record as evidence.

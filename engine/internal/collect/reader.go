@@ -61,11 +61,15 @@ func (r *reader) read(ctx context.Context, ref ledger.Ref) (evidence.Record, err
 	if err := r.slot.take(ctx); err != nil {
 		return evidence.Record{}, err
 	}
+	return readRecord(ctx, r.artifact, ref)
+}
+
+func readRecord(ctx context.Context, a attest.Artifact, ref ledger.Ref) (evidence.Record, error) {
 	body, err := ref.Read(ctx)
 	if err != nil {
 		return evidence.Record{}, err
 	}
-	record, err := evidence.Read(r.artifact, ref.Store.Name(), ref.Key, body)
+	record, err := evidence.Read(a, ref.Store.Name(), ref.Key, body)
 	if err != nil {
 		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
 	}

@@ -33,6 +33,7 @@ type attestation struct {
 	ReceivedAt    string            `json:"receivedAt"`
 	Source        string            `json:"source"`
 	Fingerprint   string            `json:"fingerprint"`
+	PredicateKey  string            `json:"predicateKey"`
 	Roles         []string          `json:"roles,omitzero"`
 	description
 	SourcedFrom *string         `json:"sourcedFrom"`
@@ -42,11 +43,21 @@ type attestation struct {
 	Predicate   json.RawMessage `json:"predicate,omitzero"`
 }
 
+// Brief is what a verdict records of an attestation, so that nobody need read that to tell whether the pass stands.
+type Brief struct {
+	PredicateKey string   `json:"predicateKey"`
+	Keys         []Key    `json:"keys"`
+	Roles        []string `json:"roles,omitzero"`
+	ClaimsSelf   bool     `json:"claimsSelf,omitzero"`
+	Withdrawn    bool     `json:"withdrawn,omitzero"`
+}
+
 // Entry is one attestation, ready for the input of one gate.
 type Entry struct {
 	URI, PayloadSHA256 string
 	Records            []RecordMeta
 	Signers            []string
+	Brief              Brief
 	// These are kept only for a gate that looks packages up. Packages include the root.
 	Packages []*formats.Package
 	// OfArtifact is set for an SBOM that has a root, if that does not name another package.
@@ -123,10 +134,11 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 		Time: text.Time(made), Source: v.group.Source + reading.Source,
 		Problem: reading.Problem, Facts: reading.Facts, Ranges: b.ranges.compare(reading.Facts),
 		ReceivedAt: text.Time(v.group.ReceivedAt), Fingerprint: v.group.fingerprint(), Roles: reading.Roles,
+		PredicateKey: v.group.Records[0].PredicateKey,
 	}
 	a.description = describe(reading, v.artifact, made)
 	if a.ClaimsSelf = reading.Summary != nil && b.self.isVerifier(reading.Summary.VerifierID); a.ClaimsSelf {
-		v.keys = slices.DeleteFunc(slices.Clone(v.keys), func(key Key) bool { return !slices.Contains(key.Signers, "self") })
+		v.keys = slices.DeleteFunc(slices.Clone(v.keys), func(key Key) bool { return !slices.Contains(key.Signers, signerSelf) })
 		v.doubt = "it claims this server's verifier id, but this server's key did not sign it"
 	}
 	a.Keys = v.keys
@@ -146,6 +158,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 		PayloadSHA256: a.Digest["sha256"],
 		Records:       v.group.Records,
 		Signers:       a.Signers,
+		Brief:         a.brief(),
 		chunk:         ledger.NewBlob(encoded),
 	}
 	entry.fingerprint = a.Fingerprint
@@ -155,6 +168,14 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	// The tree is parsed from the stored text, so that a replay cannot see anything else.
 	entry.term, err = eval.Parse(encoded)
 	return entry, err
+}
+
+func (a attestation) brief() Brief {
+	b := Brief{PredicateKey: a.PredicateKey, Roles: a.Roles, ClaimsSelf: a.ClaimsSelf}
+	for _, key := range a.Keys {
+		b.Keys = append(b.Keys, Key{ID: key.ID, Signers: key.Signers, Certificate: key.Certificate})
+	}
+	return b
 }
 
 func (e *Entry) keepForLookup(reading formats.Reading, reach *reach) {

@@ -3,6 +3,7 @@ package evidence
 import (
 	"cmp"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -33,8 +34,14 @@ type Request struct {
 	Now string `json:"now"`
 	// Together holds the fingerprints of documents that one request sent. Builder.Input adds
 	// those that share a time of receipt.
-	Together [][]string `json:"together,omitempty"`
+	Together    [][]string   `json:"together,omitempty"`
+	Withdrawals []Withdrawal `json:"withdrawals,omitempty"`
+	// Standing holds the facts about earlier verdicts. Without it, no pass of this server counts in a chain.
+	Standing jsonx.Value `json:"standing,omitzero"`
 }
+
+// AssumeStanding takes this server's passes as they are, for a run that has no store to ask.
+func (r *Request) AssumeStanding() { r.Standing = jsonx.Value(`{"assumed":true}`) }
 
 // head is all of the input but its attestations.
 type head struct {
@@ -44,8 +51,24 @@ type head struct {
 		namedPackage
 		Ranges comparisons `json:"ranges"`
 	} `json:"itself"`
-	// SkipReplaced leaves replaced evidence unjudged.
+	// SkipReplaced leaves replaced and withdrawn evidence unjudged.
 	SkipReplaced bool `json:"skipReplaced,omitzero"`
+}
+
+// Listing is what the stores held of an artifact when an input was made.
+type Listing struct {
+	// Published holds the ids of its evidence, and NotEvidence those of them that no scan reads.
+	Published, NotEvidence []string
+	// Summaries holds the newest of each other gate.
+	Summaries []ledger.Ref
+}
+
+// IDsOf returns the ids of published evidence.
+func IDsOf(published []ledger.Ref) (ids []string) {
+	for _, ref := range published {
+		ids = append(ids, ref.Name())
+	}
+	return ids
 }
 
 // NewRequest describes a scan.
@@ -63,6 +86,7 @@ type Input struct {
 	Entries []*Entry // by URI
 	Value   ast.Value
 	Chunks  []ledger.Chunk
+	Listing Listing
 
 	head head
 }
@@ -75,33 +99,45 @@ func (b *Builder) Input(request Request, entries []*Entry) (Input, error) {
 	itself := formats.NewPackage(purl.Purl{Type: a.Type, Namespace: a.Namespace, Name: a.Name, Version: a.Version})
 	h.Itself.namedPackage = nameOf(itself)
 	h.Itself.Ranges = b.ranges.compare(formats.Facts{Root: itself})
-	return h.join(entries)
+	return Input{head: h, Entries: entries}.join()
 }
+
+// Withdrawals returns those that the input has.
+func (in Input) Withdrawals() []Withdrawal { return in.head.Withdrawals }
 
 // With returns the input with one more entry, which no request sent.
 func (in Input) With(entry *Entry) (Input, error) {
-	return in.head.join(append(slices.Clone(in.Entries), entry))
+	in.Entries = append(slices.Clone(in.Entries), entry)
+	return in.join()
 }
 
-// SkippingReplaced returns the input under which replaced evidence is listed but not judged. It is
-// false if that can make no difference.
-func (in Input) SkippingReplaced() (Input, bool) {
+// WithStanding returns the input with the facts about earlier verdicts.
+func (in Input) WithStanding(facts jsonx.Value) (Input, error) {
+	in.head.Standing = facts
+	return in.join()
+}
+
+// SkippingSetAside returns the input under which replaced and withdrawn evidence is listed but not judged.
+// It is false if that can make no difference, given whether the gate lets evidence replace other.
+func (in Input) SkippingSetAside(replaces bool) (Input, bool) {
 	types := map[string]bool{}
 	for _, entry := range in.Entries {
 		types[entry.Records[0].canonicalType] = true
 	}
-	h := in.head
-	h.SkipReplaced = true
-	skipping, err := h.join(in.Entries)
-	return skipping, err == nil && len(types) < len(in.Entries)
+	in.head.SkipReplaced = true
+	skipping, err := in.join()
+	return skipping, err == nil && (replaces && len(types) < len(in.Entries) || len(in.head.Withdrawals) > 0)
 }
 
-func (h head) join(entries []*Entry) (Input, error) {
-	in := Input{
-		head:    h,
-		Entries: slices.SortedFunc(slices.Values(entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) }),
-	}
-	encoded, err := jsonx.Marshal(h)
+const (
+	attestationsStart = `,"attestations":[`
+	attestationsEnd   = "]}\n"
+)
+
+// join makes the tree and the chunks from the head and the entries.
+func (in Input) join() (Input, error) {
+	in.Entries = slices.SortedFunc(slices.Values(in.Entries), func(a, b *Entry) int { return cmp.Compare(a.URI, b.URI) })
+	encoded, err := jsonx.Marshal(in.head)
 	if err != nil {
 		return in, err
 	}
@@ -109,19 +145,31 @@ func (h head) join(entries []*Entry) (Input, error) {
 	if err != nil {
 		return in, err
 	}
-	terms := make([]*ast.Term, len(entries))
-	in.Chunks = []ledger.Chunk{{Text: string(encoded[:len(encoded)-1]) + `,"attestations":[`}}
+	terms := make([]*ast.Term, len(in.Entries))
+	in.Chunks = []ledger.Chunk{{Text: string(encoded[:len(encoded)-1]) + attestationsStart}}
 	for i, entry := range in.Entries {
 		if i > 0 {
 			in.Chunks = append(in.Chunks, ledger.Chunk{Text: ","})
 		}
 		terms[i], in.Chunks = entry.term, append(in.Chunks, entry.chunk)
 	}
-	in.Chunks = append(in.Chunks, ledger.Chunk{Text: "]}\n"})
+	in.Chunks = append(in.Chunks, ledger.Chunk{Text: attestationsEnd})
 	object, _ := root.Value.(ast.Object)
 	object.Insert(ast.StringTerm("attestations"), ast.ArrayTerm(terms...))
 	in.Value = object
 	return in, nil
+}
+
+// ArtifactIn returns input.artifact from the chunks of a stored input, and reads no blob.
+func ArtifactIn(chunks []ledger.Chunk) (jsonx.Value, error) {
+	if len(chunks) == 0 {
+		return nil, errors.New("its input is missing")
+	}
+	var start struct {
+		Artifact jsonx.Value `json:"artifact"`
+	}
+	err := jsonx.Unmarshal([]byte(chunks[0].Text+attestationsEnd), &start)
+	return start.Artifact, err
 }
 
 // SHA256 is the digest of input.json.

@@ -28,6 +28,8 @@ type RecordMeta struct {
 	Source string
 	// Fingerprint is set for what a caller or a registry handed in.
 	Fingerprint string
+	// PredicateKey is what a withdrawal of it names. It is empty for what cannot be withdrawn as evidence.
+	PredicateKey string
 	// Alone says that nothing was sent with it, whatever else has the same time of receipt.
 	Alone bool
 
@@ -85,10 +87,12 @@ func EnvelopeOf(body []byte) ([]byte, error) {
 	return intake.EnvelopeOf(record.Document)
 }
 
-// IsEvidence is false of the two types that do not count when they are published: a scan brings its own look-up.
+// IsEvidence is false of the types that do not count when they are published: a scan brings its own look-up,
+// and withdrawals are stored apart.
 func IsEvidence(predicateType string) bool {
 	return !strings.EqualFold(predicateType, attest.TypePolicyScan) &&
-		!strings.EqualFold(predicateType, attest.TypeInsights)
+		!strings.EqualFold(predicateType, attest.TypeInsights) &&
+		!IsWithdrawal(predicateType)
 }
 
 // NewRecordMeta describes an attestation that is not stored.
@@ -97,8 +101,13 @@ func NewRecordMeta(location attest.Location, record ledger.Record, a intake.Atte
 		Location: location, PredicateType: a.Statement.PredicateType, PayloadSHA256: ledger.SHA256(a.Envelope.Payload),
 		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: formats.Canonical(a.Statement.PredicateType),
 	}
+	if !IsEvidence(c.PredicateType) {
+		return c
+	}
+	fingerprint := Fingerprint(a.Statement.Predicate)
+	c.PredicateKey = PredicateKey(c.PredicateType, fingerprint)
 	if record.Origin == ledger.Wrapped || record.Origin == ledger.Attached {
-		c.Fingerprint = Fingerprint(a.Statement.Predicate)
+		c.Fingerprint = fingerprint
 	}
 	return c
 }

@@ -15,6 +15,12 @@ import (
 	"github.com/provgate/provgate/engine/signer"
 )
 
+// The signer names of this server's keys: for what it made, and for what a caller handed in.
+const (
+	signerSelf      = "self"
+	signerPublisher = "publisher"
+)
+
 // Self is who this server is.
 type Self struct {
 	// Active keys sign; Retired ones only verify.
@@ -40,10 +46,11 @@ func (s Self) isVerifier(id string) bool {
 // SignedForAnother reports whether this server signed an attestation for a package other than p. Two
 // packages may share a digest, and a grant on one must not reach the other.
 func (s Self) SignedForAnother(a intake.Attestation, p attest.Package) bool {
-	return !isAbout(a.Statement, p) && s.Signed(a.Envelope)
+	return !IsAbout(a.Statement, p) && s.Signed(a.Envelope)
 }
 
-func isAbout(s attest.Statement, p attest.Package) bool {
+// IsAbout reports whether a statement of provgate's is about the package.
+func IsAbout(s attest.Statement, p attest.Package) bool {
 	named, err := attest.ParsePackage(s.Subject[0].Name)
 	return err == nil && named == p
 }
@@ -81,6 +88,10 @@ type anchor struct {
 	key                         signer.PublicKey
 	root                        string
 	issuer, subject, repository func(string) bool
+}
+
+func (a anchor) fits(c *Certificate) bool {
+	return a.issuer(c.Issuer) && a.subject(c.Subject) && a.repository(c.Repository)
 }
 
 // NewTrust reads the anchors of one or more bundles.
@@ -182,7 +193,7 @@ func (c check) run() {
 		if !c.verifies(key) {
 			continue
 		}
-		if !isAbout(c.Statement, c.artifact.Package) {
+		if !IsAbout(c.Statement, c.artifact.Package) {
 			c.doubtf("this server signed it for another package")
 			return
 		}
@@ -209,9 +220,9 @@ func (c check) verifies(key signer.PublicKey) bool {
 }
 
 func (c check) creditOwn(key signer.PublicKey) {
-	name := "self"
+	name := signerSelf
 	if c.Statement.Subject[0].Annotations[attest.SubmittedBy] != nil {
-		name = "publisher"
+		name = signerPublisher
 	}
 	c.credit(Key{ID: key.ID(), SHA256: key.SHA256()}, name)
 }
@@ -268,7 +279,7 @@ func (c check) checkCertificate() {
 		if id := identities[a.root]; id != nil {
 			repository, _ := formats.SplitSource(id.Repository)
 			stranger = &Certificate{id.Issuer, id.Subject, repository, id.Ref, id.Commit}
-			if a.issuer(id.Issuer) && a.subject(id.Subject) && a.repository(repository) {
+			if a.fits(stranger) {
 				signers = append(signers, a)
 			}
 		}

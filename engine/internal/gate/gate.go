@@ -72,10 +72,10 @@ func (g *Gate) Judge(
 	printer func(string),
 ) (Outcome, error) {
 	out, err := query[Outcome](ctx, g.scan, input.Value, limit, printer)
-	if err != nil && g.Needs.Newest && ctx.Err() == nil {
-		// Replaced evidence is judged only to be reported. A module that fails on it must not
+	if err != nil && ctx.Err() == nil {
+		// What is set aside is judged only to be reported. A module that fails on it must not
 		// fail every later scan, and Rego cannot catch an error.
-		if skipping, differs := input.SkippingReplaced(); differs {
+		if skipping, differs := input.SkippingSetAside(g.Needs.Newest); differs {
 			input = skipping
 			out, err = query[Outcome](ctx, g.scan, input.Value, limit, printer)
 		}

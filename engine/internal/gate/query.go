@@ -30,6 +30,28 @@ func query[T any](
 	return value, err
 }
 
+// queryWith is query for a program that is opened on first use, and an input that is not parsed yet.
+func queryWith[T any](
+	ctx context.Context,
+	open func() (*eval.Program, error),
+	input any,
+	limit time.Duration,
+) (none T, _ error) {
+	program, err := open()
+	if err != nil {
+		return none, err
+	}
+	encoded, err := jsonx.Marshal(input)
+	if err != nil {
+		return none, err
+	}
+	parsed, err := eval.Parse(encoded)
+	if err != nil {
+		return none, err
+	}
+	return query[T](ctx, program, parsed.Value, limit, nil)
+}
+
 type timeLimit time.Duration
 
 func (t timeLimit) Error() string {

@@ -12,7 +12,6 @@ import (
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/policy"
-	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // Set is a policy set as OPA runs it. Each part is made when it is first needed.
@@ -21,6 +20,7 @@ type Set struct {
 	self     evidence.Self
 	gates    map[*policy.Gate]func() (*Gate, error)
 	routes   func() (*eval.Program, error)
+	terms    func() (map[string]*Terms, error)
 	// Trust knows the signers of every gate, for showing who signed what.
 	Trust func() (*evidence.Trust, error)
 }
@@ -35,6 +35,7 @@ func NewSet(policies *policy.Set, self evidence.Self) *Set {
 		b, err := bundle.Read(policies.ConnectorBundle())
 		return eval.New(b, bundle.ConnectorsQuery), err
 	})
+	s.terms = sync.OnceValues(s.readTerms)
 	s.Trust = sync.OnceValues(s.newTrust)
 	return s
 }
@@ -84,18 +85,7 @@ func (s *Set) Route(
 	if len(connectors) == 0 {
 		return nil, nil
 	}
-	program, err := s.routes()
-	if err != nil {
-		return nil, err
-	}
-	encoded, err := jsonx.Marshal(map[string]map[string]string{"variables": variables})
-	if err != nil {
-		return nil, err
-	}
-	input, err := eval.Parse(encoded)
-	if err != nil {
-		return nil, err
-	}
-	matched, err := query[[]string](ctx, program, input.Value, limit, nil)
+	input := map[string]map[string]string{"variables": variables}
+	matched, err := queryWith[[]string](ctx, s.routes, input, limit)
 	return slices.DeleteFunc(connectors, func(c *policy.Connector) bool { return !slices.Contains(matched, c.Name) }), err
 }

@@ -58,7 +58,11 @@ func (l *Ledger) RecentLookups(ctx context.Context, a attest.Artifact, count int
 
 // GetLookup returns the record of a look-up, or store.ErrNotFound.
 func (l *Ledger) GetLookup(ctx context.Context, a attest.Artifact, id string) ([]byte, error) {
-	all, err := l.list(ctx, artifactFolder(a)+lookupsFolder, store.Page{})
+	return l.getEvent(ctx, artifactFolder(a)+lookupsFolder, id)
+}
+
+func (l *Ledger) getEvent(ctx context.Context, folder Key, id string) ([]byte, error) {
+	all, err := l.list(ctx, folder, store.Page{})
 	for _, ref := range all {
 		if strings.HasSuffix(ref.Name(), id) {
 			return l.Get(ctx, ref.Key)

@@ -18,15 +18,17 @@ type Key string
 const (
 	packagesFolder Key = "packages/"
 	// These lie in an artifact's folder.
-	evidenceFolder Key = "evidence/"
-	gatesFolder    Key = "gates/"
-	importsFolder  Key = "imports/"
-	lookupsFolder  Key = "lookups/"
-	requestsFolder Key = "requests/"
-	scansFolder    Key = "scans/"
+	evidenceFolder    Key = "evidence/"
+	gatesFolder       Key = "gates/"
+	importsFolder     Key = "imports/"
+	lookupsFolder     Key = "lookups/"
+	requestsFolder    Key = "requests/"
+	scansFolder       Key = "scans/"
+	withdrawalsFolder Key = "withdrawals/"
 
-	lookupLabel = "lookup"
-	longestName = 180
+	lookupLabel     = "lookup"
+	withdrawalLabel = "withdrawal"
+	longestName     = 180
 )
 
 // Name is a key's last segment, with its slash if it is a folder's. For evidence, it is the id.
@@ -92,13 +94,13 @@ func gateFolder(gate string) Key { return Key(escape(strings.ToLower(gate)) + "~
 // gateOf reads a name listed in gatesFolder.
 func gateOf(folder string) string { return strings.TrimSuffix(folder, "~/") }
 
-// Event is the name of a summary or a look-up. Names sort newest first, so that the newest is
+// Event is the name of a summary, a look-up or a withdrawal. Names sort newest first, so that the newest is
 // one short listing away.
 type Event struct {
 	Time time.Time
-	// Label is a summary's result in lower case, or "lookup".
+	// Label is a summary's result in lower case, "lookup" or "withdrawal".
 	Label string
-	// ID is the look-up's, or that of the summary's Policy Scan predicate.
+	// ID is its own, or for a summary that of its Policy Scan predicate.
 	ID string
 }
 
@@ -106,7 +108,12 @@ func (e Event) name() Key {
 	return Key(fmt.Sprintf("%016x_%s_%s", math.MaxInt64-e.Time.UnixNano(), e.Label, e.ID))
 }
 
-// Event reads the name of a summary or a look-up.
+// IsAtGate reports whether a summary is stored among a gate's.
+func (r Ref) IsAtGate(gate string) bool {
+	return strings.HasSuffix(string(r.Key), string("/"+gatesFolder+gateFolder(gate))+r.Name())
+}
+
+// Event reads the name of a summary, a look-up or a withdrawal.
 func (r Ref) Event() (Event, error) {
 	name := r.Name()
 	if parts := strings.Split(name, "_"); len(parts) == 3 && IsID(parts[2]) {

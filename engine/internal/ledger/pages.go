@@ -41,11 +41,12 @@ func (l *Ledger) History(ctx context.Context, a attest.Artifact, gate, after str
 
 // Attestations is a page of all that is stored about an artifact.
 type Attestations struct {
-	Evidence, Summaries, Lookups []Ref
-	Next                         string
+	Evidence, Summaries, Lookups, Withdrawals []Ref
+	Next                                      string
 }
 
-// ListAttestations lists an artifact's evidence, then if all is set each gate's summaries, and the look-ups.
+// ListAttestations lists an artifact's evidence, then if all is set each gate's summaries, the look-ups and
+// the withdrawals.
 func (l *Ledger) ListAttestations(
 	ctx context.Context,
 	a attest.Artifact,
@@ -69,6 +70,7 @@ func (l *Ledger) ListAttestations(
 			sections = append(sections, section{folder: gatesFolder + gateFolder(gate), into: &found.Summaries})
 		}
 		sections = append(sections, section{folder: lookupsFolder, into: &found.Lookups})
+		sections = append(sections, section{folder: withdrawalsFolder, into: &found.Withdrawals})
 	}
 	for _, s := range sections {
 		start, isWithin := strings.CutPrefix(after, string(s.folder))

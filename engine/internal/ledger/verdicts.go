@@ -25,10 +25,12 @@ type Scan struct {
 	Input      []Chunk            `json:"input"`
 	Bundle     Chunk              `json:"bundle"`
 	Rows       jsonx.Value        `json:"rows"`
-	// Types holds the predicate type of each chunk of evidence, in the summary's order.
+	// Types holds the predicate type of each of the summary's inputs but the last, in order.
 	Types []string `json:"types"`
 	// Files holds the keys of the evidence, by file name in the pack.
 	Files map[string]Key `json:"files"`
+	// NotEvidence holds the ids of what was published, but is of a type that no scan reads.
+	NotEvidence []string `json:"notEvidence,omitempty"`
 }
 
 // Chunk is part of a document: a little text, or a blob that is stored once for all scans.
@@ -138,6 +140,11 @@ func (l *Ledger) Join(ctx context.Context, chunks ...Chunk) ([]byte, error) {
 		}
 	}
 	return joined, nil
+}
+
+// NewestSummary returns an artifact's newest summary from one gate, in a list that is empty if there is none.
+func (l *Ledger) NewestSummary(ctx context.Context, a attest.Artifact, gate string) ([]Ref, error) {
+	return l.list(ctx, artifactFolder(a)+gatesFolder+gateFolder(gate), store.Page{Limit: 1})
 }
 
 // NewestSummaries returns an artifact's newest summary from each gate but one.

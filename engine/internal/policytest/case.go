@@ -80,7 +80,9 @@ func (c *caseRun) judge(ctx context.Context, g *gate.Gate, printer func(string))
 	if err != nil {
 		return gate.Outcome{}, err
 	}
-	input, err := g.Builder.Input(evidence.NewRequest(c.artifact, c.repositories, c.now), entries)
+	request := evidence.NewRequest(c.artifact, c.repositories, c.now)
+	request.AssumeStanding()
+	input, err := g.Builder.Input(request, entries)
 	if err != nil {
 		return gate.Outcome{}, err
 	}

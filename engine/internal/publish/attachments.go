@@ -41,7 +41,6 @@ func (p *publication) readAttachment(data []byte) error {
 		}
 		record, err := p.newRecord(content.PredicateType, content.Predicate, ledger.Wrapped)
 		record.isAttachment = true
-		record.predicate = content.Predicate
 		record.warning = evidence.Mismatch(reading, p.Artifact)
 		p.queue(record)
 		return err
@@ -55,6 +54,9 @@ func (p *publication) readAttachment(data []byte) error {
 			return errors.New("it is signed with this server's own key; what provgate signed is never handed back in")
 		}
 		s := a.Statement
+		if evidence.IsWithdrawal(s.PredicateType) {
+			return errors.New("it is a withdrawal, and those cannot be attached; use `provgate withdraw`")
+		}
 		p.queue(newRecord{
 			id:            ledger.ForeignID(a.Document),
 			predicateType: s.PredicateType,

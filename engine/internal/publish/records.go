@@ -1,7 +1,9 @@
 package publish
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -18,9 +20,8 @@ type newRecord struct {
 	id, predicateType string
 	origin, source    string
 	isAttachment      bool
-	// predicate and warning are set for an attachment.
-	predicate []byte
-	warning   string
+	predicate         []byte
+	warning           string
 
 	// Exactly one of these is set.
 	payload []byte
@@ -35,7 +36,13 @@ func (p *publication) newRecord(predicateType string, predicate []byte, origin s
 		subject.Annotations[attest.SubmittedBy] = p.Caller.URN
 	}
 	payload, err := subject.Statement(predicateType, predicate)
-	return newRecord{id: p.Keys.IDOf(payload), predicateType: predicateType, origin: origin, payload: payload}, err
+	return newRecord{
+		id:            p.Keys.IDOf(payload),
+		predicateType: predicateType,
+		origin:        origin,
+		predicate:     predicate,
+		payload:       payload,
+	}, err
 }
 
 // ownRecord is newRecord for one of provgate's own predicates.
@@ -109,6 +116,7 @@ func (p *publication) encode(ctx context.Context, r newRecord) ([]byte, error) {
 
 // signAndStore writes a record to every store and registry, and reports each outcome.
 func (p *publication) signAndStore(ctx context.Context, r newRecord) {
+	r.warning = cmp.Or(p.warnIfWithdrawn(r), r.warning)
 	body, err := p.encode(ctx, r)
 	if err != nil {
 		p.fail("signer", r.predicateType, err)
@@ -137,6 +145,18 @@ func (p *publication) signAndStore(ctx context.Context, r newRecord) {
 	for location, err := range p.Registries.Attach(ctx, p.Artifact, p.Repositories, envelope) {
 		p.report(r, body, location, err)
 	}
+}
+
+func (p *publication) warnIfWithdrawn(r newRecord) string {
+	if len(p.Withdrawn) == 0 {
+		return ""
+	}
+	withdrawal, ok := p.Withdrawn[evidence.PredicateKey(r.predicateType, evidence.Fingerprint(r.predicate))]
+	if !ok {
+		return ""
+	}
+	return fmt.Sprintf("this evidence was withdrawn by %s, and sending it again does not bring it back; the reason was: %s",
+		withdrawal.By, withdrawal.Reason)
 }
 
 func (p *publication) report(r newRecord, body []byte, location attest.Location, err error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/policy"
 )
 
@@ -19,6 +20,8 @@ type Request struct {
 	ReadBuilds  func(context.Context) ([]Build, error)
 	Provenance  bool
 	DryRun      bool
+	// Withdrawn holds the artifact's withdrawals, by the key of their target.
+	Withdrawn map[string]gate.InForce
 	// OnStored may be nil.
 	OnStored func(Stored)
 }

@@ -2,7 +2,9 @@ package verdict
 
 import (
 	"encoding/json"
+	"time"
 
+	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/report"
 )
 
@@ -14,6 +16,8 @@ type ScanPredicate struct {
 	RequestedBy      string      `json:"requestedBy"`
 	Entries          []Entry     `json:"entries,omitempty"`
 	Replay           ReplayLinks `json:"replay"`
+	// Evidence describes the summary's first inputs, in order. It is nil in the first release's verdicts.
+	Evidence []evidence.Brief `json:"evidence"`
 }
 
 // Entry is a row as it is signed.
@@ -66,6 +70,18 @@ type summaryPredicate struct {
 	Result            string       `json:"verificationResult"`
 	VerifiedLevels    []string     `json:"verifiedLevels"`
 	SLSAVersion       string       `json:"slsaVersion"`
+	extension
+}
+
+// extension is provgate's own field of a summary. SLSA asks that its name be a URI.
+type extension struct {
+	// Validity is nil in the first release's summaries.
+	Validity *validity `json:"https://github.com/provgate/provgate/attestation/validity/v1"`
+}
+
+type validity struct {
+	// ValidUntil is the earliest end of a waiver that the verdict needed, through the chain, or nil for none.
+	ValidUntil *time.Time `json:"validUntil"`
 }
 
 type descriptor struct {

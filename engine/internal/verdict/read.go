@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	vsa "github.com/in-toto/attestation/go/predicates/vsa/v1"
 	"google.golang.org/protobuf/encoding/protojson"
@@ -76,6 +77,29 @@ type Summary struct {
 
 // BundleSHA256 is the digest of the bundle that gave the verdict.
 func (s Summary) BundleSHA256() string { return s.GetPolicy().GetDigest()["sha256"] }
+
+// URI is the summary's own. It is empty if its last input is not one of provgate's.
+func (s Summary) URI() string {
+	location, err := attest.ParseLocation(s.Scan.GetUri())
+	if err != nil {
+		return ""
+	}
+	location.ID = ledger.SummaryID(location.ID)
+	return location.String()
+}
+
+// StatedEnd is when the first waiver behind the verdict ends, or nil if the summary says that none does.
+func (s Summary) StatedEnd() (*time.Time, error) {
+	var stated extension
+	if err := jsonx.Unmarshal(s.Statement.Predicate, &stated); err != nil {
+		return nil, err
+	}
+	if stated.Validity == nil {
+		return nil, errors.New("the summary does not say when its waivers end, so an earlier release signed it; " +
+			"scan again, or ask the server")
+	}
+	return stated.Validity.ValidUntil, nil
+}
 
 // ParseSummary reads a summary, and checks no signature.
 func ParseSummary(envelope attest.Envelope) (Summary, error) {

@@ -46,7 +46,11 @@ type Scan struct {
 // Record signs and stores the Policy Scan predicate and the summary, and returns the summary's URI.
 // After an error nothing is stored, unless only a registry failed.
 func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
-	stored, err := r.describeScan(s)
+	basis, err := basisOf(s)
+	if err != nil {
+		return "", err
+	}
+	stored, err := r.describeScan(s, basis)
 	if err != nil {
 		return "", err
 	}
@@ -58,7 +62,7 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 	stored.Signatures = scan.Signatures
 	digest := ledger.SHA256(payload)
 	location := attest.Location{Artifact: s.Artifact, Store: r.Ledger.FirstStore(), ID: ledger.OwnID(digest)}
-	summary, err := r.signSummary(ctx, s, describe(location.String(), digest))
+	summary, err := r.signSummary(ctx, s, basis, describe(location.String(), digest))
 	if err != nil {
 		return "", err
 	}
@@ -79,8 +83,9 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 }
 
 // describeScan makes the scan's record, but for its signatures.
-func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
+func (r *Recorder) describeScan(s Scan, basis basis) (ledger.Scan, error) {
 	stored := ledger.Scan{Input: s.Input.Chunks, Bundle: s.Gate.BundleBlob, Files: map[string]ledger.Key{}}
+	stored.NotEvidence = s.Input.Listing.NotEvidence
 	links := ReplayLinks{
 		BundleSHA256: s.Gate.BundleBlob.Blob,
 		InputSHA256:  s.Input.SHA256(),
@@ -88,9 +93,9 @@ func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
 		OPAVersion:   eval.OPAVersion(),
 		Attestations: map[string]string{},
 	}
-	for _, entry := range s.Input.Entries {
-		stored.Types = append(stored.Types, entry.Records[0].PredicateType)
-		for _, meta := range entry.Records {
+	for _, input := range basis.inputs {
+		stored.Types = append(stored.Types, input.records[0].PredicateType)
+		for _, meta := range input.records {
 			file := fileOf(meta)
 			stored.Files[file] = meta.Key
 			links.Attestations[file] = meta.RecordSHA256
@@ -102,6 +107,7 @@ func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
 		RequestedBy:      s.RequestedBy,
 		Entries:          EntriesOf(s.Rows),
 		Replay:           links,
+		Evidence:         basis.evidence,
 	})
 	if err != nil {
 		return stored, err
@@ -118,14 +124,16 @@ func (r *Recorder) describeScan(s Scan) (ledger.Scan, error) {
 }
 
 func fileOf(meta evidence.RecordMeta) string {
-	name := meta.Location.ID
-	if !ledger.IsID(name) {
-		name = meta.Key.Name() // A registry's ids are too long for file names.
+	if !ledger.IsID(meta.Location.ID) {
+		return FileOf(meta.Key.Name()) // A registry's ids are too long for file names.
 	}
-	return AttestationsFolder + name + ".json"
+	return FileOf(meta.Location.ID)
 }
 
-func (r *Recorder) signSummary(ctx context.Context, s Scan, scan descriptor) (signing.Signed, error) {
+// FileOf is where an audit pack has the record with this id.
+func FileOf(id string) string { return AttestationsFolder + id + ".json" }
+
+func (r *Recorder) signSummary(ctx context.Context, s Scan, basis basis, scan descriptor) (signing.Signed, error) {
 	summary := summaryPredicate{
 		TimeVerified:   text.Time(s.Time),
 		ResourceURI:    s.Artifact.ResourceURI(s.Repository()),
@@ -136,8 +144,9 @@ func (r *Recorder) signSummary(ctx context.Context, s Scan, scan descriptor) (si
 	}
 	summary.Verifier.ID = cmp.Or(r.VerifierID, r.BaseURL+s.Artifact.Path()+"/policy-scans/"+s.Gate.Metadata.Name)
 	summary.Verifier.Version = map[string]string{"provgate": r.Version}
-	for _, entry := range s.Input.Entries {
-		summary.InputAttestations = append(summary.InputAttestations, describe(entry.URI, entry.PayloadSHA256))
+	summary.Validity = &validity{ValidUntil: basis.validUntil}
+	for _, input := range basis.inputs {
+		summary.InputAttestations = append(summary.InputAttestations, describe(input.uri, input.records[0].PayloadSHA256))
 	}
 	summary.InputAttestations = append(summary.InputAttestations, scan)
 	predicate, err := jsonx.Marshal(summary)

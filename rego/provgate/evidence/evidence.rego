@@ -5,16 +5,18 @@
 package provgate.evidence
 
 import data.provgate.lib.pattern
+import data.provgate.withdrawals
 
 _by_type[lower(name)] contains i if {
 	some i, attestation in input.attestations
+	not i in withdrawals.positions
 	some name in {attestation.predicateType, attestation.canonicalType}
 }
 
 _types := object.keys(_by_type)
 
 # METADATA
-# description: The attestations of these predicate types, trusted or not.
+# description: The attestations of these predicate types, trusted or not, that are not withdrawn.
 of_type(types) := union({_by_type[name] | some name in pattern.select(types, _types)})
 
 # METADATA
@@ -22,6 +24,13 @@ of_type(types) := union({_by_type[name] | some name in pattern.select(types, _ty
 wanted(wants) := of_type(wants.types) - _lacking[wants.role] if {
 	wants.role
 } else := of_type(wants.types)
+
+# METADATA
+# description: The attestations that would be wanted if they were not withdrawn.
+withdrawn(wants) := positions & withdrawals.positions if {
+	# regal ignore:with-outside-test-context
+	positions := wanted(wants) with withdrawals.positions as set()
+}
 
 _lacking := {role: positions |
 	some role in {"sbom", "report"}

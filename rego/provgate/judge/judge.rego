@@ -2,7 +2,7 @@
 # description: |
 #   Runs one check of the gate. A kind's package defines `finding`, which holds `violations` and
 #   `details`, from an input of `spec`, `artifact`, `itself`, `now`, `related`, and `attestation`
-#   or `attestations`. It leaves `finding` undefined when the evidence lacks what it reads.
+#   or `attestations` and `passes`. It leaves `finding` undefined when the evidence lacks what it reads.
 package provgate.judge
 
 import data.provgate.evidence
@@ -53,7 +53,7 @@ _finding(n, i) := finding if {
 _together(n, positions) := finding if {
 	job := {
 		"spec": gate.specs[n], "artifact": input.artifact, "itself": input.itself, "now": input.now,
-		"related": _related(n), "attestations": [input.attestations[i] | some i in positions],
+		"related": _related(n), "attestations": [input.attestations[i] | some i in positions], "passes": _passes(n),
 	}
 
 	# regal ignore:with-outside-test-context
@@ -63,6 +63,11 @@ _together(n, positions) := finding if {
 _related(n) := {name: [input.attestations[i] | some i in evidence.trusted(wants)] |
 	some name, wants in gate.checks[n].related
 }
+
+# Only a bundle with this kind has that package.
+_passes(n) := data.provgate.standing.passes if {
+	gate.checks[n].kind == "verification_summary"
+} else := {}
 
 # With `judge: any`, the finding with the fewest violations that no waiver covers stands for all.
 _best(n, findings) := findings[min(ranked)[2]] if {

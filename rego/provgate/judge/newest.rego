@@ -26,16 +26,17 @@ _size(i) := (10 + count(object.get(facts, "findings", []))) + (count(object.get(
 	facts := input.attestations[i].facts
 }
 
+_most_judged(positions) := max({_fewest_judged, floor(_budget / max({_size(i) | some i in positions}))})
+
+_latest_first(positions) := array.reverse(sort([[input.attestations[i].time, i] | some i in positions]))
+
 _set_aside(_, positions) := {} if count(positions) == 0
 
 _set_aside(n, positions) := {"setAside": array.slice(entries, 0, _most_set_aside), "setAsideCount": count(entries)} if {
 	count(positions) > 0
 
-	latest_first := array.reverse(sort([[input.attestations[i].time, i] | some i in positions]))
-	most := max({_fewest_judged, floor(_budget / max({_size(i) | some i in positions}))})
-
 	# Those that would have failed come first, and then the latest.
-	ranked := sort([[_would_fail(n, i, k < most), at, i] | some k, [at, i] in latest_first])
+	ranked := sort([[_would_fail(n, i, k < _most_judged(positions)), at, i] | some k, [at, i] in _latest_first(positions)])
 	entries := [entry |
 		some [would_fail, _, i] in array.reverse(ranked)
 		entry := object.union(

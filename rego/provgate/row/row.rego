@@ -40,6 +40,7 @@ settle(n, i, finding) := object.union(gate.checks[n].row, {
 		_grace(n, verdict),
 		_levels(n),
 		waivers.notes(n, finding.violations),
+		_end(finding.details, waivers.end(n, finding.violations)),
 		waivers.misses(n, finding.violations, standing),
 	])
 	row := _row(n, _origin(i, finding), verdict.status, _remedy(n, finding), _details(n, details))
@@ -84,6 +85,11 @@ _grace(n, verdict) := {"effectiveFrom": gate.checks[n].effectiveFrom} if {
 	verdict.outcome == "warned"
 	input.now < gate.checks[n].effectiveFrom
 } else := {}
+
+# A row about earlier passes may have an end already.
+_end(details, waived) := {"validUntil": min({details.validUntil, waived.validUntil})} if {
+	details.validUntil
+} else := waived
 
 # For a row that is not plainly satisfied.
 _levels(n) := {"levelsNotClaimed": gate.checks[n].levels} if {

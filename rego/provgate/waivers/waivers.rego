@@ -12,7 +12,7 @@ standing(n, violations) := violations - {violation |
 	some waiver in _for_artifact(n)
 	input.now < waiver.until
 	some violation in violations
-	_covers(waiver, violation)
+	covers(waiver, violation)
 }
 
 # METADATA
@@ -21,6 +21,17 @@ notes(n, violations) := {key: [waiver.note | some waiver in relevant; _key(waive
 	relevant := [waiver | some waiver in _for_artifact(n); _covers_any(waiver, violations)]
 	some key in {_key(waiver) | some waiver in relevant}
 }
+
+# METADATA
+# description: The details that say until when waivers cover all of these violations, if a pass needs them to.
+end(n, violations) := {"validUntil": min(ends)} if {
+	not gate.checks[n].warn
+	count(standing(n, violations)) == 0
+	ends := {max(untils) |
+		some violation in violations
+		untils := {waiver.until | some waiver in _for_artifact(n); covers(waiver, violation)}
+	}
+} else := {}
 
 _key(waiver) := "waivers" if {
 	input.now < waiver.until
@@ -54,8 +65,12 @@ _why_no_item(waiver, violations) := "its list of items is empty" if {
 
 _for_artifact(n) := [waiver |
 	some waiver in gate.checks[n].waivers
-	_objection(waiver) == ""
+	is_for_artifact(waiver)
 ]
+
+# METADATA
+# description: Whether the waiver names this artifact.
+is_for_artifact(waiver) if _objection(waiver) == ""
 
 _rules_for_package(waiver) := [rule |
 	some rule in waiver.artifacts
@@ -101,12 +116,15 @@ _names_digest(waiver) if {
 
 _covers_any(waiver, violations) if {
 	some violation in violations
-	_covers(waiver, violation)
+	covers(waiver, violation)
 }
 
-_covers(waiver, _) if not waiver.items
+# METADATA
+# scope: document
+# description: Whether the waiver's items take in the violation.
+covers(waiver, _) if not waiver.items
 
-_covers(waiver, violation) if {
+covers(waiver, violation) if {
 	some name in array.concat([violation.item], object.get(violation, "aliases", []))
 	pattern.matches(waiver.items, name)
 }

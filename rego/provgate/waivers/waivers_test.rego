@@ -15,13 +15,23 @@ _bad := [deny.uses("/a/1", ["bad"], {})]
 _failed(details) := f.failed("/a/1", [deny.denied("bad")], object.union({"uris": ["bad"]}, details))
 
 test_a_waived_row_keeps_its_violations if {
-	details := object.union(f.listed([deny.denied("bad")]), {"uris": ["bad"], "waivers": [_note]})
+	end := "2027-01-11T00:00:00.000000000Z"
+	details := object.union(f.listed([deny.denied("bad")]), {"uris": ["bad"], "waivers": [_note], "validUntil": end})
 	every changes in [{}, {"items": f.exact(["bad"])}, {"digests": ["sha256:abc"]}] {
 		deny.scan(_waiver(changes), _bad) == {"result": "PASSED", "rows": [object.union(
 			f.row("satisfied", "/a/1", "Mend it.", details),
 			{"outcome": "waived"},
 		)]}
 	}
+}
+
+_until(item, end) := _waiver({"items": f.exact([item]), "until": end}).waivers[0]
+
+test_a_row_ends_when_its_first_violation_has_no_waiver_left if {
+	waivers := [_until("bad1", "2028"), _until("bad1", "2031"), _until("bad2", "2030")]
+	both := [deny.uses("/a/1", ["bad1", "bad2"], {})]
+	deny.scan({"waivers": waivers}, both).rows[0].details.validUntil == "2030"
+	not deny.scan({"waivers": waivers, "warn": true}, both).rows[0].details.validUntil
 }
 
 _missed(why) := {"missedWaivers": [object.union(_note, {"why": why})]}

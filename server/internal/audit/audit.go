@@ -70,6 +70,18 @@ func (l Log) Verdict(artifact attest.Artifact, v Verdict) {
 	)
 }
 
+// Withdrawal is what the log keeps of a signed withdrawal or undo.
+type Withdrawal struct {
+	URI, TargetURI string
+	Undo           bool
+	Reason         string
+}
+
+// Withdrawal records one that was stored.
+func (l Log) Withdrawal(artifact attest.Artifact, w Withdrawal) {
+	l.event("withdrawal", artifact, "withdrawal", w.URI, "target", w.TargetURI, "undo", w.Undo, "reason", w.Reason)
+}
+
 func (l Log) event(name string, artifact attest.Artifact, details ...any) {
 	attributes := []any{
 		"event", name,

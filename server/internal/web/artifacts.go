@@ -56,6 +56,8 @@ func searchPrefix(search string) string {
 type gateView struct {
 	Name string
 	engine.List[engine.PastVerdict]
+	// Lapses says why the newest, if it is a pass, does not stand.
+	Lapses []string
 }
 
 func (r Request) gatesOf(a attest.Artifact, verdicts int) ([]gateView, error) {
@@ -70,7 +72,8 @@ func (r Request) gatesOf(a attest.Artifact, verdicts int) ([]gateView, error) {
 			return nil, err
 		}
 		if len(history.Items) > 0 {
-			gates = append(gates, gateView{Name: name, List: history})
+			newest := history.Items[0]
+			gates = append(gates, gateView{Name: name, List: history, Lapses: r.lapses(newest.Summary, name, newest.Result)})
 		}
 	}
 	return gates, nil

@@ -28,7 +28,9 @@ func Attestation(r Request) (Page, error) {
 	}
 	if err == nil && r.query("show") != "statement" {
 		title := verdict.Result + " " + verdict.Artifact.String()
-		return Page{template: "verdict", title: title, data: verdictViewOf(verdict)}, nil
+		view := verdictViewOf(verdict)
+		view.Lapses = r.lapses(location, verdict.Gate, verdict.Result)
+		return Page{template: "verdict", title: title, data: view}, nil
 	}
 	evidence, err := r.evidenceOf(engine.Listed{Location: location}, statementShown)
 	if err != nil {
@@ -43,6 +45,8 @@ type verdictView struct {
 	Attention, Quiet []rowView
 	Chain            chain
 	Command          string
+	// Lapses says why it does not stand, if it is a pass.
+	Lapses []string
 }
 
 type rowView struct {

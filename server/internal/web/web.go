@@ -113,6 +113,7 @@ var typeNames = []struct{ prefix, name string }{
 	{prefix: "https://openvex.dev/ns", name: "OpenVEX"},
 	{prefix: attest.TypeInsights, name: "Vulnerability look-up"},
 	{prefix: attest.TypePolicyScan, name: "Policy Scan predicate"},
+	{prefix: attest.TypeWithdrawal, name: "Withdrawal"},
 	{prefix: attest.TypePublishRepositories, name: "Publish repository"},
 	{prefix: attest.TypeBuildTool, name: "Build tool"},
 	{prefix: attest.TypeJavaToolchains, name: "Java toolchains"},

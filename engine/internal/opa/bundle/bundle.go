@@ -21,6 +21,9 @@ const (
 	ScanQuery       = "data.provgate.scan"
 	LookupsQuery    = "data.provgate.lookups"
 	ConnectorsQuery = "data.provgate.connectors"
+	// The bundle of ForStanding answers these two.
+	StandingQuery    = "data.provgate.standing.answer"
+	WithdrawalsQuery = "data.provgate.withdrawals.in_force"
 	// ModuleInputsQuery is answered only by a gate that has custom Rego.
 	ModuleInputsQuery = "data.provgate.kinds.custom.inputs"
 )
@@ -49,8 +52,13 @@ type Bundle struct {
 // ForGate writes a gate's bundle: the shared Rego, the kinds that it uses, and its custom modules.
 func ForGate(gate Gate, needs Needs, documents []byte, custom map[string]string) ([]byte, error) {
 	used := func(file string) bool {
-		kind, isKind := strings.CutPrefix(path.Dir(file), "provgate/kinds/")
-		return file != "provgate/connectors.rego" && (!isKind || slices.ContainsFunc(gate.Checks, func(c Check) bool { return c.Kind == kind }))
+		if kind, isKind := strings.CutPrefix(path.Dir(file), "provgate/kinds/"); isKind {
+			return slices.ContainsFunc(gate.Checks, func(c Check) bool { return c.Kind == kind })
+		}
+		if path.Dir(file) == "provgate/standing" {
+			return needs.Standing
+		}
+		return file != "provgate/connectors.rego"
 	}
 	files, libraryErr := library(used)
 	data, dataErr := jsonx.Marshal(map[string]map[string]Gate{"provgate": {"gate": gate}})
@@ -78,6 +86,27 @@ func ForRoutes(routes map[string][]Condition) ([]byte, error) {
 	return archive.Write(files)
 }
 
+// ForStanding returns the Rego that says whether a pass stands, which needs no gate.
+func ForStanding() (Bundle, error) {
+	packages := []string{
+		"standing", "withdrawals", "evidence", "waivers", "kinds/" + KindSummary, "lib/age", "lib/pattern", "lib/repository",
+	}
+	files, err := library(func(file string) bool {
+		return slices.Contains(packages, strings.TrimPrefix(path.Dir(file), "provgate/"))
+	})
+	return Bundle{Modules: modulesOf(files), Data: []byte("{}")}, err
+}
+
+func modulesOf(files map[string][]byte) map[string]string {
+	modules := map[string]string{}
+	for file, content := range files {
+		if path.Ext(file) == ".rego" {
+			modules[file] = string(content)
+		}
+	}
+	return modules
+}
+
 func library(used func(file string) bool) (map[string][]byte, error) {
 	files := map[string][]byte{manifestFile: []byte(manifest)}
 	err := fs.WalkDir(rego.FS, ".", func(file string, entry fs.DirEntry, err error) error {
@@ -100,12 +129,7 @@ func Read(data []byte) (Bundle, error) {
 	if err != nil {
 		return Bundle{}, fmt.Errorf("reading the bundle: %w", err)
 	}
-	b := Bundle{Modules: map[string]string{}, Data: files[dataFile], Documents: files[documentsFile]}
-	for file, content := range files {
-		if path.Ext(file) == ".rego" {
-			b.Modules[file] = string(content)
-		}
-	}
+	b := Bundle{Modules: modulesOf(files), Data: files[dataFile], Documents: files[documentsFile]}
 	if needs := files[needsFile]; needs != nil {
 		err = jsonx.Unmarshal(needs, &b.Needs)
 	}

@@ -53,6 +53,18 @@ type Check struct {
 	Levels []string `json:"levels,omitempty"`
 }
 
+// KindSummary is the kind by which a gate rests on earlier verdicts.
+const KindSummary = "verification_summary"
+
+// Chains reports whether the check is of that kind.
+func (c Check) Chains() bool { return c.Kind == KindSummary }
+
+// MaxAge is how old something may be, as rego/provgate/lib/age reads it.
+type MaxAge struct {
+	Nanoseconds int64  `json:"nanoseconds"`
+	Text        string `json:"text"`
+}
+
 // Wants chooses evidence.
 type Wants struct {
 	Types pattern.Matcher `json:"types"`
@@ -112,6 +124,8 @@ type Needs struct {
 	Lookup     bool     `json:"lookup"`
 	// LookupMaxAge is the least maxAge of the policies that look up, in nanoseconds, or zero.
 	LookupMaxAge int64 `json:"lookupMaxAge,omitzero"`
+	// Standing is set if some check needs to know whether this server's passes stand.
+	Standing bool `json:"standing,omitzero"`
 	// Newest is set if later evidence can replace earlier in some check.
 	Newest         bool     `json:"newest,omitzero"`
 	VerifiedLevels []string `json:"verifiedLevels"`

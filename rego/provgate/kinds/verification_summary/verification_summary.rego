@@ -4,7 +4,7 @@ package provgate.kinds.verification_summary
 
 import data.provgate.lib.pattern
 
-finding := {"violations": _violations, "details": _details} if {
+finding := {"violations": _violations, "details": object.union(_details, _chain_details)} if {
 	every attestation in input.attestations {
 		attestation.facts.summary
 	}
@@ -50,16 +50,16 @@ _matches contains [r, i] if {
 	some i in positions
 	_result_fits(r, i)
 	_key_fits(input.spec.requirements[r], i)
+	not _objection(i)
 }
 
 _field_fits(requirement, field, _) if not requirement[field]
 
 _field_fits(requirement, field, value) if pattern.matches(requirement[field], value)
 
-_result_fits(r, i) if {
-	result := input.attestations[i].facts.summary.verificationResult
-	object.get(input.spec.requirements[r], "result", result) == result
-}
+_result_fits(r, _) if not input.spec.requirements[r].result
+
+_result_fits(r, i) if input.spec.requirements[r].result == _result(i)
 
 _key_fits(requirement, _) if not requirement.keyIds
 
@@ -102,8 +102,12 @@ _violations contains {"item": item, "message": message} if {
 	input.spec.strategy == "none-match"
 	some [r, i] in _matches
 	item := input.attestations[i].uri
-	message := sprintf("There is a verification summary with %s.", [input.spec.requirements[r].text])
+	message := sprintf("There is a verification summary with %s%s.", [input.spec.requirements[r].text, _recall(i)])
 }
+
+_recall(i) := sprintf(". %s", [concat(". ", _pass(i).reasons)]) if {
+	_is_recalled(i)
+} else := ""
 
 _why(r) := sprintf(": the newest is %s", [min(results)]) if {
 	results := {input.attestations[i].facts.summary.verificationResult |
@@ -111,6 +115,9 @@ _why(r) := sprintf(": the newest is %s", [min(results)]) if {
 		not _result_fits(r, i)
 	}
 	count(results) > 0
+} else := sprintf(": %s", [min(objections)]) if {
+	objections := {_objection(i) | some i in _relevant[r]}
+	count(objections) > 0
 } else := ": the newest is signed by another key" if {
 	count(_relevant[r]) > 0
 } else := ""

@@ -2,10 +2,13 @@ package provgate.kinds.verification_summary_test
 
 import data.provgate.fixtures_test as f
 
-_scan(spec, attestations) := f.scan(f.check("verification_summary", {"scope": "artifact"}), spec, attestations)
+_check := f.check("verification_summary", {"scope": "artifact"})
+
+_scan(spec, attestations) := f.scan_with(_check, spec, {"attestations": attestations, "standing": {"assumed": true}})
 
 _summary(place, result, at) := f.attestation({
-	"uri": place, "time": at, "source": "v build", "keys": [{"id": "SHA256:k", "sha256": "abcdef01"}],
+	"uri": place, "digest": {"sha256": place}, "time": at, "source": "v build",
+	"keys": [{"id": "SHA256:k", "sha256": "abcdef01"}],
 	"facts": {"summary": {"verifierId": "v", "policyUri": "build", "verificationResult": result}},
 })
 

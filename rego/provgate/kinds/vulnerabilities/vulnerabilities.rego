@@ -2,6 +2,7 @@
 # description: Vulnerabilities, over one scanner's report or over the look-up of all trusted packages.
 package provgate.kinds.vulnerabilities
 
+import data.provgate.lib.age
 import data.provgate.lib.coverage
 import data.provgate.lib.sbom
 
@@ -104,10 +105,4 @@ _fix(entry) := sprintf(", fixed in %s", [concat(" or ", entry.fixedVersions)]) i
 	count(entry.fixedVersions) > 0
 } else := ", with no fixed version known"
 
-_stale contains {"message": message} if {
-	time.parse_rfc3339_ns(input.now) - time.parse_rfc3339_ns(input.attestation.time) > input.spec.maxAge.nanoseconds
-	message := sprintf("The report is from %sZ, and so older than %s.", [
-		substring(input.attestation.time, 0, 19),
-		input.spec.maxAge.text,
-	])
-}
+_stale contains {"message": sprintf("The report %s.", [age.complaint(input.attestation.time, input.spec.maxAge)])}

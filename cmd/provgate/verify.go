@@ -1,0 +1,161 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
+)
+
+type verifyFlags struct {
+	places
+	artifactFlags
+	gate, maxAge, format, summary string
+	keys                          []string
+	current                       bool
+}
+
+func verifyCommand() *cobra.Command {
+	var f verifyFlags
+	cmd := &cobra.Command{
+		Use:   "verify PURL (--file PATH | --digest ALG:HEX) --gate NAME",
+		Short: "Ask whether an artifact has a pass that still stands; judge and store nothing",
+		Example: `  provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --max-age 30d
+  provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --summary summary.json --key provgate.pub.pem`,
+		Args: arguments("the artifact's package URL"),
+		RunE: f.run,
+	}
+	f.places.addFlags(cmd, "policies", "data", "config", "server")
+	f.artifactFlags.addFlags(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.gate, "gate", "", "the gate's `NAME`")
+	flags.StringVar(&f.maxAge, "max-age", "", "accept no verdict older than this `DURATION`, such as 12h or 30d")
+	flags.BoolVar(&f.current, "current", false, "accept only a verdict on today's policies and evidence")
+	flags.StringVar(&f.format, "format", "text", "text or json")
+	flags.StringVar(&f.summary, "summary", "", "check this signed summary `FILE` instead, with no store or server")
+	flags.StringArrayVar(&f.keys, "key", nil, "the public key `FILE`, for --summary; repeat it for retired keys")
+	// So that a scan's command line works as it is.
+	_ = flags.MarkHidden("repository")
+	formats := cobra.FixedCompletions([]string{"text", "json"}, cobra.ShellCompDirectiveNoFileComp)
+	_ = cmd.RegisterFlagCompletionFunc("format", formats)
+	return cmd
+}
+
+func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
+	req, err := f.request(cmd, args[0])
+	if err != nil {
+		return err
+	}
+	ask := f.askStore
+	if cmd.Flags().Changed("summary") {
+		ask = f.askSummary
+	}
+	standing, err := ask(cmd, req)
+	if err != nil {
+		return err
+	}
+	if err := f.print(cmd.OutOrStdout(), req, standing); err != nil {
+		return err
+	}
+	if !standing.Stands {
+		return errNegative
+	}
+	return nil
+}
+
+func (f *verifyFlags) request(cmd *cobra.Command, purl string) (req engine.VerifyRequest, err error) {
+	req.Gate = f.gate
+	req.Current = f.current
+	if req.Artifact, _, err = f.artifact(purl); err != nil {
+		return req, err
+	}
+	// An empty one is an error too, since it is likely a variable that was not set.
+	if cmd.Flags().Changed("max-age") {
+		var most policy.Duration
+		if err := most.UnmarshalText([]byte(f.maxAge)); err != nil {
+			return req, fmt.Errorf("--max-age: %w", err)
+		}
+		req.MaxAge = time.Duration(most)
+	}
+	switch {
+	case f.gate == "":
+		return req, errors.New("the gate is missing; give --gate NAME")
+	case f.format != "text" && f.format != "json":
+		return req, fmt.Errorf("there is no format %q; use text or json", f.format)
+	}
+	return req, nil
+}
+
+func (f *verifyFlags) askStore(cmd *cobra.Command, req engine.VerifyRequest) (engine.Standing, error) {
+	if len(f.keys) > 0 {
+		return engine.Standing{}, errors.New("--key is for --summary FILE; a store or a server goes by its own keys")
+	}
+	b, err := f.backend(cmd, false)
+	if err != nil {
+		return engine.Standing{}, err
+	}
+	return b.verify(cmd.Context(), req)
+}
+
+func (f *verifyFlags) askSummary(cmd *cobra.Command, req engine.VerifyRequest) (none engine.Standing, _ error) {
+	if cmd.Flags().Changed("server") {
+		return none, errors.New("--summary asks no server; leave out one of them")
+	}
+	if req.Current {
+		return none, errors.New("a summary alone cannot tell whether it is current; leave out --current, or ask the server")
+	}
+	keys, err := readPublicKeys(f.keys)
+	if err != nil {
+		return none, err
+	}
+	summary, err := readAtMost(f.summary, engine.Limits{}.WithDefaults().AttachmentSize+1)
+	if err != nil {
+		return none, unreadable("--summary", f.summary, err)
+	}
+	standing, err := engine.VerifySummary(cmd.Context(), req, summary, keys...)
+	if err != nil {
+		return none, fmt.Errorf("--summary %s: %w", f.summary, err)
+	}
+	printLines(cmd.ErrOrStderr(), "Note: ",
+		"a summary alone cannot show a later failure, a withdrawal or a recall. To see those, ask the server.")
+	return standing, nil
+}
+
+func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Standing) error {
+	if f.format == "json" {
+		encoded, err := jsonx.MarshalForTerminal(s)
+		if err == nil {
+			_, err = w.Write(encoded)
+		}
+		return err
+	}
+	headline := "DOES NOT STAND"
+	if s.Stands {
+		headline = "STANDS"
+	}
+	fmt.Fprintf(w, "%s  %s  gate %s", headline, req.Artifact, report.Plain(req.Gate))
+	if s.Result != nil && s.TimeVerified != nil {
+		fmt.Fprintf(w, ": %s at %s", report.Plain(*s.Result), s.TimeVerified.UTC().Format(time.RFC3339))
+	}
+	fmt.Fprintln(w)
+	for _, reason := range s.Reasons {
+		fmt.Fprintf(w, "  x %s\n", report.Plain(reason))
+	}
+	if s.Stands && s.ValidUntil != nil {
+		fmt.Fprintf(w, "  ~ It rests on a waiver, and so ends at %s\n", s.ValidUntil.UTC().Format(time.RFC3339))
+	}
+	if s.Stands && s.Current != nil && !*s.Current {
+		fmt.Fprintln(w, "  ! It is not current: the policies or the evidence have changed since. --current says which.")
+	}
+	if s.SummaryURI != nil {
+		fmt.Fprintf(w, "\nSigned verdict: %s\n", report.Plain(*s.SummaryURI))
+	}
+	return nil
+}

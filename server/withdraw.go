@@ -1,0 +1,69 @@
+package server
+
+import (
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/server/internal/audit"
+	"github.com/provgate/provgate/server/internal/httperr"
+)
+
+type withdrawalReply struct {
+	AttestationURI string   `json:"attestationUri"`
+	TargetURI      string   `json:"targetUri"`
+	Undo           bool     `json:"undo"`
+	Gate           *string  `json:"gate"`
+	OtherRecalls   []string `json:"otherRecalls"`
+}
+
+func (c *call) withdraw() error {
+	req, err := c.readWithdrawal()
+	if err != nil {
+		return err
+	}
+	withdrawal, err := c.engine.Withdraw(c.Request.Context(), req)
+	if err != nil {
+		return err
+	}
+	reply := withdrawalReply{
+		AttestationURI: withdrawal.Location.String(),
+		TargetURI:      req.Target.String(),
+		Undo:           req.Undo,
+		OtherRecalls:   withdrawal.OtherRecalls,
+	}
+	if withdrawal.Gate != "" {
+		reply.Gate = &withdrawal.Gate
+	}
+	c.auditLog().Withdrawal(req.Target.Artifact, audit.Withdrawal{
+		URI:       reply.AttestationURI,
+		TargetURI: reply.TargetURI,
+		Undo:      req.Undo,
+		Reason:    req.Reason,
+	})
+	return c.json(reply)
+}
+
+// readWithdrawal checks the caller's grant on the package before it reads the body.
+func (c *call) readWithdrawal() (req engine.WithdrawRequest, err error) {
+	req.Caller = c.access.Caller
+	if req.Target, err = c.locationBeforeLastSegment(); err != nil {
+		return req, err
+	}
+	b, err := c.readBody()
+	if err != nil {
+		return req, err
+	}
+	if len(b.attachments) > 0 {
+		return req, httperr.BadRequestf("a withdrawal takes no attachment; the fields are reason and undo")
+	}
+	err = eachOnce(b.fields, func(name, value string) (err error) {
+		switch name {
+		case "reason":
+			req.Reason = value
+		case "undo":
+			req.Undo, err = parseBool(name, value)
+		default:
+			err = httperr.BadRequestf("unknown field %.100q; the fields are reason and undo", name)
+		}
+		return err
+	})
+	return req, err
+}
