@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/provgate/provgate/engine/attest"
 	h "github.com/provgate/provgate/internal/harness"
 )
 
@@ -38,6 +39,19 @@ func TestInteropVerifiersAcceptOnlyAPassedSummary(t *testing.T) {
 	u.sh(1, cosign+" --key key.pem --digest "+strings.Repeat("0", 64))
 	u.write("other.pem", string(h.Key().Public().PEM()))
 	u.sh(1, cosign+" --key other.pem --digest "+h.Shop.Digest.Hex)
+}
+
+func TestInteropVerifiersAcceptASummaryThatStatesItsEnd(t *testing.T) {
+	waiver := h.Doc("Waiver", "w", "{policy: PackageUrl/deny, artifacts: [pkg:npm/shop], reason: r, expires: 2127-06-30}")
+	u := withVerifiers(t, "p.yaml", h.Deny("pkg:npm/a")+waiver, "sbom.json", string(h.SBOM("pkg:npm/a@1")))
+	u = u.with("PROVGATE_VERIFIER_ID=https://gate.example.org", "HEX="+h.Shop.Digest.Hex)
+	u.judge("PASSED", "pkg:npm/shop@1 --digest sha256:$HEX --policies p.yaml --attach sbom.json")
+	h.Contains(t, h.Must(attest.ParseEnvelope(u.read("pack/summary.dsse.json"))).Payload, `"validUntil":"2127-07-01T00:00:00Z"`)
+	u.sh(0, `provgate key public > key.pem
+		slsa-verifier verify-vsa --public-key-path key.pem --verifier-id https://gate.example.org --subject-digest sha256:$HEX \
+			--resource-uri "pkg:npm/shop@1?checksum=sha256:$HEX" --attestation-path pack/summary.dsse.json
+		cosign verify-blob-attestation --insecure-ignore-tlog --type https://slsa.dev/verification_summary/v1 \
+			--signature pack/summary.dsse.json --key key.pem --digestAlg sha256 --digest $HEX`, "PASSED", "Verified OK")
 }
 
 func TestInteropCosignsAttestationIsTrustedByItsKey(t *testing.T) {
