@@ -181,6 +181,28 @@ func TestWhatLeavesAVerdictCurrent(t *testing.T) {
 	h.Equal(t, *r.Restart(numbered("9007199254740993")).Standing("release").Current, false)
 }
 
+func TestAPassIsNotCurrentOnceAPolicyThatItBrokeIsEnforced(t *testing.T) {
+	yaml := strings.Replace(h.Deny("pkg:npm/a"), "none-match", "none-match, effectiveFrom: 2127-01-01", 1)
+	for sbom, isCurrent := range map[string]bool{string(wrongSBOM): false, string(rightSBOM): true} {
+		r := h.New(t, yaml).Attach([]byte(sbom))
+		r.Expect(passed)
+		h.Equal(t, *r.Standing("release").Current, true)
+		later := r.Restart(yaml, at("2127-01-01T00:00:00Z")).Standing("release")
+		h.Equal(t, []bool{later.Stands, *later.Current}, []bool{true, isCurrent})
+	}
+}
+
+func TestARecallReachesAGateThatOnlyForbidsAFailure(t *testing.T) {
+	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("release", "prod", ""))
+	r := h.New(t, h.Deny("pkg:npm/a")+noFailure).Attach(rightSBOM)
+	pass := r.Expect(passed).SummaryURI
+	r.Judge("prod")
+	h.Equal(t, r.Reasons("prod"), "")
+	r.TakeBack(pass, "a backdoor")
+	h.Contains(t, r.Reasons("prod"), "a backdoor")
+	h.Contains(t, h.Details(r.Judge("prod")), "unsatisfied", "a backdoor")
+}
+
 func TestAChainMentionsOrRefusesAPassThatIsNotCurrent(t *testing.T) {
 	yaml := h.Deny("pkg:npm/a") + after("release", "prod", "") + after("release", "strict", "requireCurrent: true")
 	r := h.New(t, yaml).Attach(rightSBOM)
@@ -193,7 +215,7 @@ func TestAChainMentionsOrRefusesAPassThatIsNotCurrent(t *testing.T) {
 	h.Contains(t, written(r.Judge("strict"), "text"), "FAILED", "its pass is not current")
 }
 
-func TestMaxAgeHoldsForAnotherVerifier(t *testing.T) {
+func TestMaxAgeHoldsForAnmetWithout(t *testing.T) {
 	vendor := h.Key()
 	yaml := gateOf("VerificationSummary: signedBy: vendor, maxAge: 7d, matchingStrategy: must-match, "+
 		"summaryRequirements: [{verificationResult: PASSED}]") + signerDoc("vendor", vendor, "**")

@@ -57,6 +57,16 @@ func TestWithdrawnEvidenceIsShownEverywhereAndThePastReplays(t *testing.T) {
 	h.Equal(t, listed[len(listed)-1].Location.String(), withdrawal)
 }
 
+func TestAPolicyThatIsLeftWithoutEvidenceStillShowsTheWithdrawal(t *testing.T) {
+	yaml := h.Deny("pkg:npm/a") + h.Doc("Vulnerabilities", "v", "{failOn: high, requireEvidence: false}")
+	r := h.New(t, yaml).Attach(rightSBOM)
+	r.TakeBack(r.Store([]byte(trivyOf(1, "", trivyResult("package-lock.json", trivyCritical)))), "inconvenient")
+	v := r.Expect(passed, "not-applicable", `"wouldFail":true`)
+	for _, format := range report.Formats() {
+		h.Contains(t, written(v, format), "inconvenient")
+	}
+}
+
 func TestSendingWithdrawnEvidenceAgainDoesNotBringItBack(t *testing.T) {
 	ci := h.Key()
 	reordered := `{"components":[{"licenses":[{"expression":""}],"purl":"pkg:npm/a@1","name":"c","type":"library"}],

@@ -88,7 +88,7 @@ func printWarnings(w io.Writer, stored []listed) {
 	for _, item := range stored {
 		if !printed[item.Warning] {
 			printed[item.Warning] = true
-			printLines(w, "warning: ", item.Warning)
+			printLines(w, "warning: ", report.Plain(item.Warning))
 		}
 	}
 }

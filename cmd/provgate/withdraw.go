@@ -60,7 +60,7 @@ func printWithdrawal(w io.Writer, req engine.WithdrawRequest, done withdrawn) {
 		outcome = fmt.Sprintf("RESTORED  The evidence about %s counts again, from the next scan.", a)
 	case done.Gate == "":
 		outcome = fmt.Sprintf("WITHDRAWN  No policy reads this evidence about %s, or any copy of it. "+
-			"A pass that judged it no longer stands; scan again.", a)
+			"If a pass judged it, that no longer stands. Scan again.", a)
 	case req.Undo && len(done.OtherRecalls) == 0:
 		outcome = fmt.Sprintf("RESTORED  The recall of %s at gate %s is lifted. If it was scanned meanwhile, scan again.",
 			a, done.Gate)

@@ -81,6 +81,7 @@ func junitCaseOf(row Row) junitCase {
 		c.Output = strings.Join(lines, "\n")
 	case NotApplicable:
 		c.Skipped = &junitMessage{Message: headline}
+		c.Output = strings.Join(lines[min(1, len(lines)):], "\n")
 	default:
 		c.Failure = &junitMessage{headline, strings.Join(lines, "\n")}
 	}

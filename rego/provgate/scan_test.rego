@@ -63,7 +63,7 @@ test_a_recall_fails_its_own_gate_only if {
 	recalled.result == "FAILED"
 	recalled.rows[1] == object.union(f.gate_head, {
 		"status": "unsatisfied", "attestationUri": null, "sourcedFromUri": null,
-		"details": f.listed([{"item": "/t/v", "message": "A pass at this gate was recalled by sec: wrong"}]),
+		"details": f.listed([{"item": "/t/v", "message": "A pass was recalled by sec: wrong"}]),
 		"policyRemediation": "Ship another build. To lift the recall: provgate withdraw /t/v --undo --reason TEXT",
 	})
 	deny.scan_after([f.withdrawal("v", {"gate": "other"})], {}, clean).result == "PASSED"

@@ -30,6 +30,8 @@ type verdictFacts struct {
 	// Policies and PoliciesInForce are digests. The second is empty for a gate that has gone.
 	Policies        string `json:"policies,omitempty"`
 	PoliciesInForce string `json:"policiesInForce"`
+	// EnforcedFrom holds the effectiveFrom of each policy that would have failed it from then.
+	EnforcedFrom []string `json:"enforcedFrom,omitempty"`
 	// Added counts the evidence that has come since.
 	Added int `json:"added"`
 
@@ -110,6 +112,9 @@ func (v *storedVerdict) facts(inForce map[string]*gate.Terms) verdictFacts {
 	}
 	for _, r := range v.rows {
 		f.ReliedOn = append(f.ReliedOn, r.details.ReliedOn...)
+		if start := r.details.EffectiveFrom; start != "" && len(r.details.Violations) > 0 && !onlyWarns(v.terms, r.PolicyURI) {
+			f.EnforcedFrom = append(f.EnforcedFrom, start)
+		}
 	}
 	return f
 }

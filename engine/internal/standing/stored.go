@@ -38,8 +38,9 @@ type row struct {
 		Waivers        []struct {
 			URI string `json:"uri"`
 		} `json:"waivers"`
-		SetAside []setAside    `json:"setAside"`
-		ReliedOn []jsonx.Value `json:"reliedOn"`
+		SetAside      []setAside    `json:"setAside"`
+		EffectiveFrom string        `json:"effectiveFrom"`
+		ReliedOn      []jsonx.Value `json:"reliedOn"`
 	}
 }
 

@@ -66,7 +66,7 @@ _step(known) := {name |
 	}
 }
 
-_has_ground(requirement, _) if requirement.otherVerifier
+_has_ground(requirement, _) if requirement.metWithout
 
 _has_ground(requirement, known) if {
 	some name in requirement.gates

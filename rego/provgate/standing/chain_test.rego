@@ -2,7 +2,7 @@ package provgate.standing_test
 
 import data.provgate.fixtures_test as f
 
-_on(gates) := {"reliedOn": [{"gates": gates, "otherVerifier": false}]}
+_on(gates) := {"reliedOn": [{"gates": gates, "metWithout": false}]}
 
 test_a_fault_at_any_depth if {
 	_answer({"g": _on(["b"]), "b": _on(["a"]), "a": {}}, {}).stands
@@ -20,7 +20,7 @@ test_the_earliest_end_at_any_depth if {
 test_a_circle_needs_ground if {
 	_answer({"g": _on(["b"]), "b": _on(["g"])}, {}).reasons == ["It rests only on a circle of gates: b, g"]
 	_answer({"g": _on(["b"]), "b": _on(["a", "g"]), "a": {}}, {}).stands
-	_answer({"g": _on(["b"]), "b": {"reliedOn": [{"gates": ["g"], "otherVerifier": true}]}}, {}).stands
+	_answer({"g": _on(["b"]), "b": {"reliedOn": [{"gates": ["g"], "metWithout": true}]}}, {}).stands
 	both := {"reliedOn": array.concat(_on(["a"]).reliedOn, _on(["g"]).reliedOn)}
 	not _answer({"g": _on(["b"]), "b": both, "a": {}}, {}).stands
 }

@@ -58,6 +58,9 @@ _result_faults(name) := {"There is no verdict"} if {
 
 _changed_policies(name) := {"The gate's policies have changed since"} if {
 	_verdicts[name].policies != _verdicts[name].policiesInForce
+} else := {"A policy that only warned of it has come into force since"} if {
+	some start in _verdicts[name].enforcedFrom
+	start <= input.now
 } else := set()
 
 _changed_evidence(name) := {"Evidence has been added since"} if {

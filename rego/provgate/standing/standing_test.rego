@@ -32,7 +32,7 @@ test_a_failure_or_an_untrusted_key if {
 
 test_a_recall_of_any_verdict_at_the_gate if {
 	_reasons({}, {"withdrawals": [f.withdrawal("old", {"gate": "g"})]}) == [
-		"A pass at this gate was recalled by sec: wrong",
+		"A pass was recalled by sec: wrong",
 	]
 }
 
@@ -46,6 +46,7 @@ test_a_pass_that_is_not_current_stands_unless_that_is_asked if {
 	restored := {"attestations": [{"withdrawn": true, "predicateKey": "k"}]}
 	every reason, verdict in {
 		"The gate's policies have changed since": {"policiesInForce": "q"},
+		"A policy that only warned of it has come into force since": {"enforcedFrom": ["2030", f.now]},
 		"Evidence has been added since": {"added": 1},
 		"Evidence that was withdrawn has been brought back since": restored,
 	} {

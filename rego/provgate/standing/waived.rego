@@ -56,8 +56,12 @@ _why_unmet(name, need) := ended if {
 		not waiver.until
 	}
 	count(gone) > 0
-} else := {sprintf("%s no longer covers all that it did", [concat(" or ", names)])} if {
+} else := {sprintf("%s %s", [concat(" or ", names), _narrowing(_verdicts[name].waived[need.row].cut)])} if {
 	names := {_short(id) | some id, _ in _verdicts[name].waived[need.row].waivers}
 }
+
+_narrowing(false) := "no longer covers all that it did"
+
+_narrowing(true) := "has changed, and the verdict lists too few of its violations to tell what that means; scan again"
 
 _short(id) := trim_prefix(id, "/policies/")

@@ -28,7 +28,7 @@ recalls(gate_name) := {{"item": withdrawal.targetUri, "message": message} |
 	withdrawal.gate == gate_name
 	note := in_force[withdrawal.target]
 	note.withdrawalUri == withdrawal.uri
-	message := sprintf("A pass at this gate was recalled by %s%s: %s", [note.by, _aside(note), note.reason])
+	message := sprintf("A pass was recalled by %s%s: %s", [note.by, _aside(note), note.reason])
 }
 
 _aside(note) := sprintf(" (%s)", [note.doubt]) if {

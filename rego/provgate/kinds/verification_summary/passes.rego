@@ -32,6 +32,15 @@ _meeting[r] contains i if {
 	r in _met
 }
 
+# Under none-match, the passes that stand where a failure would have fitted.
+_meeting[r] contains i if {
+	input.spec.strategy == "none-match"
+	some r, positions in _relevant
+	input.spec.requirements[r].result == "FAILED"
+	some i in positions
+	_pass(i).reasons == []
+}
+
 _counted_passes := {_pass(i) | some positions in _meeting; some i in positions}
 
 _chain_details := object.union_n([_relied_on, _valid_until, _not_current])
@@ -42,12 +51,18 @@ default _relied_on := {}
 _relied_on := {"reliedOn": requirements} if {
 	not input.spec.onlyWarns
 	count(_counted_passes) > 0
-	requirements := [{"gates": gates, "otherVerifier": count(gates) < count(positions)} |
+	requirements := [{"gates": gates, "metWithout": _is_met_without(gates, positions)} |
 		some positions in _meeting
 		gates := sort({_pass(i).gate | some i in positions})
 		gates != []
 	]
 }
+
+default _is_met_without(_, _) := false
+
+_is_met_without(_, _) if input.spec.strategy == "none-match"
+
+_is_met_without(gates, positions) if count(gates) < count(positions)
 
 default _valid_until := {}
 

@@ -15,11 +15,11 @@ _chained(spec, verdict, changes) := f.scan_with(
 	_state(verdict, changes),
 )
 
-_relied := object.union(_counts(1, 1), {"reliedOn": [{"gates": ["build"], "otherVerifier": false}]})
+_relied := object.union(_counts(1, 1), {"reliedOn": [{"gates": ["build"], "metWithout": false}]})
 
 _recall := {"withdrawals": [f.withdrawal("v", {"gate": "build"})]}
 
-_recalled := "A pass at this gate was recalled by sec: wrong"
+_recalled := "A pass was recalled by sec: wrong"
 
 test_a_pass_that_stands_is_relied_on if {
 	_chained({}, {}, {}) == f.passed(null, _relied)
@@ -41,7 +41,7 @@ test_a_waived_row_ends_with_the_earlier_of_its_waiver_and_its_pass if {
 
 test_another_verifier_may_meet_the_requirement_too if {
 	result := _chained({}, {}, {"attestations": [_pass, _vendors("PASSED")]})
-	result.rows[0].details.reliedOn == [{"gates": ["build"], "otherVerifier": true}]
+	result.rows[0].details.reliedOn == [{"gates": ["build"], "metWithout": true}]
 }
 
 test_a_recalled_pass_meets_nothing if {
@@ -52,6 +52,12 @@ test_a_recalled_pass_meets_nothing if {
 test_a_recall_is_a_failure_to_none_match if {
 	result := _chained(_spec("none-match", {"result": "FAILED", "text": "result FAILED"}), {}, _recall)
 	result.rows[0].details.reason == sprintf("There is a verification summary with result FAILED. %s.", [_recalled])
+}
+
+test_none_match_relies_on_a_pass_that_stands_where_it_forbids_a_failure if {
+	no_failure := _spec("none-match", {"result": "FAILED"})
+	_chained(no_failure, {}, {}).rows[0].details.reliedOn == [{"gates": ["build"], "metWithout": true}]
+	_chained(no_failure, {"trusted": false}, {}) == f.passed(null, _counts(0, 1))
 }
 
 test_a_pass_of_this_server_that_is_not_stored_does_not_count if {
