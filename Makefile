@@ -64,7 +64,9 @@ compat: build $(APIDIFF)
 	.ci/compat $(APIDIFF) $(CURDIR)/bin/provgate
 
 fuzz:
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/intake
+	for target in $$(go test -list '^Fuzz' ./engine/internal/intake | grep '^Fuzz'); do \
+		go test -run '^$$' -fuzztime $(FUZZTIME) -fuzzminimizetime 20x -fuzz "^$$target$$" ./engine/internal/intake || exit; \
+	done
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./engine/internal/formats
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./engine/internal/match/license
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPattern ./engine/internal/match/pattern

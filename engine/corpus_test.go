@@ -67,7 +67,7 @@ func TestTheCorpusManifest(t *testing.T) {
 			}
 			h.OK(t, err)
 			if entry.Statements == nil {
-				reading := formats.Read(content.PredicateType, content.Predicate)
+				reading := firstReading(content)
 				h.Equal(t, []any{reading.Problem, len(reading.Findings)}, []any{"", entry.Findings})
 				checkPackages(t, entry.File, entry.SBOM, reading)
 			}

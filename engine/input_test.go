@@ -84,7 +84,9 @@ func (c factsChecker) checkFiles(t *testing.T, files []string) (checked int) {
 			continue // It is no evidence.
 		}
 		checked++
-		c.check(t, file, content.PredicateType, content.Predicate)
+		for _, document := range content.Documents {
+			c.check(t, file, document.Type, document.JSON)
+		}
 		for _, a := range content.Attestations {
 			c.check(t, file, a.Statement.PredicateType, a.Statement.Predicate)
 		}
@@ -95,6 +97,7 @@ func (c factsChecker) checkFiles(t *testing.T, files []string) (checked int) {
 func TestFactsFitTheirSchema(t *testing.T) {
 	c := factsChecker{}
 	h.Equal(t, c.checkFiles(t, h.Files(t, filepath.Join(h.Root(), "testdata", "cases"))) > 50, true)
+	h.Equal(t, c.checkFiles(t, h.Files(t, filepath.Join(h.Root(), "testdata", "formats"))) > 24, true)
 	for predicateType, predicate := range map[string]string{
 		attest.TypeBuildTool:              `{"toolType":"Gradle","toolVersion":"9.0"}`,
 		attest.TypeJavaToolchains:         `{"toolchains":[{"vendor":"Amazon","version":"21"}]}`,

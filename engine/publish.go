@@ -18,6 +18,8 @@ type PublishRequest struct {
 	Caller       Caller
 	Annotations  map[string]string
 	Attachments  []Attachment
+	// Documents is JSON of the caller's own. Each is signed under the type urn:provgate:document:<its Name>.
+	Documents []Attachment
 
 	BuildScanIDs, BuildScanQueries []string
 	// Provenance asks for SLSA provenance v0.2.
@@ -28,7 +30,7 @@ type PublishRequest struct {
 	OnStored func(Stored)
 }
 
-// Attachment is a file that a caller hands in. Its name is only for messages.
+// Attachment is a file that a caller hands in. Unless it is among Documents, its name is only for messages.
 type Attachment struct {
 	Name string
 	Data []byte
@@ -37,6 +39,8 @@ type Attachment struct {
 // UnpackedSize is the attachment's length, after gzip if it has that, up to a limit. A server uses
 // it to bound the memory that requests take.
 func (a Attachment) UnpackedSize(limit int64) int64 { return intake.Size(a.Data, limit) }
+
+func (a Attachment) forPublisher() publish.Attachment { return publish.Attachment(a) }
 
 // Published is what a publish did.
 type Published struct {
@@ -52,7 +56,8 @@ type Stored struct {
 	PredicateType string
 	// Envelope is nil for an attachment.
 	Envelope []byte
-	// Warning is set for a document that plainly names another package or digest, or that has been withdrawn.
+	// Warning is set for a document that plainly names another package or digest, has been withdrawn, or
+	// had bytes that are not UTF-8.
 	Warning string
 }
 
@@ -101,7 +106,8 @@ func (e *Engine) forPublisher(req PublishRequest) publish.Request {
 		Repositories: req.Repositories,
 		Caller:       publish.Caller{URN: caller.URN(), Name: caller.Name, Issuer: caller.Issuer, Claims: caller.Claims},
 		Annotations:  req.Annotations,
-		Attachments:  each(req.Attachments, func(a Attachment) publish.Attachment { return publish.Attachment(a) }),
+		Attachments:  each(req.Attachments, Attachment.forPublisher),
+		Documents:    each(req.Documents, Attachment.forPublisher),
 		NamesBuilds:  len(req.BuildScanIDs)+len(req.BuildScanQueries) > 0,
 		Provenance:   req.Provenance,
 		DryRun:       req.DryRun,

@@ -24,8 +24,10 @@ type ScanRequest struct {
 	Gate             string
 	EnforcementPoint string
 	Caller           Caller
-	// Attachments are stored before the scan. No connector fires for them.
-	Attachments []Attachment
+	// Attachments and Documents are stored before the scan, as by a publish, but no connector fires for them.
+	Attachments, Documents []Attachment
+	// OnPublished, if set, is told what became of those, also if some could not be stored.
+	OnPublished func(Published)
 
 	// DryRun judges, and neither signs nor stores. Only then may At set the clock, and only then
 	// does Print get the lines of print() in custom Rego.
@@ -129,7 +131,7 @@ func (e *Engine) gather(ctx context.Context, req ScanRequest, g *gate.Gate) (evi
 
 // attach stores a scan's attachments. In a dry run it returns them instead.
 func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record, error) {
-	if len(req.Attachments) == 0 {
+	if len(req.Attachments)+len(req.Documents) == 0 {
 		return nil, nil
 	}
 	prepared, err := e.publisher.PrepareAttachments(ctx, e.forPublisher(PublishRequest{
@@ -137,6 +139,7 @@ func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record
 		Repositories: req.Repositories,
 		Caller:       req.Caller,
 		Attachments:  req.Attachments,
+		Documents:    req.Documents,
 		DryRun:       req.DryRun,
 	}))
 	switch {
@@ -145,7 +148,11 @@ func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record
 	case req.DryRun:
 		return prepared.Unsaved()
 	}
-	return nil, publishedOf(prepared.Run(ctx)).Err()
+	published := publishedOf(prepared.Run(ctx))
+	if req.OnPublished != nil {
+		req.OnPublished(published)
+	}
+	return nil, published.Err()
 }
 
 func (e *Engine) dryRun(

@@ -32,7 +32,7 @@ func fetch(t *testing.T, r *h.Rig, uri string) engine.Attestation {
 }
 
 func TestNoEvidenceFails(t *testing.T) {
-	h.New(t, h.Deny("pkg:npm/a")).Expect(failed, "Nothing was judged", "There is no evidence of type "+cycloneDX)
+	h.New(t, h.Deny("pkg:npm/a")).Expect(failed, "Nothing was judged", "There is no evidence for this policy: attach an SBOM")
 	h.New(t, strings.Replace(h.Deny("pkg:npm/a"), "{policySelector", "{allowEmpty: true, policySelector", 1)).
 		Expect(passed)
 }

@@ -15,6 +15,14 @@ import (
 	h "github.com/provgate/provgate/internal/harness"
 )
 
+// firstReading is empty if the file holds no plain document.
+func firstReading(content intake.Content) formats.Reading {
+	if len(content.Documents) == 0 {
+		return formats.Reading{}
+	}
+	return formats.Read(content.Documents[0].Type, content.Documents[0].JSON)
+}
+
 // With -v, this lists the commonest texts that are not known.
 func TestMostLicencesInRealSBOMsAreKnown(t *testing.T) {
 	dir := t.TempDir()
@@ -24,9 +32,9 @@ func TestMostLicencesInRealSBOMsAreKnown(t *testing.T) {
 	for _, file := range h.Files(t, dir) {
 		content, err := intake.Read(h.Must(os.ReadFile(file)), intake.Limits{Bytes: 64 << 20, Depth: 200, Signatures: 32})
 		if err != nil {
-			continue // It is of a format that provgate does not read.
+			continue // It is the list of origins.
 		}
-		for expression, l := range formats.Read(content.PredicateType, content.Predicate).Licenses {
+		for expression, l := range firstReading(content).Licenses {
 			if expression == license.NoAssertion || expression == "NONE" {
 				continue
 			}
@@ -58,7 +66,7 @@ func TestEveryRealReleaseCanBeDeniedByItsPurl(t *testing.T) {
 	tried := map[string]bool{}
 	for _, file := range h.Files(t, dir) {
 		content, _ := intake.Read(h.Must(os.ReadFile(file)), intake.Limits{Bytes: 64 << 20, Depth: 200, Signatures: 32})
-		for purl, p := range formats.Read(content.PredicateType, content.Predicate).Packages {
+		for purl, p := range firstReading(content).Packages {
 			// A few hand-written SBOMs leave out a distribution, which a pattern must give as **.
 			if tried[purl] || p.Loose || p.Type == "deb" && p.Namespace == "" {
 				continue

@@ -24,6 +24,7 @@ import (
 	"github.com/provgate/provgate/connectors/internal/reply"
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/osvrecord"
 	"github.com/provgate/provgate/internal/weburl"
 )
 
@@ -52,7 +53,7 @@ type Client struct {
 	concurrency  int
 	slots        *semaphore.Weighted
 	knownAnswers *lru.Cache[query, answer]
-	knownRecords *lru.Cache[reference, record]
+	knownRecords *lru.Cache[reference, osvrecord.Record]
 }
 
 // reference is one revision of an advisory, which never changes.
@@ -73,7 +74,7 @@ func New(c Config) (*Client, error) {
 		return nil, errors.New("osv.base-url must be a URL such as https://api.osv.dev")
 	}
 	answers, answersErr := lru.New[query, answer](cachedAnswers)
-	records, recordsErr := lru.New[reference, record](cachedRecords)
+	records, recordsErr := lru.New[reference, osvrecord.Record](cachedRecords)
 	concurrency := cmp.Or(c.MaxConcurrency, 20)
 	return &Client{
 		base: base, concurrency: concurrency, slots: semaphore.NewWeighted(int64(concurrency)), knownAnswers: answers, knownRecords: records,
@@ -93,7 +94,7 @@ func (c *Client) Advisories(ctx context.Context, dependencies []engine.Dependenc
 		asked, _ := queriesFor(d)
 		queries = append(queries, asked...)
 	}
-	l := &lookup{Client: c, progress: progress, answers: map[query][]reference{}, records: map[string]record{}}
+	l := &lookup{Client: c, progress: progress, answers: map[query][]reference{}, records: map[string]osvrecord.Record{}}
 	err := l.askAll(ctx, queries)
 	if err == nil {
 		err = l.readAll(ctx)
@@ -108,7 +109,7 @@ func (c *Client) Advisories(ctx context.Context, dependencies []engine.Dependenc
 		for _, q := range asked {
 			for _, ref := range l.answers[q] {
 				if r := l.records[ref.ID]; r.Withdrawn == "" && !slices.ContainsFunc(advisories, func(a attest.Advisory) bool { return a.ID == r.ID }) {
-					advisories = append(advisories, r.advisory(q.Package))
+					advisories = append(advisories, r.Advisory(q.Package))
 				}
 			}
 		}
@@ -127,7 +128,7 @@ type lookup struct {
 	mu          sync.Mutex
 	done, total int
 	answers     map[query][]reference
-	records     map[string]record
+	records     map[string]osvrecord.Record
 }
 
 // each runs n calls side by side, and stops at the first failure.

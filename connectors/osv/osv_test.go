@@ -216,7 +216,7 @@ func TestCallsAreBatchedAndReused(t *testing.T) {
 	}
 	yaml := lookup("failOn: high") + h.Gate("plain") + h.DocFor("plain", "Vulnerabilities", "reports", "{failOn: high}")
 	r := h.New(t, yaml, asking(server.URL))
-	r.Expect(failed, "There is no evidence of type https://cyclonedx.org/bom")
+	r.Expect(failed, "There is no evidence for this policy: attach an SBOM")
 	// Untrusted evidence tells OSV nothing, and a look-up that a caller made up is no evidence.
 	r.Attach(h.SBOM(purls...), h.Statement(h.Shop, "https://cyclonedx.org/bom", string(h.SBOM("pkg:npm/evil@1.0.0"))), h.Statement(h.Shop, attest.TypeInsights, `{"purls":{}}`)).
 		Judge("plain")

@@ -5,31 +5,15 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/internal/osvrecord"
 	"github.com/provgate/provgate/internal/vers"
 )
 
-// packageName is a package as OSV spells it.
-type packageName struct {
-	Ecosystem string `json:"ecosystem"`
-	Name      string `json:"name"`
-}
-
 type query struct {
-	Package   packageName `json:"package"`
-	Version   string      `json:"version"`
-	PageToken string      `json:"page_token,omitempty"`
+	Package   osvrecord.Package `json:"package"`
+	Version   string            `json:"version"`
+	PageToken string            `json:"page_token,omitempty"`
 }
-
-// ecosystems maps purl types whose names are OSV's too, once a namespace is put before them.
-var ecosystems = map[string]string{
-	"cargo": "crates.io", "composer": "Packagist", "conan": "ConanCenter", "cran": "CRAN", "gem": "RubyGems", "golang": "Go",
-	"hackage": "Hackage", "hex": "Hex", "maven": "Maven", "npm": "npm", "nuget": "NuGet", "pub": "Pub", "pypi": "PyPI", "swift": "SwiftURL",
-}
-
-var (
-	// OSV answers a range, a branch or a placeholder as it does a clean version.
-	pypiSeparators = regexp.MustCompile(`[-_.]+`)
-)
 
 // queriesFor returns what to ask about a dependency, which is nothing if OSV cannot know it.
 // Sure is false when finding nothing would prove nothing.
@@ -39,20 +23,21 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 	case "maven":
 		name = d.Namespace + ":" + d.Name
 	case "pypi":
-		name = pypiSeparators.ReplaceAllString(strings.ToLower(name), "-")
+		name = osvrecord.PyPIName(name)
 	case "golang":
 		version = strings.TrimPrefix(strings.TrimPrefix(version, "go"), "v")
 	case "deb", "apk", "alpine":
 		return distributionQuery(d)
 	}
-	ecosystem := ecosystems[d.Type]
+	ecosystem := osvrecord.Ecosystems[d.Type]
+	// OSV answers a range, a branch or a placeholder as it does a clean version.
 	if ecosystem == "" || !vers.IsSpeltAsOne(version) {
 		return nil, false
 	}
-	queries = []query{{Package: packageName{ecosystem, name}, Version: version}}
+	queries = []query{{Package: osvrecord.Package{Ecosystem: ecosystem, Name: name}, Version: version}}
 	// Syft puts the end of a long module path in the subpath; others put a folder there.
 	if d.Type == "golang" && d.Subpath != "" {
-		queries = append(queries, query{Package: packageName{ecosystem, name + "/" + d.Subpath}, Version: version})
+		queries = append(queries, query{Package: osvrecord.Package{Ecosystem: ecosystem, Name: name + "/" + d.Subpath}, Version: version})
 	}
 	return queries, !d.Loose
 }
@@ -78,7 +63,7 @@ func distributionQuery(d engine.Dependency) ([]query, bool) {
 	if ecosystem == "" || !vers.IsSpeltAsOne(d.Version) {
 		return nil, false
 	}
-	q := query{Package: packageName{ecosystem, d.Name}, Version: d.Version}
+	q := query{Package: osvrecord.Package{Ecosystem: ecosystem, Name: d.Name}, Version: d.Version}
 	if epoch := d.Qualifiers["epoch"]; epoch != "" && !strings.Contains(q.Version, ":") {
 		q.Version = epoch + ":" + q.Version
 	}

@@ -95,9 +95,13 @@ func (e Envelope) JSON() ([]byte, error) {
 
 // Statement reads the payload.
 func (e Envelope) Statement() (Statement, error) {
+	statement, err := parseStatement(bytes.TrimSpace(text.TrimBOM(e.Payload)))
 	// The second form is for storage in OCI registries: application/vnd.in-toto.<predicate>+json.
-	if !strings.HasPrefix(e.PayloadType, "application/vnd.in-toto") || !strings.HasSuffix(e.PayloadType, "+json") {
+	isInToto := strings.HasPrefix(e.PayloadType, "application/vnd.in-toto") && strings.HasSuffix(e.PayloadType, "+json")
+	// One producer writes the statement's own type there.
+	isOwnType := err == nil && statement.Type != "" && e.PayloadType == statement.Type
+	if !isInToto && !isOwnType {
 		return Statement{}, fmt.Errorf("the envelope's payloadType is %.100q, not %s", e.PayloadType, PayloadType)
 	}
-	return parseStatement(bytes.TrimSpace(text.TrimBOM(e.Payload)))
+	return statement, err
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/match/pattern"
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/internal/support/template"
@@ -147,6 +148,10 @@ func (s *connectorSpec) checkType(d *document) {
 	if s.PredicateType != "" && (err != nil || !u.IsAbs()) {
 		d.Errorf(&s.PredicateType, "predicateType must be a URI, such as https://ci.example.org/build/v1")
 		return
+	}
+	if strings.HasPrefix(strings.ToLower(s.PredicateType), formats.ReservedPrefix) {
+		d.Errorf(&s.PredicateType, "predicate types that start with %s are reserved; choose a URI of your own",
+			formats.ReservedPrefix)
 	}
 	for _, reserved := range reservedTypes {
 		if strings.HasPrefix(strings.ToLower(u.Host+u.Path)+"/", reserved) {

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/match/pattern"
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 )
@@ -15,14 +16,24 @@ type attestationsExistSpec struct {
 }
 
 func (s *attestationsExistSpec) compile(d *document) {
-	expected := map[string]pattern.Matcher{}
+	type expectation struct {
+		pattern.Matcher
+		Supply string `json:"supply,omitempty"`
+		// NoDocuments is set if a team's own JSON cannot meet it.
+		NoDocuments bool `json:"noDocuments,omitzero"`
+	}
+	expected := map[string]expectation{}
 	for _, written := range d.predicateTypes(s.Expected) {
-		expected[written] = pattern.Compile(written)
+		expected[written] = expectation{
+			Matcher:     pattern.Compile(written),
+			Supply:      howToSupply(written),
+			NoDocuments: !formats.MeansDocuments(written),
+		}
 	}
 	s.add(d, check{
 		kind: "attestations_exist", types: s.Expected, scope: scopeArtifact, absent: bundle.AbsentJudged,
 		remedy: "Publish the missing evidence for this artifact, then scan again.",
-		spec:   map[string]map[string]pattern.Matcher{"expected": expected},
+		spec:   map[string]map[string]expectation{"expected": expected},
 	})
 }
 

@@ -12,8 +12,8 @@ import (
 )
 
 var (
-	sbomTypes    = []string{formats.TypeCycloneDX, formats.TypeSPDX}
-	packageTypes = []string{formats.TypeCycloneDX, formats.TypeSPDX, attest.TypeDependencies}
+	sbomTypes    = []string{formats.TypeCycloneDX, formats.TypeSPDX, formats.TypeSyft}
+	packageTypes = []string{formats.TypeCycloneDX, formats.TypeSPDX, formats.TypeSyft, attest.TypeDependencies}
 )
 
 type packageURLSpec struct {

@@ -46,7 +46,10 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	related := map[string]bundle.Wants{}
 	if s.VEX != nil {
 		data.VEXSigners = s.VEX.SignedBy
-		related["vex"] = bundle.Wants{Types: pattern.Compile(formats.TypeOpenVEX, formats.TypeCycloneDX), SignedBy: d.signerNames(s.VEX.SignedBy)}
+		related["vex"] = bundle.Wants{
+			Types:    pattern.Compile(formats.TypeOpenVEX, formats.TypeCycloneDX, formats.TypeCSAF),
+			SignedBy: d.signerNames(s.VEX.SignedBy),
+		}
 	}
 	reports := check{
 		kind: "vulnerabilities", spec: data, counts: true,

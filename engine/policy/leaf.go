@@ -100,12 +100,14 @@ func (l *leaf) add(d *document, c check) {
 		Kind: c.kind, Scope: c.scope, Related: c.related,
 		Wants:       bundle.Wants{Types: pattern.Compile(c.types...), SignedBy: d.signerNames(l.SignedBy), Everything: c.everything, Role: c.role},
 		Wanted:      strings.Join(c.types, " or "),
+		Supply:      howToSupply(c.types...),
 		Absent:      cmp.Or(c.absent, l.absence(c.required)),
 		Judge:       cmp.Or(l.Judge, c.judge, "all"),
 		Warn:        c.warn || l.Enforcement == "warn",
 		Row:         bundle.RowHead{Labels: labels, URI: d.URI(), Description: l.Description},
 		Remediation: l.Remediation, DefaultRemediation: c.remedy,
 	}
+	compiled.Wants.Documents = documentsAmong(c.types)
 	if c.role == formats.RoleReport {
 		compiled.Wants.Types = pattern.Compile(append(c.types, formats.TypeCycloneDX)...)
 	}
@@ -122,6 +124,16 @@ func (l *leaf) add(d *document, c check) {
 		d.Errorf(l, "%v", err)
 	}
 	d.checks, d.specs = append(d.checks, compiled), append(d.specs, spec)
+}
+
+// documentsAmong is nil unless a pattern could fit the name that a publisher gives a document without meaning to.
+func documentsAmong(types []string) *pattern.Matcher {
+	meant := slices.DeleteFunc(slices.Clone(types), func(written string) bool { return !formats.MeansDocuments(written) })
+	mayFit := func(written string) bool { return strings.Contains(written, "*") && !formats.MeansDocuments(written) }
+	if !slices.ContainsFunc(types, mayFit) {
+		return nil
+	}
+	return new(pattern.Compile(meant...))
 }
 
 // warnOfIdleFields points out the common fields that say something which this check will not do.

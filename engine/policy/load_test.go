@@ -130,6 +130,7 @@ func TestRefusals(t *testing.T) {
 		{"undefined import", h.Rego("r", all, "import data.lib.gone\ndeny contains 1 if gone.bad"), "data.lib.gone.bad is defined neither"},
 		{"internal data", h.Rego("r", all, "allow if data.provgate.gate"), "is defined neither"},
 		{"reserved package", h.Doc("Rego", "r", `{`+all+`, module: "package provgate.row\nallow := true"}`), "reserved"},
+		{"a document's type", connector(`predicateType: "URN:provgate:document:a", uriTemplates: ["https://h/"]`), "reserved"},
 		{"reserved predicate type", connector(`predicateType: "https://SLSA.dev/provenance/v1", uriTemplates: ["https://h/"]`), "reserved"},
 		{"variable host", connector(`predicateType: urn:t, uriTemplates: ["https://{host}/x"]`), "send the credential elsewhere"},
 		{"variable after the host", connector(`predicateType: urn:t, uriTemplates: ["https://h{x}"]`), "send the credential elsewhere"},

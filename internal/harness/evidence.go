@@ -7,6 +7,8 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -78,6 +80,11 @@ func Deny(purls ...string) string {
 // Rego writes a custom check of the given rules.
 func Rego(name, fields, rules string) string {
 	return Doc("Rego", name, fmt.Sprintf("{%s, module: %s}", fields, JSON("package checks."+name+"\n"+rules+"\n")))
+}
+
+// Sample returns a file of testdata/formats.
+func Sample(name string) []byte {
+	return Must(os.ReadFile(filepath.Join(Root(), "testdata", "formats", name)))
 }
 
 // Gzip compresses data.

@@ -74,5 +74,5 @@ spec:
   remediation: Make the SBOM from a lock file or from the built artifact.
   enforcement: warn
   requireEvidence: false
-  predicateTypes: [https://cyclonedx.org/bom, https://spdx.dev/Document]
+  predicateTypes: [https://cyclonedx.org/bom, https://spdx.dev/Document, "urn:provgate:format:syft"]
   file: versions_known.rego

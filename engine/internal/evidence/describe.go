@@ -10,6 +10,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/match/purl"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // How a document's root or target relates to the artifact.
@@ -27,6 +28,17 @@ type description struct {
 	Reach    *reach         `json:"reach,omitzero"`
 	// Root is set for a root with a purl.
 	Root *rootPackage `json:"root,omitzero"`
+	// Manifests holds, by package, the file that declares it.
+	Manifests map[string]string `json:"manifests,omitempty"`
+}
+
+// PlatformAnnotation is the subject annotation that says which of an image's platforms a document is about.
+const PlatformAnnotation = "request.platform"
+
+// platformOf is empty if the statement does not say.
+func platformOf(s attest.Statement) (platform string) {
+	_ = jsonx.Unmarshal(s.Subject[0].Annotations[PlatformAnnotation], &platform) // As above.
+	return platform
 }
 
 // shownDocument tells people which document a row is about.
@@ -52,6 +64,7 @@ type reach struct {
 	Image    string   `json:"image,omitempty"`
 	Targets  []string `json:"targets"`
 	Excluded []string `json:"excluded"`
+	Seen     []string `json:"seen,omitempty"`
 	// Series and Version are a VEX document's.
 	Series  string `json:"series,omitempty"`
 	Version []int  `json:"version,omitempty"`
@@ -88,10 +101,11 @@ func describe(reading formats.Reading, artifact attest.Artifact, made time.Time)
 		},
 		Reach: &reach{
 			Describes: describes, Image: doc.ImageID, Platform: doc.Platform, Targets: doc.Targets, Excluded: doc.Excluded,
-			Series: doc.Series, Version: doc.Version,
+			Seen: doc.Seen, Series: doc.Series, Version: doc.Version,
 			SBOM: reading.Packages != nil && (reading.Roles == nil || slices.Contains(reading.Roles, formats.RoleSBOM)),
 		},
 	}
+	d.Manifests = reading.Manifests
 	root := reading.Root
 	if root == nil {
 		return d

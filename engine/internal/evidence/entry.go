@@ -1,6 +1,7 @@
 package evidence
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -127,6 +128,9 @@ func (b *Builder) Entries(artifact attest.Artifact, records []Record) (entries [
 func (b *Builder) Entry(v Verified) (*Entry, error) {
 	s := v.statement
 	reading := formats.Read(s.PredicateType, s.Predicate)
+	if reading.Document != nil {
+		reading.Document.Platform = cmp.Or(platformOf(s), reading.Document.Platform)
+	}
 	made := timeOf(reading.Time, v.group.ReceivedAt)
 	a := attestation{
 		URI: v.uri, Digest: map[string]string{"sha256": v.group.Records[0].PayloadSHA256}, Subject: s.Subject,

@@ -17,6 +17,8 @@ type component struct {
 	development bool
 	license     statedLicense
 	digests     []string
+	// manifest is the file that declares it, if the SBOM says.
+	manifest string
 }
 
 func (c component) hasPurl() bool { return strings.TrimSpace(c.purl) != "" }
@@ -94,6 +96,7 @@ func (r *Reading) addComponents(components []component) {
 		switch kind := strings.ToLower(c.kind); {
 		case c.hasPurl():
 			item := r.addPurl(c)
+			r.noteManifest(item, c.manifest)
 			if p := r.Packages[item]; p == nil {
 				licenses.add(item, c.license)
 			} else if c.license.Text != "" {

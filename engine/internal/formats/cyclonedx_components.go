@@ -142,6 +142,7 @@ func (c *cycloneDXComponent) normalise(reader *licenseReader) component {
 		kind:        c.Type,
 		development: c.isMarkedDevelopment(),
 		license:     c.license(reader),
+		manifest:    syftManifest(string(c.property("syft:location:0:path"))),
 	}
 }
 
@@ -172,6 +173,7 @@ func newCycloneDXInventory(bom *cycloneDX) *cycloneDXInventory {
 	}
 	x.add(bom.Components)
 	x.settleScopes(bom)
+	x.findTrivyManifests(bom)
 	if len(bom.Vulnerabilities) > 0 {
 		for i, ref := range x.refs {
 			x.byRef[ref] = append(x.byRef[ref], x.components[i])
@@ -199,6 +201,7 @@ func (x *cycloneDXInventory) add(components []cycloneDXComponent) {
 			entry := c.normalise(x.licenses)
 			if c.isTrivyFile() {
 				entry.kind = "file"
+				entry.manifest = manifestOf(c.Name)
 				x.trivyFiles = append(x.trivyFiles, c.Name)
 			}
 			x.components = append(x.components, entry)
@@ -219,18 +222,49 @@ func (x *cycloneDXInventory) repeatsRoot(c *cycloneDXComponent) bool {
 	return c.purl() != "" || c.Ref != "" && c.Ref == x.root.Ref && c.Name == x.root.Name
 }
 
+func (b *cycloneDX) dependencies() (graph dependencyGraph) {
+	for _, dependency := range b.Dependencies {
+		for _, needed := range dependency.value.DependsOn {
+			graph.addNeed(string(dependency.value.Ref), string(needed))
+		}
+	}
+	return graph
+}
+
+// findTrivyManifests gives each package the lock file that Trivy makes depend on it.
+func (x *cycloneDXInventory) findTrivyManifests(bom *cycloneDX) {
+	if len(x.trivyFiles) == 0 {
+		return
+	}
+	manifests := map[string]string{}
+	var pending []string
+	for i, c := range x.components {
+		if c.kind == "file" && c.manifest != "" {
+			manifests[x.refs[i]] = c.manifest
+			pending = append(pending, x.refs[i])
+		}
+	}
+	graph := bom.dependencies()
+	for ; len(pending) > 0; pending = pending[1:] {
+		for _, needed := range graph.needs[pending[0]] {
+			if manifests[needed] == "" {
+				manifests[needed] = manifests[pending[0]]
+				pending = append(pending, needed)
+			}
+		}
+	}
+	for i, ref := range x.refs {
+		x.components[i].manifest = manifests[ref]
+	}
+}
+
 // settleScopes takes the development mark off whatever an unmarked component needs. The root's
 // own needs say nothing, since they include its development dependencies.
 func (x *cycloneDXInventory) settleScopes(bom *cycloneDX) {
 	if !slices.ContainsFunc(x.components, func(c component) bool { return c.development }) {
 		return
 	}
-	var graph dependencyGraph
-	for _, dependency := range bom.Dependencies {
-		for _, needed := range dependency.value.DependsOn {
-			graph.addNeed(string(dependency.value.Ref), string(needed))
-		}
-	}
+	graph := bom.dependencies()
 	for ref := range x.rootRefs {
 		delete(graph.needs, ref)
 	}

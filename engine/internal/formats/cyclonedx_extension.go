@@ -27,10 +27,10 @@ type extensionFinding struct {
 	Ref     string `xml:"ref,attr"`
 	ID      string `xml:"id"`
 	Ratings []struct {
-		Score    *float64 `xml:"score>base"`
-		Severity string   `xml:"severity"`
-		Method   string   `xml:"method"`
-		Vector   string   `xml:"vector"`
+		Score    string `xml:"score>base"`
+		Severity string `xml:"severity"`
+		Method   string `xml:"method"`
+		Vector   string `xml:"vector"`
 	} `xml:"ratings>rating"`
 }
 
@@ -43,9 +43,8 @@ func addExtensionFindings(bom *cdx.BOM, data []byte) error {
 	if err := NewXMLDecoder(data).Decode(&document); err != nil {
 		return err
 	}
-	// The library has taken those at the top level for its own, and read next to nothing of them.
 	if found := document.vulnerabilities(); len(found) > 0 {
-		if bom.Vulnerabilities != nil && len(document.Lists) == 0 {
+		if bom.Vulnerabilities != nil {
 			found = append(found, *bom.Vulnerabilities...)
 		}
 		bom.Vulnerabilities = &found
@@ -73,8 +72,12 @@ func (f extensionFinding) vulnerability(in extensionHolder) cdx.Vulnerability {
 	}
 	var ratings []cdx.VulnerabilityRating
 	for _, r := range f.Ratings {
+		var score *float64
+		if value, ok := parseScore(r.Score); ok {
+			score = &value
+		}
 		ratings = append(ratings, cdx.VulnerabilityRating{
-			Score:    r.Score,
+			Score:    score,
 			Severity: cdx.Severity(r.Severity),
 			Method:   cdx.ScoringMethod(r.Method),
 			Vector:   r.Vector,

@@ -12,8 +12,23 @@ const cycloneDXNamespace = "http://cyclonedx.org/schema/bom/"
 
 // cycloneDXFromXML converts the document, since a predicate has to be JSON.
 func cycloneDXFromXML(file File) ([]byte, error) {
+	// The library would take the extension's elements for its own.
+	if !bytes.Contains(file.Data, []byte(vulnerabilityExtension)) {
+		if predicate, err := convertCycloneDX(file, file.Data); err == nil {
+			return predicate, nil
+		}
+	}
+	mended, err := mendCycloneDX(file.Data)
+	if err != nil {
+		return nil, fmt.Errorf("the CycloneDX XML is malformed: %w", err)
+	}
+	return convertCycloneDX(file, mended)
+}
+
+// convertCycloneDX takes the file's data as it is, or mended.
+func convertCycloneDX(file File, data []byte) ([]byte, error) {
 	var bom cdx.BOM
-	if err := NewXMLDecoder(file.Data).Decode(&bom); err != nil {
+	if err := NewXMLDecoder(data).Decode(&bom); err != nil {
 		return nil, fmt.Errorf("the CycloneDX XML is malformed: %w", err)
 	}
 	if err := addExtensionFindings(&bom, file.Data); err != nil {

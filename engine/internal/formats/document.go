@@ -27,6 +27,8 @@ type Document struct {
 	ImageID string
 	// Targets is what a report looked at, and Excluded what it was told to skip.
 	Targets, Excluded []string
+	// Seen is the files with findings, for a report that does not say what else it looked at.
+	Seen []string
 	// Doubt says why a report without findings may not have looked for any.
 	Doubt string
 	// Series names a VEX document across its versions.

@@ -21,6 +21,8 @@ type Facts struct {
 	Findings        []Finding           `json:"findings,omitzero"`
 	IgnoredFindings []Finding           `json:"ignoredFindings,omitempty"`
 	EndOfLife       []string            `json:"endOfLife,omitempty"`
+	Threshold       string              `json:"severityThreshold,omitempty" words:"medium,high,critical" unordered:"list the severities that count, and test with in"`
+	Results         []Result            `json:"results,omitzero"`
 	Checked         []string            `json:"checked,omitzero"`
 	Unchecked       []string            `json:"unchecked,omitzero"`
 	VEX             []VEXStatement      `json:"vex,omitzero"`
@@ -47,8 +49,13 @@ type Reading struct {
 	SourcedFrom string
 	// AskedAs is a look-up's Insights.AskedAs.
 	AskedAs []string
+	// Manifests holds, by package, the manifest or lock file that the document says it came from.
+	Manifests map[string]string
 	// Problem says why there are no facts, for a type that should have some.
 	Problem string
+
+	// budget is what spend has left.
+	budget int
 }
 
 // Read normalises a predicate. One that is malformed gives no facts at all, only a Problem.
@@ -57,10 +64,13 @@ func Read(predicateType string, predicate []byte) Reading {
 	if read == nil {
 		return Reading{}
 	}
-	var reading Reading
+	reading := Reading{budget: mostGrowth*len(predicate) + growthAllowance}
 	err := errors.New("it has no predicate")
 	if len(predicate) > 0 {
 		err = read(&reading, predicate)
+	}
+	if err == nil {
+		err = reading.spend(reading.textSize())
 	}
 	if err != nil {
 		return Reading{Problem: err.Error(), Roles: reading.Roles}

@@ -44,3 +44,21 @@ func (f *Finding) setComponent(c component) {
 		f.Identity = Identify(parsed)
 	}
 }
+
+// setParts is for a report that gives no purls. The type is empty if its ecosystem has none.
+func (f *Finding) setParts(typ, name, version string) {
+	f.Package = strings.TrimSuffix(name+"@"+version, "@")
+	if name == "" {
+		f.Package = version
+	}
+	if typ == "maven" {
+		name = strings.Replace(name, ":", "/", 1)
+	}
+	if typ == "golang" && name != "stdlib" && version != "" && '0' <= version[0] && version[0] <= '9' {
+		version = "v" + version
+	}
+	if parsed, err := purl.New(typ, name, version); err == nil {
+		f.Package = parsed.String()
+		f.Identity = Identify(parsed)
+	}
+}

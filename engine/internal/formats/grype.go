@@ -21,13 +21,17 @@ func recogniseGrype(file File) ([]byte, error) {
 	)
 }
 
-func readGrype(r *Reading, result []byte) (bool, error) {
+func readGrype(r *Reading, result File) (bool, error) {
+	if !result.Object.HasAnyCase("matches") {
+		return false, nil
+	}
 	var report struct {
 		grypeReport
 		// Trivy's findings must not go unread beside these.
 		SchemaVersion int `json:"SchemaVersion"`
 	}
-	if err := jsonx.UnmarshalAnyCase(result, &report); err != nil || report.Matches == nil || report.SchemaVersion != 0 {
+	err := jsonx.UnmarshalAnyCase(result.Data, &report)
+	if err != nil || report.Matches == nil || report.SchemaVersion != 0 {
 		return false, err
 	}
 	report.read(r)
@@ -74,9 +78,10 @@ type grypeMatch struct {
 	Vulnerability grypeVulnerability   `json:"vulnerability"`
 	Related       []grypeVulnerability `json:"relatedVulnerabilities"`
 	Artifact      struct {
-		Name    string `json:"name"`
-		Version string `json:"version"`
-		Purl    string `json:"purl"`
+		Name      string          `json:"name"`
+		Version   string          `json:"version"`
+		Purl      string          `json:"purl"`
+		Locations hint[[]located] `json:"locations"`
 	} `json:"artifact"`
 }
 
@@ -101,7 +106,7 @@ func (g grypeReport) read(r *Reading) {
 	r.Document = g.document()
 	r.Source = "grype " + r.Document.Name
 	for _, match := range g.Matches {
-		r.Findings = append(r.Findings, match.finding())
+		r.addFinding(match.finding(), manifestAmong(match.Artifact.Locations.value))
 	}
 	for _, match := range g.Ignored {
 		match.Vulnerability.ID = cmp.Or(match.Vulnerability.ID, "(unnamed)")

@@ -1,14 +1,11 @@
 package formats
 
 import (
-	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/jsonx"
-	"github.com/provgate/provgate/internal/vers"
 )
 
 // Insights is the dependency insights predicate.
@@ -44,75 +41,11 @@ func readInsights(r *Reading, predicate []byte) error {
 	r.Checked = slices.AppendSeq([]string{}, maps.Keys(p.Purls))
 	slices.Sort(r.Checked)
 	for _, id := range r.Checked {
+		var base Finding
+		base.setPackage(id, id, "")
 		for _, advisories := range groupAliases(p.Purls[id].Vulnerabilities) {
-			r.Findings = append(r.Findings, findingOf(id, advisories))
+			r.Findings = append(r.Findings, base.withAdvisories(advisories))
 		}
 	}
 	return lacking(nil, p.Purls == nil, "purls")
-}
-
-func names(advisories ...attest.Advisory) []string {
-	var all []string
-	for _, a := range advisories {
-		all = append(append(all, a.ID), a.Aliases...)
-	}
-	return all
-}
-
-// groupAliases joins advisories that share a name, directly or through others.
-func groupAliases(advisories []attest.Advisory) [][]attest.Advisory {
-	var groups [][]attest.Advisory
-	for _, advisory := range advisories {
-		joined, own := []attest.Advisory{advisory}, names(advisory)
-		groups = slices.DeleteFunc(groups, func(group []attest.Advisory) bool {
-			shared := slices.ContainsFunc(names(group...), func(name string) bool { return slices.Contains(own, name) })
-			if shared {
-				joined = append(joined, group...)
-			}
-			return shared
-		})
-		groups = append(groups, joined)
-	}
-	return groups
-}
-
-func findingOf(id string, advisories []attest.Advisory) Finding {
-	slices.SortFunc(advisories, func(a, b attest.Advisory) int { return cmp.Compare(a.ID, b.ID) })
-	f := Finding{ID: advisories[0].ID}
-	f.setPackage(id, id, "")
-	f.Aliases = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(names(advisories...)))), func(name string) bool { return name == f.ID })
-	var fixes []string
-	var rated rating
-	for _, a := range advisories {
-		rated.addWord(a.Rating)
-		for _, severity := range a.Severity {
-			rated.addScoreText(severity.Score, severity.Type)
-		}
-		fixes = append(fixes, a.FixedVersions...)
-	}
-	f.rate(rated)
-	f.FixedVersions = laterVersions(f.Identity, fixes)
-	f.Fixable = new(len(f.FixedVersions) > 0)
-	for _, a := range advisories {
-		if a.Malicious {
-			// Removing the package is the fix, so onlyFixable must not excuse it.
-			f.Severity, f.CVSS, f.Fixable = "critical", new(10.0), new(true)
-		}
-	}
-	return f
-}
-
-// laterVersions drops the fixes of older release lines, and puts the nearest fix first.
-func laterVersions(p Identity, versions []string) []string {
-	typ, _, _ := strings.Cut(p.Key, "/")
-	versions = slices.DeleteFunc(versions, func(version string) bool {
-		order, ok := vers.Compare(typ, version, p.Version)
-		// A distribution's fix is a version of the source package, which may be numbered otherwise.
-		return ok && order <= 0 && typ != "deb" && typ != "apk"
-	})
-	slices.SortFunc(versions, func(a, b string) int {
-		order, _ := vers.Compare(typ, a, b)
-		return cmp.Or(order, cmp.Compare(a, b))
-	})
-	return slices.Compact(versions)
 }

@@ -94,6 +94,7 @@ func readProvenanceV01(r *Reading, predicate []byte) error {
 	if 0 <= index && index < len(p.Materials) {
 		r.Provenance.setSource(p.Materials[index])
 	}
+	r.Provenance.findTektonSource()
 	return r.Provenance.check()
 }
 
@@ -115,6 +116,7 @@ func readProvenanceV02(r *Reading, predicate []byte) error {
 	p.read(r, p.BuildType, p.Invocation.Parameters)
 	r.Provenance.EntryPoint = p.Invocation.ConfigSource.EntryPoint
 	r.Provenance.setSource(p.Invocation.ConfigSource.Material)
+	r.Provenance.findTektonSource()
 	return r.Provenance.check()
 }
 
@@ -131,6 +133,30 @@ func sourceComesFirst(buildType string) bool {
 		"https://cloudbuild.googleapis.com/",
 		"https://gitlab.com/gitlab-org/gitlab-runner/",
 	}, func(prefix string) bool { return strings.HasPrefix(buildType, prefix) })
+}
+
+// findTektonSource takes the git material of Tekton Chains, if there is no other source and only one such.
+func (p *Provenance) findTektonSource() {
+	if p.Repository != "" || !strings.HasPrefix(strings.TrimPrefix(p.BuildType, "https://"), "tekton.dev/") {
+		return
+	}
+	var found Provenance
+	for _, m := range p.Materials {
+		// The others that have a name are the definitions of the pipeline and its tasks.
+		isInput := m.Name == "" || m.Name == "inputs/result" || m.Name == "pipelineResource"
+		var source Provenance
+		source.setSource(m)
+		switch {
+		case !isInput || !strings.HasPrefix(m.URI, "git+") && source.Commit == "":
+		case found.Repository == "":
+			found = source
+		case found.Repository != source.Repository || found.Commit != source.Commit:
+			return
+		}
+	}
+	p.Repository = found.Repository
+	p.Ref = found.Ref
+	p.Commit = found.Commit
 }
 
 func (p *Provenance) setSource(m Material) {

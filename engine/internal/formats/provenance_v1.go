@@ -57,6 +57,7 @@ func readProvenanceV1(r *Reading, predicate []byte) error {
 	r.Provenance = &Provenance{BuilderID: p.Run.Builder.ID, BuildType: d.BuildType, Parameters: parameterNames(d.Parameters), Materials: d.Dependencies}
 	r.Time = parseTime(p.Run.Metadata.Finished, p.Run.Metadata.Started)
 	r.Provenance.readSourceV1(d.Parameters)
+	r.Provenance.findTektonSource()
 	return r.Provenance.check()
 }
 

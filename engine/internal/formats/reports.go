@@ -3,6 +3,7 @@ package formats
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -32,25 +33,11 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 	if err := jsonx.Unmarshal(predicate, &p); err != nil {
 		return err
 	}
-	var err error
 	r.Findings = []Finding{}
-	switch kind := p.Scanner.Result.Kind(); {
-	case kind == '{':
-		err = readReport(r, p.Scanner.Result)
-	case kind == '[', kind == 'n' && nullIsClean:
-		// A scanner's newer release replaces its older one's report.
-		r.Source = scannerRelease.ReplaceAllString(p.Scanner.URI, "$1")
-		r.Document = &Document{Kind: "vulnerability report", Tool: r.Source}
-		err = readResults(r, p.Scanner.Result)
-	default:
-		err = errors.New("it has no scanner.result")
-	}
+	err := p.read(r, predicate, nullIsClean)
 	// A wrapper made today does not make the report inside it new.
-	if wrapped := parseTime(
-		p.Metadata.Finished,
-		p.Metadata.Started,
-	); r.Time.IsZero() ||
-		!wrapped.IsZero() && wrapped.Before(r.Time) {
+	wrapped := parseTime(p.Metadata.Finished, p.Metadata.Started)
+	if r.Time.IsZero() || !wrapped.IsZero() && wrapped.Before(r.Time) {
 		r.Time = wrapped
 	}
 	for _, finding := range r.Findings {
@@ -59,20 +46,53 @@ func readVuln(r *Reading, predicate []byte, nullIsClean bool) error {
 	return err
 }
 
-func readReport(r *Reading, result []byte) error {
-	for _, s := range scanners {
-		if isIts, err := s.read(r, result); isIts || err != nil {
-			return err
-		}
+func (p vulnPredicate) read(r *Reading, predicate []byte, nullIsClean bool) error {
+	result := p.Scanner.Result
+	// `cosign attest --type vuln` is often given a scanner's own report.
+	if result == nil {
+		result = predicate
 	}
-	return errors.New("its scanner.result is neither a " + strings.Join(scannerNames(), " nor a ") + " JSON report")
+	isKnown, err := readReport(r, result)
+	switch kind := p.Scanner.Result.Kind(); {
+	case isKnown || err != nil:
+		return err
+	case kind == '{':
+		return errors.New("its scanner.result is not a JSON report of " + scannerNames("or"))
+	case kind == '[', kind == 'n' && nullIsClean:
+		// A scanner's newer release replaces its older one's report.
+		r.Source = scannerRelease.ReplaceAllString(p.Scanner.URI, "$1")
+		r.Document = &Document{Kind: "vulnerability report", Tool: r.Source}
+		return readResults(r, result)
+	}
+	return errors.New("it has no scanner.result")
 }
 
-func scannerNames() (names []string) {
+// readReport is false if no scanner knows the result.
+func readReport(r *Reading, result jsonx.Value) (bool, error) {
+	file, err := JSONFile(result)
+	if err != nil {
+		return false, err
+	}
+	for _, s := range scanners {
+		if isIts, err := s.read(r, file); isIts || err != nil {
+			return true, err
+		}
+	}
+	return false, nil
+}
+
+func scannerNames(conjunction string) string {
+	var names []string
 	for _, s := range scanners {
 		names = append(names, s.name)
 	}
-	return names
+	last := len(names) - 1
+	return strings.Join(names[:last], ", ") + " " + conjunction + " " + names[last]
+}
+
+// failedRun is the error for a report that records one, which must never be read as clean.
+func failedRun(tool, cause string) error {
+	return fmt.Errorf("it records a failed run of %.100s: %.300s", tool, cmp.Or(cause, "no cause is given"))
 }
 
 func recogniseReport(file File) ([]byte, error) {
@@ -85,6 +105,14 @@ func recogniseReport(file File) ([]byte, error) {
 		return file.Data, nil
 	}
 	return nil, nil
+}
+
+// wrapIf is a recogniser's answer for a report that has no time.
+func wrapIf(isIts bool, report jsonx.Value, scannerURI string) ([]byte, error) {
+	if !isIts {
+		return nil, nil
+	}
+	return wrapReport(report, scannerURI, "", "")
 }
 
 // wrapReport makes cosign's predicate of a scanner's own report.

@@ -46,6 +46,7 @@ type spdxPackage struct {
 	Purpose      string       `json:"primaryPackagePurpose"`
 	Concluded    string       `json:"licenseConcluded"`
 	Declared     string       `json:"licenseDeclared"`
+	SourceInfo   scalar       `json:"sourceInfo"`
 	FromFiles    list[scalar] `json:"licenseInfoFromFiles"`
 	ExternalRefs []struct {
 		Type    string `json:"referenceType"`
@@ -58,11 +59,19 @@ type spdxPackage struct {
 }
 
 func recogniseSPDX(file File) ([]byte, error) {
-	o := file.Object
-	if o.Has("spdxVersion") || o.Has("@graph") && bytes.Contains(o["@context"], []byte("spdx.org")) {
+	switch {
+	case isSPDXObject(file.Object):
 		return file.Data, nil
+	case file.Text != nil && spdxYAMLMark.Match(file.Data):
+		return spdxFromYAML(file)
+	case file.Text != nil && spdxTagMark.Match(file.Data):
+		return spdxFromTagValue(file)
 	}
 	return nil, nil
+}
+
+func isSPDXObject(o jsonx.Object) bool {
+	return o.Has("spdxVersion") || o.Has("@graph") && bytes.Contains(o["@context"], []byte("spdx.org"))
 }
 
 func readSPDX(r *Reading, predicate []byte) error {
@@ -151,6 +160,11 @@ func (p spdxPackage) entry(licenses *licenseReader, tool string) spdxEntry {
 	}
 	for _, checksum := range p.Checksums.value {
 		entry.digests = append(entry.digests, digestOf(checksum.Algorithm, checksum.Value))
+	}
+	// Syft and Trivy both end this sentence with the paths.
+	if _, paths, ok := strings.Cut(string(p.SourceInfo), ": "); ok {
+		first, _, _ := strings.Cut(paths, ", ")
+		entry.manifest = syftManifest(first)
 	}
 	// Trivy lists each lock file or binary that it found packages in as an application.
 	if tool == "trivy" && strings.HasPrefix(p.ID, "SPDXRef-Application-") {

@@ -3,6 +3,7 @@ package formats
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -11,29 +12,30 @@ import (
 
 // spdxElement is a node of an SPDX 3 graph, with the fields of every class that is read.
 type spdxElement struct {
-	ID           string           `json:"spdxId"`
-	NodeID       string           `json:"@id"`
-	Type         string           `json:"type"`
-	NodeType     string           `json:"@type"`
-	Name         string           `json:"name"`
-	Created      string           `json:"created"`
-	Purl         string           `json:"software_packageUrl"`
-	Purpose      string           `json:"software_primaryPurpose"`
-	Version      scalar           `json:"software_packageVersion"`
-	Identifiers  []spdxIdentifier `json:"externalIdentifier"`
-	Scope        scalar           `json:"scope"`
-	Relationship string           `json:"relationshipType"`
-	From         spdxLink         `json:"from"`
-	To           []spdxLink       `json:"to"`
-	Roots        []spdxLink       `json:"rootElement"`
-	Elements     []spdxLink       `json:"element"`
-	Expression   string           `json:"simplelicensing_licenseExpression"`
-	Text         scalar           `json:"simplelicensing_licenseText"`
-	URLs         list[scalar]     `json:"expandedlicensing_seeAlso"`
+	ID           string       `json:"spdxId"`
+	NodeID       string       `json:"@id"`
+	Type         string       `json:"type"`
+	NodeType     string       `json:"@type"`
+	Name         string       `json:"name"`
+	Created      string       `json:"created"`
+	Purl         string       `json:"software_packageUrl"`
+	Purpose      string       `json:"software_primaryPurpose"`
+	Version      scalar       `json:"software_packageVersion"`
+	Identifiers  []spdxLink   `json:"externalIdentifier"`
+	Scope        scalar       `json:"scope"`
+	Relationship string       `json:"relationshipType"`
+	From         spdxLink     `json:"from"`
+	To           []spdxLink   `json:"to"`
+	Roots        []spdxLink   `json:"rootElement"`
+	Elements     []spdxLink   `json:"element"`
+	Expression   string       `json:"simplelicensing_licenseExpression"`
+	Text         scalar       `json:"simplelicensing_licenseText"`
+	URLs         list[scalar] `json:"expandedlicensing_seeAlso"`
 	CustomIDs    hint[[]struct {
 		ID  string `json:"key"`
 		URI string `json:"value"`
 	}] `json:"simplelicensing_customIdToUri"`
+	spdxIdentifier
 	spdxOtherSpellings
 	Members  []spdxLink `json:"expandedlicensing_member"`
 	OrLater  spdxLink   `json:"expandedlicensing_subjectLicense"`
@@ -51,8 +53,8 @@ type spdxOtherSpellings struct {
 }
 
 type spdxIdentifier struct {
-	Type       string `json:"externalIdentifierType"`
-	Identifier string `json:"identifier"`
+	IdentifierType scalar `json:"externalIdentifierType"`
+	Identifier     scalar `json:"identifier"`
 }
 
 // spdxLink is an element's id, or the element itself written in place.
@@ -113,16 +115,16 @@ func readSPDX3(r *Reading, elements []spdxElement) error {
 	var roots []string
 	var entries []spdxEntry
 	for _, e := range graph.all {
-		for _, link := range e.Roots {
-			if isSPDXPackage(graph.byID[link.id]) {
-				roots = append(roots, link.id)
-			}
-		}
+		roots = append(roots, graph.rootsIn(e)...)
 		if isSPDXPackage(e) {
-			entries = append(entries, e.entry(licenses.of(e)))
+			identifiers, err := graph.identifiersOf(e)
+			if err != nil {
+				return err
+			}
+			entries = append(entries, e.entry(licenses.of(e), identifiers))
 		}
 		if e.class() == "Tool" {
-			r.Document.Tool = cmp.Or(r.Document.Tool, e.Name)
+			r.Document.Tool = cmp.Or(r.Document.Tool, spdxTool.ReplaceAllString(e.Name, "$1"))
 		}
 		if created := parseTime(e.Created); created.After(r.Time) {
 			r.Time = created
@@ -132,11 +134,44 @@ func readSPDX3(r *Reading, elements []spdxElement) error {
 	return nil
 }
 
+// rootsIn returns the packages that the element names as roots.
+func (g *spdxGraph) rootsIn(e *spdxElement) (ids []string) {
+	links := e.Roots
+	// Microsoft's sbom-tool does it as in SPDX 2.
+	if e.relationship() == "describes" && e.From.id == "SPDXRef-DOCUMENT" {
+		links = e.To
+	}
+	for _, link := range links {
+		if isSPDXPackage(g.byID[link.id]) {
+			ids = append(ids, link.id)
+		}
+	}
+	return ids
+}
+
+// identifiersOf also follows the ids by which Microsoft's sbom-tool links them.
+func (g *spdxGraph) identifiersOf(e *spdxElement) (identifiers []spdxIdentifier, _ error) {
+	for _, link := range e.Identifiers {
+		switch target := cmp.Or(link.inline, g.byID[link.id]); {
+		case isPurl(link.id) && link.inline == nil:
+			identifiers = append(identifiers, spdxIdentifier{Identifier: scalar(link.id)})
+		case target == nil:
+			return nil, fmt.Errorf("the package %.100q has the identifier %.100q, which is not in it", e.Name, link.id)
+		default:
+			identifiers = append(identifiers, target.spdxIdentifier)
+		}
+	}
+	for _, identifier := range e.Plural {
+		identifiers = append(identifiers, identifier.value)
+	}
+	return identifiers, nil
+}
+
 func isSPDXContent(e *spdxElement) bool {
 	return e.class() == "SpdxDocument" || strings.HasSuffix(e.class(), "Sbom") || isSPDXPackage(e)
 }
 
-func (e *spdxElement) entry(stated statedLicense) spdxEntry {
+func (e *spdxElement) entry(stated statedLicense, identifiers []spdxIdentifier) spdxEntry {
 	entry := spdxEntry{
 		id: e.id(),
 		component: component{
@@ -149,13 +184,9 @@ func (e *spdxElement) entry(stated statedLicense) spdxEntry {
 	if purl := cmp.Or(e.Purl, string(e.PlainPurl)); purl != "" {
 		entry.purls = append(entry.purls, purl)
 	}
-	identifiers := slices.Clone(e.Identifiers)
-	for _, identifier := range e.Plural {
-		identifiers = append(identifiers, identifier.value)
-	}
 	for _, identifier := range identifiers {
-		if identifier.Type == "packageUrl" || isPurl(identifier.Identifier) {
-			entry.purls = append(entry.purls, identifier.Identifier)
+		if text := string(identifier.Identifier); identifier.IdentifierType.is("packageUrl") || isPurl(text) {
+			entry.purls = append(entry.purls, text)
 		}
 	}
 	return entry

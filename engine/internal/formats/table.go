@@ -20,6 +20,13 @@ const (
 	TypeSummaryV0    = "https://slsa.dev/verification_summary/v0.2"
 )
 
+// The types of the formats that have none of their own.
+const (
+	TypeSyft  = ReservedPrefix + "format:syft"
+	TypeCSAF  = ReservedPrefix + "format:csaf"
+	TypeSARIF = ReservedPrefix + "format:sarif"
+)
+
 // format is one predicate type. The order of table is the order in which files are recognised.
 type format struct {
 	canonical string
@@ -44,7 +51,7 @@ var (
 	ofPackages = []string{"packages", "packageIndex", "subpathIndex", "unidentified"}
 	// OfSBOM holds the keys of Facts that say what an artifact contains.
 	OfSBOM       = slices.Concat(ofPackages, []string{"root", "otherComponents", "licenses"})
-	ofReport     = []string{"findings", "ignoredFindings", "endOfLife"}
+	ofReport     = []string{"findings", "ignoredFindings", "endOfLife", "severityThreshold"}
 	ofProvenance = []string{"provenance"}
 )
 
@@ -53,12 +60,16 @@ type scanner struct {
 	name      string
 	recognise recogniser
 	// read reports whether the result is this scanner's, and leaves the reading alone if it is not.
-	read func(r *Reading, result []byte) (bool, error)
+	read func(r *Reading, result File) (bool, error)
 }
 
 var scanners = []scanner{
 	{name: "Trivy", recognise: recogniseTrivy, read: readTrivy},
 	{name: "Grype", recognise: recogniseGrype, read: readGrype},
+	{name: "osv-scanner", recognise: recogniseOSVScanner, read: readOSVScanner},
+	{name: "Snyk", recognise: recogniseSnyk, read: readSnyk},
+	{name: "npm audit", recognise: recogniseNPMAudit, read: readNPMAudit},
+	{name: "govulncheck", recognise: recogniseGovulncheck, read: readGovulncheck},
 }
 
 var table = []format{
@@ -75,16 +86,26 @@ var table = []format{
 		canonical: TypeSPDX,
 		spellings: spelt(`https?://spdx\.(dev|org)/Document(/.*)?`),
 		recognise: recogniseSPDX,
-		documents: "SPDX (JSON)",
+		documents: "SPDX (JSON, YAML or tag-value)",
 		read:      readSPDX,
 		gives:     OfSBOM,
 		nicknames: []string{"spdx", "spdxjson"},
 	},
 	{
+		canonical: TypeSyft,
+		// That is what `syft attest` signs.
+		spellings: spelt(`https://syft\.dev/bom`),
+		recognise: recogniseSyft,
+		documents: "Syft's JSON",
+		read:      readSyft,
+		gives:     OfSBOM,
+		nicknames: []string{"syft", "syft-json"},
+	},
+	{
 		canonical: TypeCosignVuln,
 		spellings: spelt(`(https://)?cosign\.sigstore\.dev/attestation/vuln/v1`),
 		recognise: recogniseReport,
-		documents: strings.Join(scannerNames(), " and ") + " JSON reports",
+		documents: "the JSON reports of " + scannerNames("and"),
 		read:      readCosignVuln,
 		gives:     ofReport,
 		nicknames: []string{"vuln", "trivy", "grype"},
@@ -103,6 +124,22 @@ var table = []format{
 		read:      readOpenVEX,
 		gives:     []string{"vex"},
 		nicknames: []string{"openvex", "vex"},
+	},
+	{
+		canonical: TypeCSAF,
+		recognise: recogniseCSAF,
+		documents: "CSAF",
+		read:      readCSAF,
+		gives:     []string{"vex"},
+		nicknames: []string{"csaf"},
+	},
+	{
+		canonical: TypeSARIF,
+		recognise: recogniseSARIF,
+		documents: "SARIF",
+		read:      readSARIF,
+		gives:     []string{"results"},
+		nicknames: []string{"sarif"},
 	},
 	{
 		canonical: TypeProvenanceV1,

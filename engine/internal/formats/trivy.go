@@ -17,13 +17,17 @@ func recogniseTrivy(file File) ([]byte, error) {
 	return wrapReport(file.Data, "pkg:github/aquasecurity/trivy", o.Text("Trivy", "Version"), o.Text("CreatedAt"))
 }
 
-func readTrivy(r *Reading, result []byte) (bool, error) {
+func readTrivy(r *Reading, result File) (bool, error) {
+	if !result.Object.HasAnyCase("SchemaVersion") {
+		return false, nil
+	}
 	var report struct {
 		trivyReport
 		// Grype's findings must not go unread beside these.
 		Matches []struct{} `json:"matches"`
 	}
-	if err := jsonx.UnmarshalAnyCase(result, &report); err != nil || report.SchemaVersion < 2 || report.Matches != nil {
+	err := jsonx.UnmarshalAnyCase(result.Data, &report)
+	if err != nil || report.SchemaVersion < 2 || report.Matches != nil {
 		return false, err
 	}
 	return true, report.read(r)
@@ -157,8 +161,9 @@ func (t trivyResult) readFindings(r *Reading) {
 		was, seen := development[id]
 		development[id] = p.Dev.is("true") && (was || !seen)
 	}
+	manifest := manifestOf(string(t.Target))
 	for _, v := range t.Vulnerabilities {
-		r.Findings = append(r.Findings, v.finding(development))
+		r.addFinding(v.finding(development), manifest)
 	}
 	for _, modified := range t.Modified {
 		if v := modified.Finding.value; modified.Type.is("vulnerability") || v.ID != "" {

@@ -32,6 +32,8 @@ type VEXStatement struct {
 	Subcomponents []Identity `json:"subcomponents"`
 	// OwnFinding is the package of the finding in the same document that the statement analyses.
 	OwnFinding *string `json:"ownFinding,omitzero"`
+	// Unidentified is set for CSAF's products without a purl. Nothing is taken to be one of those.
+	Unidentified bool `json:"unidentified,omitzero"`
 	// Doubt says why the statement may not be about the version that it names.
 	Doubt string `json:"doubt,omitempty"`
 }

@@ -12,12 +12,13 @@ import (
 
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/internal/jsonx"
-	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/internal/yamlx"
 )
 
 func accepted() string {
 	return "accepted are " + strings.Join(formats.DocumentNames(), ", ") +
-		", DSSE envelopes, Sigstore bundles, in-toto statements, and what npm, PyPI, gh and gcloud return"
+		", DSSE envelopes, Sigstore bundles, in-toto statements, " +
+		"and what npm, PyPI, gh and gcloud return. Give JSON of your own with --document NAME=FILE"
 }
 
 // ErrTooLarge marks an attachment that is over the size limit, also once it is unpacked.
@@ -29,41 +30,52 @@ type Limits struct {
 	Depth, Signatures int
 }
 
-// Content is what an attachment holds: one document to wrap and sign, or attestations to keep.
+// Content is what an attachment holds: documents to wrap and sign, or attestations to keep.
 type Content struct {
-	PredicateType string
-	Predicate     []byte
-
+	Documents    []formats.Predicate
 	Attestations []Attestation
+	// Warning is set if the file could not be kept exactly.
+	Warning string
 }
 
 // Read recognises an attachment.
 func Read(data []byte, limits Limits) (Content, error) {
-	data, err := unpack(data, limits.Bytes)
+	file, err := unpack(data, limits.Bytes)
 	if err != nil {
 		return Content{}, err
-	}
-	if bytes.HasPrefix(data, []byte("<")) {
-		return readXML(data, limits)
-	}
-	if !bytes.HasPrefix(data, []byte("{")) && !bytes.HasPrefix(data, []byte("[")) {
-		return readDocument(formats.File{Data: data}, describeText(data))
-	}
-	values, err := jsonx.Split(data, limits.Depth)
-	if err != nil {
-		return Content{}, err
-	}
-	if len(values) == 1 && values[0].Kind() == '{' {
-		object, err := jsonx.Members(values[0])
-		if err != nil {
-			return Content{}, err
-		}
-		predicateType, predicate, err := formats.Recognise(formats.File{Data: values[0], Object: object})
-		if predicateType != "" {
-			return Content{PredicateType: predicateType, Predicate: predicate}, err
-		}
 	}
 	var content Content
+	switch data := file.data; {
+	case bytes.HasPrefix(data, []byte("<")):
+		content, err = readXML(data, limits)
+	case isJSON(data):
+		content, err = readJSON(data, limits)
+	default:
+		text := &formats.Text{EndsMidLine: file.endsMidLine, Limits: yamlx.Limits{Bytes: limits.Bytes, Depth: limits.Depth}}
+		content, err = readDocuments(formats.File{Data: data, Text: text}, describeText(data))
+	}
+	if err != nil && file.stray != nil {
+		return Content{}, fmt.Errorf("%w; besides, %w", err, file.stray)
+	} else if err != nil {
+		return Content{}, err
+	}
+	return file.tolerate(content)
+}
+
+func readJSON(data []byte, limits Limits) (content Content, _ error) {
+	values, err := jsonx.Split(data, limits.Depth)
+	if err != nil {
+		return content, err
+	}
+	file := formats.File{Data: data, Items: values}
+	if len(values) == 1 {
+		if file, err = formats.JSONFile(values[0]); err != nil {
+			return content, err
+		}
+	}
+	if content.Documents, err = formats.Recognise(file); content.Documents != nil || err != nil {
+		return content, err
+	}
 	for _, value := range values {
 		if err := content.collect(value, limits); err != nil {
 			return Content{}, err
@@ -75,43 +87,39 @@ func Read(data []byte, limits Limits) (Content, error) {
 	return content, nil
 }
 
-// readDocument takes a file that can only be a document to wrap.
-func readDocument(file formats.File, looksLike string) (Content, error) {
-	predicateType, predicate, err := formats.Recognise(file)
-	if predicateType == "" {
-		return Content{}, unrecognised(looksLike)
+// readDocuments takes a file that can hold no attestation.
+func readDocuments(file formats.File, looksLike string) (Content, error) {
+	documents, err := formats.Recognise(file)
+	if documents == nil && err == nil {
+		err = unrecognised(looksLike)
 	}
-	return Content{PredicateType: predicateType, Predicate: predicate}, err
+	return Content{Documents: documents}, err
 }
 
 func unrecognised(looksLike string) error {
 	return fmt.Errorf("it looks like %s; %s", looksLike, accepted())
 }
 
-func unpack(data []byte, limit int64) ([]byte, error) {
+func unpack(data []byte, limit int64) (none decoded, _ error) {
 	if int64(len(data)) > limit {
-		return nil, fmt.Errorf("%w, %d bytes", ErrTooLarge, limit)
+		return none, fmt.Errorf("%w, %d bytes", ErrTooLarge, limit)
 	}
 	if bytes.HasPrefix(data, []byte("\x1f\x8b")) {
 		// Measured first, so that a file that expands without end costs no memory.
 		size, err := gunzip(io.Discard, data, limit)
 		if err != nil {
-			return nil, err
+			return none, err
 		}
 		plain := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
 		if _, err := gunzip(plain, data, limit); err != nil {
-			return nil, err
+			return none, err
 		}
 		data = plain.Bytes()
 	}
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
-		return nil, unrecognised("a zip archive")
+		return none, unrecognised("a zip archive")
 	}
-	data, err := text.Decode(data)
-	if err != nil {
-		return nil, fmt.Errorf("%w; %s", err, accepted())
-	}
-	return bytes.Trim(data, " \t\r\n\x1a"), nil
+	return decode(data)
 }
 
 func gunzip(to io.Writer, data []byte, limit int64) (int64, error) {
@@ -142,12 +150,10 @@ func describeText(data []byte) string {
 	switch {
 	case len(data) == 0:
 		return "an empty file"
-	case bytes.Contains(data[:min(len(data), 1024)], []byte("SPDXVersion:")):
-		return "SPDX in tag-value form"
 	case bytes.HasPrefix(data, []byte("-----BEGIN")):
 		return "a PEM key or certificate"
 	}
-	return "text that is neither JSON nor XML"
+	return "text that is neither JSON, XML nor SPDX"
 }
 
 func membersOf(value jsonx.Value) (jsonx.Object, error) {
@@ -158,9 +164,6 @@ func membersOf(value jsonx.Value) (jsonx.Object, error) {
 }
 
 func describeObject(o jsonx.Object) string {
-	if o.Has("runs", "version") {
-		return "a SARIF log"
-	}
 	const shown = 6
 	names := make([]string, 0, len(o))
 	for name := range o {

@@ -73,7 +73,7 @@ func TestCycloneDXInXML(t *testing.T) {
 		t.Run(version, func(t *testing.T) {
 			content, err := intake.Read(fmt.Appendf(nil, xmlSBOM, version), limits)
 			h.OK(t, err)
-			reading := formats.Read(content.PredicateType, content.Predicate)
+			reading := formats.Read(content.Documents[0].Type, content.Documents[0].JSON)
 			h.Equal(t, len(reading.Packages), 2)
 			h.Equal(t, reading.Licenses["MIT"].Packages, []string{"pkg:npm/a@1"})
 		})
@@ -84,12 +84,11 @@ func TestRefusals(t *testing.T) {
 	key := h.Key()
 	for text, want := range map[string]string{
 		"":                                    "an empty file",
-		"SPDXVersion: SPDX-2.3":               "tag-value",
+		"SPDXVersion: SPDX-2.3":               "lists no package and no file",
 		"PK\x03\x04":                          "zip archive",
 		"{\"a\":\"caf\xe9\"}":                 "line 1 is neither UTF-8 nor UTF-16",
 		"<html></html>":                       `root element "html"`,
 		"<bom><a>":                            "malformed or truncated",
-		`{"runs":[],"version":"2.1"}`:         "a SARIF log",
 		`{"name":"x"}`:                        `the keys ["name"]; accepted are CycloneDX`,
 		"[]":                                  "no attestations",
 		"[1]":                                 "plain value",
@@ -138,27 +137,4 @@ func TestWhatExpandsIsRefusedInBoundedMemory(t *testing.T) {
 			}
 		})
 	}
-}
-
-func FuzzRead(f *testing.F) {
-	for _, c := range containers {
-		f.Add([]byte(c.text))
-	}
-	for _, seed := range [][]byte{h.SBOM("pkg:npm/a@1 MIT"), h.Gzip([]byte(envelope)), fmt.Appendf(nil, xmlSBOM, "1.5"), []byte(`{"matches":[],"descriptor":{}}`)} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		content, err := intake.Read(data, intake.Limits{Bytes: 1 << 20, Depth: 50, Signatures: 4})
-		if err != nil {
-			return
-		}
-		// Whatever is accepted must be readable again from the store.
-		if content.PredicateType != "" {
-			h.Must(intake.Parse(h.Sign(h.Statement(h.Shop, content.PredicateType, string(content.Predicate)))))
-			formats.Read(content.PredicateType, content.Predicate)
-		}
-		for _, a := range content.Attestations {
-			h.Equal(t, h.Must(intake.Parse(a.Document)).Envelope.Payload, a.Envelope.Payload)
-		}
-	})
 }

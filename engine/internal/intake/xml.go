@@ -17,7 +17,7 @@ func readXML(data []byte, limits Limits) (Content, error) {
 	if err != nil {
 		return Content{}, err
 	}
-	return readDocument(formats.File{Data: data, Root: root}, fmt.Sprintf("XML with the root element %.40q", root.Local))
+	return readDocuments(formats.File{Data: data, Root: root}, fmt.Sprintf("XML with the root element %.40q", root.Local))
 }
 
 // checkXML reads all of a document before anything recurses into it, and returns its root's name.

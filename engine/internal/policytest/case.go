@@ -11,6 +11,7 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
@@ -151,8 +152,8 @@ func (c *caseRun) add(e *testEvidence) error {
 	if e.Signers != nil {
 		signers = e.Signers
 	}
-	if content.PredicateType != "" {
-		content.Attestations, err = c.wrap(content, e.Annotations)
+	if content.Documents != nil {
+		content.Attestations, err = c.wrap(content.Documents, e.Annotations)
 	} else if signers == nil {
 		content.Attestations, err = intake.About(content.Attestations, c.artifact.Digest)
 	}
@@ -163,7 +164,7 @@ func (c *caseRun) add(e *testEvidence) error {
 			ID:       fmt.Sprintf("evidence-%03d", len(c.records)+1),
 		}
 		meta := evidence.NewRecordMeta(location, ledger.Record{ReceivedAt: c.timeAt(&e.ReceivedAt, c.now)}, a)
-		meta.Alone = e.ReceivedAt == ""
+		meta.Alone = e.ReceivedAt == "" && len(content.Documents) < 2
 		c.records = append(
 			c.records,
 			evidence.Record{Meta: meta, Content: evidence.Content{Attestation: a, Declared: signers}},
@@ -177,12 +178,12 @@ func (c *caseRun) content(e *testEvidence) (content intake.Content, signers []st
 		return content, nil, errors.New("evidence needs a file, or a predicateType and a predicate")
 	}
 	if e.File == "" {
-		return intake.Content{PredicateType: e.PredicateType, Predicate: e.Predicate}, []string{"self"}, nil
+		return e.typed(e.Predicate), e.usualSigners(), nil
 	}
 	data, err := files.Read(files.Beside(c.file, e.File), c.limits.Intake.Bytes)
 	if err == nil && e.PredicateType != "" {
 		data, err = text.Decode(data)
-		return intake.Content{PredicateType: e.PredicateType, Predicate: data}, []string{"self"}, err
+		return e.typed(data), e.usualSigners(), err
 	}
 	if err == nil {
 		content, err = intake.Read(data, c.limits.Intake)
@@ -190,18 +191,36 @@ func (c *caseRun) content(e *testEvidence) (content intake.Content, signers []st
 	if err != nil {
 		return content, nil, fmt.Errorf("%s: %w", e.File, err)
 	}
-	if content.PredicateType != "" {
+	if content.Documents != nil {
 		signers = []string{"publisher"}
 	}
 	return content, signers, nil
 }
 
-func (c *caseRun) wrap(content intake.Content, annotations map[string]string) ([]intake.Attestation, error) {
-	subject := signing.Subject{Artifact: c.artifact, Annotations: annotations}
-	payload, err := subject.Statement(content.PredicateType, content.Predicate)
-	if err != nil {
-		return nil, err
+func (e *testEvidence) typed(predicate []byte) intake.Content {
+	return intake.Content{Documents: []formats.Predicate{{Type: e.PredicateType, JSON: predicate}}}
+}
+
+// usualSigners are those that a predicate of the entry's type has on a server.
+func (e *testEvidence) usualSigners() []string {
+	if strings.HasPrefix(e.PredicateType, formats.DocumentPrefix) {
+		return []string{"publisher"}
 	}
-	wrapped, err := evidence.Unsigned(payload)
-	return []intake.Attestation{wrapped.Attestation}, err
+	return []string{"self"}
+}
+
+func (c *caseRun) wrap(documents []formats.Predicate, annotations map[string]string) (all []intake.Attestation, _ error) {
+	subject := signing.Subject{Artifact: c.artifact, Annotations: annotations}
+	for _, document := range documents {
+		payload, err := subject.Statement(document.Type, document.JSON)
+		if err != nil {
+			return nil, err
+		}
+		wrapped, err := evidence.Unsigned(payload)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, wrapped.Attestation)
+	}
+	return all, nil
 }

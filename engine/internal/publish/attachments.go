@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -16,38 +17,62 @@ import (
 
 func (p *publication) readAttachments() error {
 	for _, attachment := range p.Attachments {
-		if err := p.readAttachment(attachment.Data); err != nil {
-			kind := fault.ErrInvalid
-			if errors.Is(err, intake.ErrTooLarge) {
-				kind = fault.ErrTooLarge
-			}
-			return fault.Errorf(kind, "attachment %.200q: %w", attachment.Name, err)
+		if err := p.queueContent(intake.Read(attachment.Data, p.Limits.Intake)); err != nil {
+			return refusal("attachment", attachment.Name, err)
+		}
+	}
+	for _, document := range p.Documents {
+		if err := p.queueContent(intake.ReadOwn(document.Name, document.Data, p.Limits.Intake)); err != nil {
+			return refusal("document", document.Name, err)
 		}
 	}
 	p.together = p.rivals()
 	return nil
 }
 
-func (p *publication) readAttachment(data []byte) error {
-	content, err := intake.Read(data, p.Limits.Intake)
-	if err != nil {
-		return err
+func refusal(what, name string, err error) error {
+	kind := fault.ErrInvalid
+	if errors.Is(err, intake.ErrTooLarge) {
+		kind = fault.ErrTooLarge
 	}
-	if content.PredicateType != "" {
-		// Nothing is ever deleted, so a document that cannot be judged would fail every later scan.
-		reading := formats.Read(content.PredicateType, content.Predicate)
+	return fault.Errorf(kind, "%s %.200q: %w", what, name, err)
+}
+
+// queueContent takes what reading a file gave.
+func (p *publication) queueContent(content intake.Content, err error) error {
+	switch {
+	case err != nil:
+		return err
+	case len(content.Attestations) > 0:
+		return p.queueAttestations(content)
+	case len(content.Documents)+len(p.pending) > p.Limits.Attestations && len(content.Documents) > 1:
+		return p.overTheLimit()
+	}
+	for _, document := range content.Documents {
+		// A document that cannot be judged would fail every later scan.
+		reading := formats.Read(document.Type, document.JSON)
 		if reading.Problem != "" {
-			return fmt.Errorf("it is malformed: %s", reading.Problem)
+			return fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
 		}
-		record, err := p.newRecord(content.PredicateType, content.Predicate, ledger.Wrapped)
+		record, err := p.newRecord(document, ledger.Wrapped)
+		if err != nil {
+			return err
+		}
 		record.isAttachment = true
-		record.warning = evidence.Mismatch(reading, p.Artifact)
+		record.warning = cmp.Or(evidence.Mismatch(reading, p.Artifact), content.Warning)
 		p.queue(record)
-		return err
 	}
+	return nil
+}
+
+func (p *publication) overTheLimit() error {
+	return fmt.Errorf("it brings the artifact over the limit of %d published attestations", p.Limits.Attestations)
+}
+
+func (p *publication) queueAttestations(content intake.Content) error {
 	about, err := intake.About(content.Attestations, p.Artifact.Digest)
-	if limit := p.Limits.Attestations; len(about)+len(p.pending) > limit {
-		return fmt.Errorf("it brings the artifact over the limit of %d published attestations", limit)
+	if len(about)+len(p.pending) > p.Limits.Attestations {
+		return p.overTheLimit()
 	}
 	for _, a := range about {
 		if p.Self.Signed(a.Envelope) {

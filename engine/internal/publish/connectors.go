@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/fault"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/policy"
@@ -69,7 +70,7 @@ func (p *publication) observe(ctx context.Context, request policy.Request) {
 	predicate, err := p.fetch(ctx, request)
 	var record newRecord
 	if err == nil {
-		record, err = p.newRecord(c.PredicateType, predicate, ledger.Observed)
+		record, err = p.newRecord(formats.Predicate{Type: c.PredicateType, JSON: predicate}, ledger.Observed)
 	}
 	if err != nil {
 		p.fail("connector:"+c.Name, c.PredicateType, fmt.Errorf("connector %s: %w", c.Name, err))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/signing"
@@ -29,18 +30,21 @@ type newRecord struct {
 }
 
 // newRecord makes a statement about the artifact. A Wrapped one names the caller who handed it in.
-func (p *publication) newRecord(predicateType string, predicate []byte, origin string) (newRecord, error) {
+func (p *publication) newRecord(predicate formats.Predicate, origin string) (newRecord, error) {
 	subject := signing.Subject{Artifact: p.Artifact, Repositories: p.Repositories, Annotations: map[string]string{}}
 	maps.Copy(subject.Annotations, p.Annotations)
 	if origin == ledger.Wrapped {
 		subject.Annotations[attest.SubmittedBy] = p.Caller.URN
 	}
-	payload, err := subject.Statement(predicateType, predicate)
+	if predicate.Platform != "" {
+		subject.Annotations[evidence.PlatformAnnotation] = predicate.Platform
+	}
+	payload, err := subject.Statement(predicate.Type, predicate.JSON)
 	return newRecord{
 		id:            p.Keys.IDOf(payload),
-		predicateType: predicateType,
+		predicateType: predicate.Type,
 		origin:        origin,
-		predicate:     predicate,
+		predicate:     predicate.JSON,
 		payload:       payload,
 	}, err
 }
@@ -51,7 +55,7 @@ func (p *publication) ownRecord(predicateType string, predicate any, origin stri
 	if err != nil {
 		return newRecord{}, err
 	}
-	return p.newRecord(predicateType, encoded, origin)
+	return p.newRecord(formats.Predicate{Type: predicateType, JSON: encoded}, origin)
 }
 
 func (p *publication) attest(predicateType string, predicate any, origin string) error {

@@ -15,6 +15,7 @@ type Request struct {
 	Caller       Caller
 	Annotations  map[string]string
 	Attachments  []Attachment
+	Documents    []Attachment
 	// NamesBuilds is set if the request names Build Scans. ReadBuilds reads them, and is nil if there is no source.
 	NamesBuilds bool
 	ReadBuilds  func(context.Context) ([]Build, error)

@@ -20,10 +20,17 @@ _types := object.keys(_by_type)
 of_type(types) := union({_by_type[name] | some name in pattern.select(types, _types)})
 
 # METADATA
-# description: Those less the CycloneDX documents that lack the wanted role, such as an SBOM with no findings.
-wanted(wants) := of_type(wants.types) - _lacking[wants.role] if {
+# description: Those less the CycloneDX documents that lack the wanted role, and the documents that are not meant.
+wanted(wants) := _meant(wants) - _lacking[wants.role] if {
 	wants.role
+} else := _meant(wants)
+
+# A publisher names a document, and could choose a name that fits a pattern for another type.
+_meant(wants) := of_type(wants.types) - (_documents - of_type(wants.documents)) if {
+	wants.documents
 } else := of_type(wants.types)
+
+_documents := union({positions | some name, positions in _by_type; startswith(name, "urn:provgate:document:")})
 
 # METADATA
 # description: The attestations that would be wanted if they were not withdrawn.

@@ -98,7 +98,14 @@ _untrusted(ignored) := {
 _missing(n) := "There is no SBOM: a CycloneDX document with vulnerabilities and no components is not one." if {
 	gate.checks[n].wants.role == "sbom"
 	count(evidence.of_type(gate.checks[n].wants.types)) > 0
+} else := sprintf("There is no evidence for this policy: %s.%s", [gate.checks[n].supply, _of_sarif(n)]) if {
+	gate.checks[n].supply
 } else := sprintf("There is no evidence of type %s.", [gate.checks[n].wanted])
+
+_of_sarif(n) := " A SARIF log does not count as one." if {
+	gate.checks[n].wants.role == "report"
+	count(evidence.of_type({"exact": {"urn:provgate:format:sarif": true}})) > 0
+} else := ""
 
 _absent(_, "silent") := []
 

@@ -71,3 +71,18 @@ test_a_cyclonedx_document_without_components_is_no_sbom if {
 test_an_sbom_without_vulnerabilities_is_no_report if {
 	deny.scan({"wants": {"role": "report"}}, [deny.uses("/a/1", [], {"roles": ["sbom"]})]) == f.absent
 }
+
+test_missing_evidence_is_said_in_words if {
+	check := {"supply": "attach a report", "wants": {"role": "report"}}
+	deny.scan(check, []).rows[0].details.message == "There is no evidence for this policy: attach a report."
+	name := "urn:provgate:format:sarif"
+	sarif := f.attestation({"predicateType": name, "canonicalType": name})
+	endswith(deny.scan(check, [sarif]).rows[0].details.message, "attach a report. A SARIF log does not count as one.")
+}
+
+test_a_document_is_wanted_only_where_documents_are_meant if {
+	name := "urn:provgate:document:sonar"
+	document := deny.uses("/a/1", [], {"predicateType": name, "canonicalType": name})
+	deny.scan({"wants": {"types": f.wild("sonar$"), "documents": f.exact([name])}}, [document]).result == "PASSED"
+	deny.scan({"wants": {"types": f.wild("sonar$"), "documents": f.exact([])}}, [document]).result == "FAILED"
+}

@@ -126,6 +126,8 @@ _report_obstacle(j, i) := sprintf("it does not cover %s", [min(missed)]) if {
 } else := sprintf("it was told to skip %s", [min(skipped)]) if {
 	skipped := _set(input.attestations[j].reach.excluded) - _set(input.attestations[i].reach.excluded)
 	count(skipped) > 0
+} else := "its findings are all in other files" if {
+	count(_set(input.attestations[j].reach.seen) & _set(input.attestations[i].reach.seen)) == 0
 } else := sprintf("%s, and so may not be a scan for vulnerabilities", [input.attestations[j].document.doubt]) if {
 	not input.attestations[i].document.doubt
 } else := ""

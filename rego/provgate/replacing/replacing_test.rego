@@ -179,3 +179,10 @@ test_a_replaced_report_is_listed_even_when_its_successor_is_replaced if {
 	reports := [_report({}), _report({}), _report({})]
 	_outcome("report", reports, [["/a/0", "/a/2"]]).rows == {2: {0, 1}}
 }
+
+test_a_report_with_findings_only_in_other_files_does_not_replace if {
+	web := _reaching("seen", ["web/package-lock.json"])
+	_reports(web, web) == _replaces
+	_reports(web, {}) == _replaces
+	_reports(web, _reaching("seen", ["api/go.mod"])) == _both_stay("its findings are all in other files")
+}

@@ -37,6 +37,7 @@ settle(n, i, finding) := object.union(gate.checks[n].row, {
 		finding.details,
 		_violations(standing, finding.violations - standing),
 		_warnings(finding),
+		_manifests(n, i, finding),
 		_grace(n, verdict),
 		_levels(n),
 		waivers.notes(n, finding.violations),
@@ -85,6 +86,22 @@ _grace(n, verdict) := {"effectiveFrom": gate.checks[n].effectiveFrom} if {
 	verdict.outcome == "warned"
 	input.now < gate.checks[n].effectiveFrom
 } else := {}
+
+# By package, the file that the row's evidence says it came from.
+_manifests(n, i, finding) := {"manifests": files} if {
+	sources := [input.attestations[j].manifests | some j in _about(n, i)]
+	sources != []
+	files := {name: min(named) |
+		some entry in array.concat(_first(finding.violations), _first(object.get(finding, "warnings", [])))
+		name := object.get(entry, "package", entry.item)
+		named := {source[name] | some source in sources}
+	}
+	count(files) > 0
+} else := {}
+
+_about(n, null) := evidence.trusted(gate.checks[n].wants)
+
+_about(_, i) := {i} if i != null
 
 # A row about earlier passes may have an end already.
 _end(details, waived) := {"validUntil": min({details.validUntil, waived.validUntil})} if {

@@ -36,3 +36,8 @@ test_a_row_that_is_not_plainly_satisfied_names_the_levels_it_costs if {
 	deny.scan({"absent": "not-applicable", "levels": ["L3"]}, []).rows[0].details.levelsNotClaimed == ["L3"]
 	not deny.scan({"levels": ["L3"]}, [deny.uses("/a/1", [], {})]).rows[0].details.levelsNotClaimed
 }
+
+test_a_row_about_all_the_evidence_names_manifests_from_any_of_it if {
+	both := [deny.uses("/a/1", ["bad"], {}), deny.uses("/a/2", ["bad"], {"manifests": {"bad": "go.mod"}})]
+	deny.scan({"judge": "any"}, both).rows[0].details.manifests == {"bad": "go.mod"}
+}

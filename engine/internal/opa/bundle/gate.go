@@ -37,6 +37,8 @@ type Check struct {
 	Wants Wants  `json:"wants"`
 	// Wanted names the predicate types for people.
 	Wanted string `json:"wanted"`
+	// Supply says in words how to give that evidence, if its types are known.
+	Supply string `json:"supply,omitempty"`
 	// Related is other evidence that the kind reads but does not judge.
 	Related map[string]Wants `json:"related"`
 	// Scope is "artifact" for one row over all the evidence, else empty.
@@ -71,6 +73,8 @@ type Wants struct {
 	// SignedBy is nil for every known signer, and empty for none. Everything overrides it, and takes unknown ones too.
 	SignedBy   []string `json:"signedBy,omitzero"`
 	Everything bool     `json:"everything,omitzero"`
+	// Documents, if set, is which of the types of a team's own JSON count. Otherwise all that fit Types do.
+	Documents *pattern.Matcher `json:"documents,omitzero"`
 	// Role, if set, leaves out the CycloneDX documents that do not have it.
 	Role string `json:"role,omitempty"`
 }

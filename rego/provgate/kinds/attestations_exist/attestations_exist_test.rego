@@ -53,3 +53,18 @@ test_only_an_sbom_is_the_expected_cyclonedx if {
 test_a_vex_document_meets_a_pattern_that_does_not_name_cyclonedx if {
 	_expecting("**", f.wild(""), ["vex"]) == f.passed(null, {"missingPredicates": []})
 }
+
+test_what_is_missing_is_said_in_words if {
+	spec := {"expected": {"urn:u": object.union(f.exact(["urn:u"]), {"supply": "attach a U"})}}
+	message := "There is no trusted evidence of a kind that is expected: attach a U."
+	_scan(spec, [f.attestation({})]) == f.failed(null, [{"message": message}], {"missingPredicates": ["urn:u"]})
+}
+
+test_a_document_meets_only_a_pattern_that_means_documents if {
+	name := "urn:provgate:document:sonar"
+	document := f.attestation({"predicateType": name, "canonicalType": name})
+	check := object.union(_check, {"wants": {"types": f.exact([name])}})
+	f.scan(check, {"expected": {"**": f.wild("")}}, [document]).result == "PASSED"
+	unmeant := object.union(f.wild("sonar$"), {"noDocuments": true})
+	f.scan(check, {"expected": {"**sonar": unmeant}}, [document]).result == "FAILED"
+}

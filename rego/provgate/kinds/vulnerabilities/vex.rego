@@ -31,6 +31,8 @@ _claims[name] contains {"at": at, "statement": statement, "document": k} if {
 # Why a statement says nothing of a finding, or the empty text if it does.
 _objection(claim, entry) := "a later version of its document replaces it" if {
 	claim.document in _outdated
+} else := "its product has no purl" if {
+	claim.statement.unidentified
 } else := claim.statement.doubt if {
 	claim.statement.status in _clearing
 } else := "" if {

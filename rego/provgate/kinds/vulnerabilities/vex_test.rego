@@ -141,3 +141,7 @@ test_a_root_without_a_purl_must_not_have_another_name if {
 	_with_vex([_vex("security", [of_root])]) == _not_applied([why])
 	_with_vex([_vex("security", [object.union(of_root, {"rootName": "shop"})])]) == _cleared
 }
+
+test_a_statement_about_a_product_without_a_purl_does_not_clear if {
+	_with_vex([_vex("security", [{"unidentified": true}])]) == _not_applied(["its product has no purl"])
+}

@@ -7,7 +7,10 @@ import data.provgate.lib.coverage
 import data.provgate.lib.sbom
 
 finding := coverage.enforced(
-	{"violations": (_vulnerable | _stale), "stale": _stale, "details": object.union(_details, {"coverage": covered})},
+	{
+		"violations": union({_vulnerable, _stale, _filtered}), "stale": _stale,
+		"details": object.union(_details, {"coverage": covered}),
+	},
 	{_with_aliases(objection) | some objection in coverage.objections(_report_gaps)},
 ) if {
 	covered := coverage.of("findings", count(input.attestation.facts.findings) + count(_ignored), _report_gaps)
@@ -88,7 +91,7 @@ _scores(entry) := [entry.cvss, entry.cvss] if {
 	entry.cvss
 } else := _bands[entry.severity]
 
-_vulnerable contains {"item": entry.id, "aliases": entry.aliases, "message": message} if {
+_vulnerable contains {"item": entry.id, "aliases": entry.aliases, "message": message, "package": entry["package"]} if {
 	some entry in (_severe - _cleared)
 	message := sprintf("%s (%s)%s%s", [entry.id, _rating(entry), _place(entry), _fix(entry)])
 }
@@ -104,5 +107,14 @@ _place(entry) := sprintf(" in %s", [entry["package"]]) if {
 _fix(entry) := sprintf(", fixed in %s", [concat(" or ", entry.fixedVersions)]) if {
 	count(entry.fixedVersions) > 0
 } else := ", with no fixed version known"
+
+_filtered contains {"message": message} if {
+	threshold := input.attestation.facts.severityThreshold
+	worst_left_out := [severity | some severity, rank in _ranks; rank == _ranks[threshold] - 1][0]
+	_exceeds({"severity": worst_left_out}) != "no"
+	message := sprintf("The report leaves out findings below %s, which this policy may deny; scan without a threshold.", [
+		threshold,
+	])
+}
 
 _stale contains {"message": sprintf("The report %s.", [age.complaint(input.attestation.time, input.spec.maxAge)])}

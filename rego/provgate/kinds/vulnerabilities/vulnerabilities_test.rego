@@ -20,7 +20,7 @@ _details(cleared) := {"findingCount": 1, "clearedByVex": cleared, "coverage": f.
 
 _passed(cleared) := f.passed("/a/1", _details(cleared))
 
-_violation(message) := {"item": "GHSA-a", "aliases": ["CVE-1"], "message": message}
+_violation(message) := {"item": "GHSA-a", "aliases": ["CVE-1"], "message": message, "package": "pkg:npm/a@1"}
 
 _failed(message) := f.failed("/a/1", [_violation(message)], _details([]))
 
@@ -45,7 +45,8 @@ test_max_cvss_without_a_score if {
 test_unknown_severity if {
 	report := _report({"severity": "unknown", "package": "", "fixedVersions": []})
 	_scan({"failOn": "low", "allowUnknown": true}, [report]) == _passed([])
-	_scan({"failOn": "critical"}, [report]) == _failed("GHSA-a (unknown severity), with no fixed version known")
+	violation := object.union(_violation("GHSA-a (unknown severity), with no fixed version known"), {"package": ""})
+	_scan({"failOn": "critical"}, [report]) == f.failed("/a/1", [violation], _details([]))
 }
 
 test_only_fixable_excuses_only_what_is_known_to_have_no_fix if {
@@ -84,7 +85,7 @@ test_an_ignored_finding_is_shown_only_if_it_would_have_failed if {
 }
 
 test_unjudged_deny_fails_an_ignored_finding_under_all_its_names if {
-	violation := _violation("GHSA-a was not judged: the scanner was told to ignore it")
+	violation := object.remove(_violation("GHSA-a was not judged: the scanner was told to ignore it"), ["package"])
 	_scan(_strict, [_ignoring]) == f.failed("/a/1", [violation], _ignored_details)
 }
 
@@ -113,3 +114,22 @@ test_absent if _scan({"failOn": "low"}, []) == f.absent
 test_malformed if _scan({"failOn": "low"}, [f.broken]) == f.malformed("/a/1")
 
 test_untrusted if _scan({"failOn": "low"}, [f.unsigned(_report({}))]) == f.untrusted
+
+test_a_report_with_a_threshold_above_the_policys_fails if {
+	report := f.with_facts({"findings": [], "severityThreshold": "high"})
+	every spec in [{"failOn": "high"}, {"maxCvss": 6.9}] {
+		_scan(spec, [report]).result == "PASSED"
+	}
+	every spec in [{"failOn": "medium"}, {"maxCvss": 6.8}] {
+		_scan(spec, [report]).rows[0].details.violations == [{"message": concat(" ", [
+			"The report leaves out findings below high, which this policy may deny;",
+			"scan without a threshold.",
+		])}]
+	}
+}
+
+test_a_row_names_the_manifests_of_its_violations if {
+	report := object.union(_report({}), {"manifests": {"pkg:npm/a@1": "web/package-lock.json", "pkg:npm/b@1": "b.lock"}})
+	_scan({"failOn": "high"}, [report]).rows[0].details.manifests == {"pkg:npm/a@1": "web/package-lock.json"}
+	_scan({"failOn": "critical"}, [report]) == _passed([])
+}

@@ -1,6 +1,9 @@
-package osv
+// Package osvrecord reads advisories in the OSV schema, which the OSV service and some scanners' reports share.
+package osvrecord
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -8,17 +11,17 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 )
 
-// record is an advisory in the OSV schema.
-type record struct {
-	ID        string            `json:"id"`
-	Summary   string            `json:"summary"`
-	Withdrawn string            `json:"withdrawn"`
-	Aliases   []string          `json:"aliases"`
-	Upstream  []string          `json:"upstream"`
-	Severity  []attest.Severity `json:"severity"`
-	Specific  specific          `json:"database_specific"`
+// Record is an advisory in the OSV schema.
+type Record struct {
+	ID        string     `json:"id"`
+	Summary   string     `json:"summary"`
+	Withdrawn string     `json:"withdrawn"`
+	Aliases   []string   `json:"aliases"`
+	Upstream  []string   `json:"upstream"`
+	Severity  severities `json:"severity"`
+	Specific  specific   `json:"database_specific"`
 	Affected  []struct {
-		Package  packageName       `json:"package"`
+		Package  Package           `json:"package"`
 		Severity []attest.Severity `json:"severity"`
 		Specific specific          `json:"ecosystem_specific"`
 		Ranges   []struct {
@@ -28,6 +31,19 @@ type record struct {
 			} `json:"events"`
 		} `json:"ranges"`
 	} `json:"affected"`
+}
+
+// severities is the schema's list, or the one word that some private databases write in its place.
+type severities struct {
+	scores []attest.Severity
+	word   string
+}
+
+func (s *severities) UnmarshalJSON(data []byte) error {
+	if bytes.HasPrefix(data, []byte(`"`)) {
+		return json.Unmarshal(data, &s.word)
+	}
+	return json.Unmarshal(data, &s.scores)
 }
 
 // specific is a block that each database fills as it likes, so a field of another type is not an error.
@@ -46,9 +62,10 @@ func (s *specific) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// advisory is what the record says of one package.
-func (r record) advisory(name packageName) attest.Advisory {
-	a := attest.Advisory{ID: r.ID, Summary: r.Summary, Aliases: slices.Clone(r.Aliases), Rating: r.Specific.rating}
+// Advisory is what the record says of one package.
+func (r Record) Advisory(name Package) attest.Advisory {
+	a := attest.Advisory{ID: r.ID, Summary: r.Summary, Aliases: slices.Clone(r.Aliases)}
+	a.Rating = cmp.Or(r.Specific.rating, r.Severity.word)
 	// A distribution's record of one CVE is that CVE; one that bundles several is none of them.
 	if len(r.Upstream) == 1 {
 		a.Aliases = append(a.Aliases, r.Upstream[0])
@@ -56,12 +73,13 @@ func (r record) advisory(name packageName) attest.Advisory {
 	const embeddedMaliciousCode = "CWE-506"
 	a.Malicious = slices.Contains(r.Specific.weaknesses, embeddedMaliciousCode) ||
 		slices.ContainsFunc(append([]string{r.ID}, r.Aliases...), func(id string) bool { return strings.HasPrefix(id, "MAL-") })
-	severities := slices.Clone(r.Severity)
+	scores := slices.Clone(r.Severity.scores)
 	for _, affected := range r.Affected {
 		if !affected.Package.same(name) {
 			continue
 		}
-		if severities = append(severities, affected.Severity...); a.Rating == "" {
+		scores = append(scores, affected.Severity...)
+		if a.Rating == "" {
 			a.Rating = affected.Specific.rating
 		}
 		for _, span := range affected.Ranges {
@@ -72,7 +90,7 @@ func (r record) advisory(name packageName) attest.Advisory {
 			}
 		}
 	}
-	for _, severity := range severities {
+	for _, severity := range scores {
 		if strings.HasPrefix(severity.Type, "CVSS") {
 			a.Severity = append(a.Severity, severity)
 		} else if a.Rating == "" {
@@ -82,9 +100,15 @@ func (r record) advisory(name packageName) attest.Advisory {
 	return a
 }
 
-func (p packageName) same(other packageName) bool {
-	if p.Ecosystem == "PyPI" {
-		p.Name = pypiSeparators.ReplaceAllString(p.Name, "-")
+// Nearest returns the affected package that stands for a scanner's, which may spell the distribution's release otherwise.
+func (r Record) Nearest(p Package) (nearest Package, isExact bool) {
+	for _, affected := range r.Affected {
+		if affected.Package.same(p) {
+			return p, true
+		}
+		if nearest == (Package{}) && affected.Package.withoutRelease().same(p.withoutRelease()) {
+			nearest = affected.Package
+		}
 	}
-	return p.Ecosystem == other.Ecosystem && strings.EqualFold(p.Name, other.Name)
+	return nearest, false
 }
