@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -40,7 +41,9 @@ type rowContext struct {
 	LevelsNotClaimed []string `json:"levelsNotClaimed"`
 	Violations       []struct {
 		Licenses []string `json:"licenses"`
+		Package  string   `json:"package"`
 	} `json:"violations"`
+	Manifests map[string]string `json:"manifests"`
 }
 
 type document struct {
@@ -155,6 +158,11 @@ func (c rowContext) licensesAtFault(violation int) []string {
 		return c.Violations[violation].Licenses
 	}
 	return nil
+}
+
+// packageOf is the violation's package, which is its item unless that is a vulnerability.
+func (f Findings) packageOf(violation int) string {
+	return cmp.Or(f.context.Violations[violation].Package, f.Violations[violation].Item)
 }
 
 func (c rowContext) notes() []string {

@@ -6,6 +6,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/provgate/provgate/internal/text"
 )
 
 const linesInJUnit = 100
@@ -42,7 +44,7 @@ type junitMessage struct {
 
 func asJUnit(v Verdict) ([]byte, error) {
 	var doc junitSuites
-	counts := junitCounts{Name: fmt.Sprintf("%s at gate %s", v.Artifact, Plain(v.Gate)), Tests: len(v.Rows)}
+	counts := junitCounts{Name: fmt.Sprintf("%s at gate %s", text.ReadablePurl(v.Artifact), Plain(v.Gate)), Tests: len(v.Rows)}
 	seen := map[string]int{}
 	for _, row := range v.ByUrgency() {
 		c := junitCaseOf(row)

@@ -6,6 +6,8 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+
+	"github.com/provgate/provgate/internal/text"
 )
 
 const linesInMarkdown = 25
@@ -26,9 +28,11 @@ func markdown(s string) string {
 		if span == nil {
 			span = []int{len(s), len(s)}
 		}
-		// The comma or full stop after a name is no part of it.
-		if span[1]-span[0] > 1 && strings.ContainsRune(",.", rune(s[span[1]-1])) {
-			span[1]--
+		// The punctuation around a name is no part of it.
+		word := s[span[0]:span[1]]
+		if bare := strings.Trim(word, `,.;:()"`); autolink.MatchString(bare) {
+			span[0] += len(word) - len(strings.TrimLeft(word, `,.;:()"`))
+			span[1] = span[0] + len(bare)
 		}
 		b.WriteString(markdownSyntax.ReplaceAllString(s[:span[0]], `\$0`))
 		if span[1] > span[0] {
@@ -54,7 +58,8 @@ func code(s string) string {
 func asMarkdown(v Verdict) []byte {
 	var b bytes.Buffer
 	icon := map[string]string{Passed: "✅ ", Failed: "❌ "}[v.Result]
-	fmt.Fprintf(&b, "## %s%s: %s\n\nGate %s: %s.\n", icon, markdown(v.Result), code(v.Artifact.String()), code(v.Gate), v.Tally())
+	fmt.Fprintf(&b, "## %s%s: %s\n\nGate %s: %s.\n",
+		icon, markdown(v.Result), code(text.ReadablePurl(v.Artifact)), code(v.Gate), v.Tally())
 	headings := map[string]string{Unsatisfied: "Failures", Warned: "Warnings", Waived: "Waived", NotApplicable: "Not judged", Satisfied: "Satisfied"}
 	state := ""
 	for _, row := range withoutRepeats(v.ByUrgency()) {

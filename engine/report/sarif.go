@@ -104,10 +104,11 @@ func asSARIF(v Verdict, o Options) sarifLog {
 	// A category for each gate and package, so that one upload does not close another's alerts.
 	run.Automation.ID = "provgate/" + v.Gate + "/" + v.Artifact.Package.FullName() + "/"
 	// GitHub code scanning shows no result without a file and a region.
-	var location sarifLocation
-	location.Physical.Artifact.URI = purl.Escape(cmp.Or(o.File, v.Artifact.Package.Name), "/")
-	region := &location.Physical.Region
-	region.StartLine, region.StartColumn, region.EndLine, region.EndColumn = 1, 1, 1, 2
+	where := &locator{
+		repository: o.Repository,
+		otherwise:  cmp.Or(o.File, v.Artifact.Package.Name),
+		contents:   map[string][]byte{},
+	}
 	for _, row := range v.ByUrgency() {
 		index := slices.IndexFunc(driver.Rules, func(rule sarifRule) bool { return rule.ID == row.Policy() })
 		if index < 0 {
@@ -118,8 +119,8 @@ func asSARIF(v Verdict, o Options) sarifLog {
 		if notification, ok := sarifNotificationOf(row, index); ok {
 			invocation.Notifications = append(invocation.Notifications, notification)
 		}
-		for _, result := range sarifResults(row) {
-			result.RuleIndex, result.Locations = index, []sarifLocation{location}
+		for _, result := range sarifResults(row, where) {
+			result.RuleIndex = index
 			run.Results = append(run.Results, result)
 		}
 	}
@@ -139,28 +140,39 @@ func sarifNotificationOf(row Row, ruleIndex int) (sarifNotification, bool) {
 	return n, len(remarks) > 0
 }
 
-func sarifResults(row Row) (results []sarifResult) {
+func sarifLocationOf(p place) (location sarifLocation) {
+	location.Physical.Artifact.URI = purl.Escape(p.file, "/")
+	region := &location.Physical.Region
+	region.StartLine = p.line
+	region.EndLine = p.line
+	region.StartColumn = 1
+	region.EndColumn = 2
+	return location
+}
+
+func sarifResults(row Row, where *locator) (results []sarifResult) {
 	f := row.Findings()
 	level := map[string]string{Unsatisfied: "error", Warned: "warning", Waived: "note"}[row.State()]
-	add := func(level string, v Violation) {
+	add := func(level string, v Violation, pkg string) {
 		result := sarifResult{
 			RuleID: row.Policy(), Level: level, Message: sarifPlain(v.line()),
 			Fingerprints: map[string]string{"primaryLocationLineHash": fmt.Sprintf("%.16x", sha256.Sum256([]byte(row.PolicyURI+"\n"+v.line())))},
 		}
+		result.Locations = []sarifLocation{sarifLocationOf(where.placeOf(f.context.Manifests[pkg], pkg))}
 		result.Properties.Document = Plain(f.Document())
 		if row.Outcome == Waived && level == "note" {
 			result.Suppressions = []sarifSuppression{{"external", Plain(strings.Join(f.waiverNotes(), "; "))}}
 		}
 		results = append(results, result)
 	}
-	for _, violation := range f.Violations {
-		add(level, violation)
+	for i, violation := range f.Violations {
+		add(level, violation, f.packageOf(i))
 	}
 	if more := f.ViolationCount - len(f.Violations); more > 0 {
-		add(level, Violation{Message: fmt.Sprintf("... and %d more", more)})
+		add(level, Violation{Message: fmt.Sprintf("... and %d more", more)}, "")
 	}
 	for _, warning := range f.Warnings {
-		add("warning", warning)
+		add("warning", warning, warning.Item)
 	}
 	return results
 }

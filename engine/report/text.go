@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"github.com/provgate/provgate/internal/text"
 )
 
 const linesInText = 10
@@ -32,7 +34,7 @@ func mark(state string, color bool) string {
 
 func asText(v Verdict, color bool) []byte {
 	var b bytes.Buffer
-	fmt.Fprintf(&b, "%s  %s  gate %s: %s\n", mark(v.Result, color), v.Artifact, Plain(v.Gate), v.Tally())
+	fmt.Fprintf(&b, "%s  %s  gate %s: %s\n", mark(v.Result, color), text.ReadablePurl(v.Artifact), Plain(v.Gate), v.Tally())
 	spaced := true
 	var satisfied []Row
 	for _, row := range withoutRepeats(v.ByUrgency()) {
@@ -63,11 +65,11 @@ func asText(v Verdict, color bool) []byte {
 	return b.Bytes()
 }
 
-func inBrackets(text string) string {
-	if text == "" {
+func inBrackets(aside string) string {
+	if aside == "" {
 		return ""
 	}
-	return "  (" + Plain(text) + ")"
+	return "  (" + Plain(aside) + ")"
 }
 
 func writeSatisfied(w io.Writer, row Row, mark string) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -17,8 +18,10 @@ type Options struct {
 	Format string
 	// Color adds terminal colours to text.
 	Color bool
-	// File is the file in a repository that SARIF results point at.
+	// File is the file in a repository that SARIF results point at, unless their evidence names a manifest.
 	File string
+	// Repository, if set, is where to look for such a manifest, and for the package's line in it.
+	Repository fs.FS
 	// Version is provgate's, for SARIF.
 	Version string
 }
