@@ -21,8 +21,32 @@ import (
 
 // body is a POST body in any of its three encodings, as the form that all of them mean.
 type body struct {
-	fields      url.Values
-	attachments []engine.Attachment
+	fields url.Values
+	files
+}
+
+// files are what a multipart form hands in.
+type files struct{ attachments, documents []engine.Attachment }
+
+func (f files) count() int { return len(f.attachments) + len(f.documents) }
+
+// documentName reads the field name document[NAME].
+func documentName(field string) (string, bool) {
+	name, isDocument := strings.CutPrefix(field, "document[")
+	return strings.TrimSuffix(name, "]"), isDocument && strings.HasSuffix(name, "]")
+}
+
+func isFile(field string) bool {
+	_, isDocument := documentName(field)
+	return isDocument || field == "attach"
+}
+
+func (f *files) add(field string, file engine.Attachment) {
+	if name, isDocument := documentName(field); isDocument {
+		f.documents = append(f.documents, engine.Attachment{Name: name, Data: file.Data})
+	} else {
+		f.attachments = append(f.attachments, file)
+	}
 }
 
 func (c *call) readBody() (body, error) {
@@ -123,21 +147,21 @@ func (c *call) readMultipart(parts *multipart.Reader) (body, error) {
 		name := part.FormName()
 		room -= int64(len(name)+len(part.FileName())) + partOverhead
 		limit := room
-		if name == "attach" {
+		if isFile(name) {
 			limit = attachmentLimit
 		}
 		data, err := io.ReadAll(io.LimitReader(part, limit+1))
 		switch {
 		case err != nil:
 			return b, readFailure(err)
-		case name == "attach":
+		case isFile(name):
 			attachment := engine.Attachment{Name: part.FileName(), Data: data}
 			size := max(int64(len(data)), attachment.UnpackedSize(limit))
 			if size > limit {
 				return b, tooLargef("attachment %.200q is over the limit for one attachment, "+
 					"%d bytes unpacked", attachment.Name, limit)
 			}
-			b.attachments = append(b.attachments, attachment)
+			b.add(name, attachment)
 			unpacked += size
 		default:
 			room -= int64(len(data))

@@ -9,6 +9,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/provgate/provgate/server/internal/audit"
+	"github.com/provgate/provgate/server/internal/authn"
 	"github.com/provgate/provgate/server/internal/authz"
 	"github.com/provgate/provgate/server/internal/httperr"
 	"github.com/provgate/provgate/server/internal/web"
@@ -24,7 +25,9 @@ type call struct {
 	// head and tail are the decoded segments after /packages/, split where the route's tail starts.
 	head, tail []string
 
-	access authz.Access
+	// identity is empty on an open server.
+	identity authn.Identity
+	access   authz.Access
 	// reservation is nil until the limiter has let the request in.
 	reservation *reservation
 	// failure is the error that stopped the chain of handlers.
@@ -113,11 +116,11 @@ func (c *call) authorize() error {
 		c.access = authz.Open()
 		return nil
 	}
-	id, err := c.server.authenticator.Authenticate(c.Request, c.grants)
-	if err != nil {
+	var err error
+	if c.identity, err = c.server.authenticator.Authenticate(c.Request, c.grants); err != nil {
 		return err
 	}
-	c.access, err = authz.Authorize(id, c.route.action, c.grants)
+	c.access, err = authz.Authorize(c.identity, c.route.action, c.grants)
 	return err
 }
 

@@ -224,7 +224,12 @@ components:
               - {$ref: "#/components/schemas/Form"}
               - type: object
                 properties:
-                  attach: {type: array, description: A scan takes these only in a dry run., items: {type: string, format: binary}}
+                  attach:
+                    type: array
+                    description: >-
+                      Files of evidence. JSON of your own goes in the fields document[name]. A scan that is no dry run
+                      stores both, and then needs publish-attestations too.
+                    items: {type: string, format: binary}
   responses:
     Rows:
       description: The rows, whether the gate passed or failed.
@@ -280,11 +285,11 @@ components:
           description: The first instant at which a waiver behind the pass has ended, through the whole chain.
     Fields:
       type: object
-      required: [repositoryUrl]
       properties:
         sha256: {type: string, description: "The artifact's digest. Give this or sha512, never both."}
         sha512: {type: string}
-        repositoryUrl: {type: string, description: Several are separated by commas.}
+        repositoryUrl: {type: string, description: Required without noRepository. Several are separated by commas.}
+        noRepository: {type: boolean, description: "The artifact is in no repository yet, so repositoryUrl may be left out."}
         provenance: {type: boolean, description: "In a publish, also make SLSA provenance v0.2."}
         dryRun: {type: boolean, description: Sign and store nothing.}
         at: {type: string, format: date-time, description: "In the dry run of a scan, the clock."}

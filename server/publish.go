@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/server/internal/httperr"
 )
 
@@ -92,6 +93,7 @@ func (c *call) publish() error {
 		Caller:           c.access.Caller,
 		Annotations:      r.annotations,
 		Attachments:      r.attachments,
+		Documents:        r.documents,
 		BuildScanIDs:     r.ids,
 		BuildScanQueries: r.queries,
 		Provenance:       r.provenance,
@@ -107,7 +109,7 @@ func (c *call) publish() error {
 	}
 	reply := c.replyTo(r, result)
 	if !r.dryRun {
-		c.recordPublish(r, reply, len(result.Failures))
+		c.recordPublish(r.artifact, result)
 	}
 	switch {
 	case err != nil:
@@ -211,11 +213,11 @@ func partialFailure(reply publishReply, failures []engine.Failure) error {
 	return partial
 }
 
-func (c *call) recordPublish(r request, reply publishReply, failures int) {
-	uris := make([]string, len(reply.Successes))
-	for i, success := range reply.Successes {
-		uris[i] = success.AttestationURI
+func (c *call) recordPublish(artifact attest.Artifact, result engine.Published) {
+	uris := make([]string, len(result.Stored))
+	for i, stored := range result.Stored {
+		uris[i] = stored.Location.String()
 	}
 	c.server.config.Metrics.published(len(uris))
-	c.auditLog().Publish(r.artifact, uris, failures)
+	c.auditLog().Publish(artifact, uris, len(result.Failures))
 }

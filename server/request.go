@@ -9,19 +9,19 @@ import (
 	"strings"
 	"time"
 
-	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/server/internal/httperr"
 )
 
 // request is what a publish or a scan asks for.
 type request struct {
-	artifact           attest.Artifact
-	repositoryURL      string
-	repositories       []string
-	ids, queries       []string
-	annotations        map[string]string
-	attachments        []engine.Attachment
+	artifact      attest.Artifact
+	repositoryURL string
+	repositories  []string
+	ids, queries  []string
+	annotations   map[string]string
+	files
+	noRepository       bool
 	provenance, dryRun bool
 	at                 time.Time
 
@@ -42,7 +42,7 @@ func (c *call) readRequest() (request, error) {
 	if err != nil {
 		return r, err
 	}
-	r.attachments = b.attachments
+	r.files = b.files
 	for _, name := range slices.Sorted(maps.Keys(b.fields)) {
 		if err := r.set(name, b.fields[name]); err != nil {
 			return r, err
@@ -59,9 +59,9 @@ func (c *call) readRequest() (request, error) {
 	if err != nil {
 		return r, httperr.BadRequestf("repositoryUrl: %v", err)
 	}
-	if len(r.repositories) == 0 {
+	if len(r.repositories) == 0 && !r.noRepository {
 		return r, httperr.BadRequestf("repositoryUrl is required: the repository that holds the artifact, " +
-			"such as repo.example.org/releases")
+			"such as repo.example.org/releases. If it is in none yet, send noRepository=true")
 	}
 	return r, nil
 }
@@ -94,15 +94,18 @@ func (r *request) set(name string, values []string) (err error) {
 		r.provenance, err = parseBool(name, value)
 	case name == "dryRun":
 		r.dryRun, err = parseBool(name, value)
+	case name == "noRepository":
+		r.noRepository, err = parseBool(name, value)
 	case name == "at":
 		if r.at, err = time.Parse(time.RFC3339, value); err != nil {
 			err = httperr.BadRequestf("at must be an RFC 3339 time, such as 2027-03-31T12:00:00Z")
 		}
-	case name == "attach":
-		err = httperr.BadRequestf("attach is a file in a multipart form, as with curl -F attach=@sbom.json")
+	case isFile(name):
+		err = httperr.BadRequestf("%.100s is a file in a multipart form, as with curl -F attach=@sbom.json", name)
 	default:
 		err = httperr.BadRequestf("unknown field %.100q; the fields are sha256 or sha512, repositoryUrl, "+
-			"buildScan.ids, buildScan.queries, annotations[key], attach, provenance, dryRun and at", name)
+			"buildScan.ids, buildScan.queries, annotations[key], attach, document[name], provenance, noRepository, "+
+			"dryRun and at", name)
 	}
 	return err
 }

@@ -1,8 +1,13 @@
 package server
 
 import (
+	"net/http"
+
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/server/internal/audit"
+	"github.com/provgate/provgate/server/internal/authz"
 	"github.com/provgate/provgate/server/internal/httperr"
 )
 
@@ -11,19 +16,20 @@ func (c *call) scan() error {
 	if err != nil {
 		return err
 	}
-	// Storing them would let whoever may scan also publish.
-	if len(r.attachments) > 0 && !r.dryRun {
-		return httperr.BadRequestf(
-			"a scan takes attach only with dryRun; publish the files first, with POST %s/attestations",
-			r.artifact.Path(),
-		)
+	caller := c.access.Caller
+	if r.count() > 0 && !r.dryRun {
+		if caller, err = c.asPublisherToo(r.artifact.Package); err != nil {
+			return err
+		}
 	}
 	req := engine.ScanRequest{
 		Artifact:     r.artifact,
 		Repositories: r.repositories,
 		Gate:         c.tail[1],
-		Caller:       c.access.Caller,
+		Caller:       caller,
 		Attachments:  r.attachments,
+		Documents:    r.documents,
+		OnPublished:  func(result engine.Published) { c.recordPublish(r.artifact, result) },
 		DryRun:       r.dryRun,
 		At:           r.at,
 	}
@@ -46,4 +52,19 @@ func (c *call) scan() error {
 		})
 	}
 	return sendAll(c, verdict.Rows)
+}
+
+// asPublisherToo keeps whoever may only scan from storing evidence. The caller that it returns needs each store twice over.
+func (c *call) asPublisherToo(p attest.Package) (engine.Caller, error) {
+	caller := c.access.Caller
+	if c.open {
+		return caller, nil
+	}
+	publisher, err := authz.Authorize(c.identity, policy.PublishAttestations, c.grants)
+	if err != nil || !publisher.Allows(p) {
+		return caller, httperr.Statusf(http.StatusForbidden, "a scan stores its files, and %s is not granted %s on %s; "+
+			"publish them as someone who is, or add dryRun", caller.URN(), policy.PublishAttestations, p)
+	}
+	caller.Instances = func(name string) bool { return c.access.Caller.MayUse(name) && publisher.Caller.MayUse(name) }
+	return caller, nil
 }

@@ -51,7 +51,7 @@ func (c *call) readWithdrawal() (req engine.WithdrawRequest, err error) {
 	if err != nil {
 		return req, err
 	}
-	if len(b.attachments) > 0 {
+	if b.count() > 0 {
 		return req, httperr.BadRequestf("a withdrawal takes no attachment; the fields are reason and undo")
 	}
 	err = eachOnce(b.fields, func(name, value string) (err error) {

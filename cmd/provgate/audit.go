@@ -12,6 +12,7 @@ import (
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/signer"
+	"github.com/provgate/provgate/internal/text"
 )
 
 func exportCommand() *cobra.Command {
@@ -73,7 +74,8 @@ func replay(cmd *cobra.Command, dir string, keyFiles []string, otherPolicies str
 		return err
 	}
 	v := replayed.Verdict
-	fmt.Fprintf(stdout, "REPRODUCED  %s  %s  gate %s: %s\n", v.Result, v.Artifact, report.Plain(v.Gate), v.Tally())
+	fmt.Fprintf(stdout, "REPRODUCED  %s  %s  gate %s: %s\n",
+		v.Result, text.ReadablePurl(v.Artifact), report.Plain(v.Gate), v.Tally())
 	fmt.Fprintf(stdout, "The artifact is %s. Both signatures and every digest hold.\n", v.Artifact.Digest)
 	if v.Result == report.Passed {
 		fmt.Fprintln(stdout, "That proves a past verdict. To see whether the pass still stands, use `provgate verify`.")

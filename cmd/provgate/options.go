@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -19,7 +18,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/provgate/provgate/cmd/provgate/internal/config"
-	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/policies"
@@ -91,7 +89,7 @@ func (f *artifactFlags) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.file, "file", "", "the artifact's `PATH`, to take its digest from")
 	cmd.Flags().StringVar(&f.algorithm, "digest-algorithm", "sha256", "sha256 or sha512, for --file")
 	cmd.Flags().StringVar(&f.digest, "digest", "", "the artifact's digest, as `ALG:HEX`")
-	cmd.Flags().StringArrayVar(&f.repositories, "repository", nil, "the `URL` of the repository that holds the artifact, in place of the purl's repository_url (scan and publish need one with --server)")
+	cmd.Flags().StringArrayVar(&f.repositories, "repository", nil, "the `URL` of the repository that holds the artifact, in place of the purl's repository_url")
 }
 
 func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories []string, err error) {
@@ -146,31 +144,4 @@ func unreadable(flag, path string, err error) error {
 		err = (*pathErr).Err
 	}
 	return fmt.Errorf("cannot read %s: %w; give %s the path of a file", path, err, flag)
-}
-
-func readAttachments(paths []string, limit int64) ([]engine.Attachment, error) {
-	attachments := make([]engine.Attachment, len(paths))
-	for i, path := range paths {
-		data, err := readAtMost(path, limit+1)
-		if err != nil {
-			return nil, unreadable("--attach", path, err)
-		}
-		attachments[i] = engine.Attachment{Name: path, Data: data}
-	}
-	return attachments, nil
-}
-
-// readAtMost reads no more of a file than it takes to see that it is over a limit.
-func readAtMost(path string, most int64) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	var data bytes.Buffer
-	if info, err := file.Stat(); err == nil {
-		data.Grow(int(min(info.Size(), most)) + bytes.MinRead)
-	}
-	_, err = data.ReadFrom(io.LimitReader(file, most))
-	return data.Bytes(), err
 }

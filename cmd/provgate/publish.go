@@ -19,8 +19,9 @@ import (
 type publishFlags struct {
 	places
 	artifactFlags
-	attach, annotations []string
-	request             engine.PublishRequest
+	evidenceFlags
+	annotations []string
+	request     engine.PublishRequest
 }
 
 func publishCommand() *cobra.Command {
@@ -35,7 +36,7 @@ func publishCommand() *cobra.Command {
 	f.places.addFlags(cmd, "policies", "data", "config", "server")
 	f.artifactFlags.addFlags(cmd)
 	flags := cmd.Flags()
-	flags.StringArrayVar(&f.attach, "attach", nil, "an SBOM, a scanner's report, a VEX document or an attestation `FILE`; may be repeated")
+	f.evidenceFlags.addFlags(cmd)
 	flags.StringArrayVar(&f.annotations, "annotation", nil, "a `KEY=VALUE` that is recorded, and that Fact Connectors match; may be repeated")
 	flags.StringArrayVar(&f.request.BuildScanIDs, "build-scan", nil, "a Develocity Build Scan's `ID`; may be repeated")
 	flags.StringArrayVar(&f.request.BuildScanQueries, "build-scan-query", nil, "a Develocity search `QUERY` for Build Scans; may be repeated")
@@ -61,7 +62,7 @@ func (f *publishFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if req.Attachments, err = readAttachments(f.attach, b.attachmentLimit()); err != nil {
+	if req.Attachments, req.Documents, err = f.read(b.attachmentLimit()); err != nil {
 		return err
 	}
 	var provenance *bool
@@ -73,7 +74,8 @@ func (f *publishFlags) run(cmd *cobra.Command, args []string) (err error) {
 	case req.DryRun && err == nil:
 		printCalls(cmd.OutOrStdout(), out.Connectors)
 	case len(out.Successes) == 0 && err == nil:
-		return errors.New("there was nothing to publish; give --attach FILE, --repository URL, --build-scan ID, or annotations that a connector matches")
+		return errors.New("there was nothing to publish; give --attach FILE, --document NAME=FILE, " +
+			"--repository URL, --build-scan ID, or annotations that a connector matches")
 	}
 	slices.SortFunc(out.Successes, func(a, b listed) int {
 		return cmp.Or(cmp.Compare(a.PredicateType, b.PredicateType), cmp.Compare(a.URI, b.URI))

@@ -10,7 +10,6 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
-	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -67,11 +66,7 @@ func (r remote) call(ctx context.Context, method, path, contentType string, body
 	if len(body) > 1<<20 {
 		req.Header.Set("Expect", "100-continue") // a refusal then costs no upload
 	}
-	if token := os.Getenv("PROVGATE_TOKEN"); token != "" {
-		req.Header.Set("Authorization", "Bearer "+strings.TrimSpace(token))
-	} else if user := os.Getenv("PROVGATE_USERNAME"); user != "" {
-		req.SetBasicAuth(user, os.Getenv("PROVGATE_PASSWORD"))
-	}
+	noCredentials := r.addCredentials(req)
 	resp, err := r.client.Do(req)
 	if err != nil {
 		return nil, nil, fmt.Errorf("cannot reach %s: %w; check --server", r.base, errors.Unwrap(err))
@@ -87,40 +82,58 @@ func (r remote) call(ctx context.Context, method, path, contentType string, body
 	if json.Unmarshal(reply, &problem) != nil || problem.Detail == "" {
 		problem.Detail = errNotProvgate.Error()
 	}
-	if resp.StatusCode == http.StatusUnauthorized && req.Header.Get("Authorization") == "" {
-		problem.Detail = "the server needs credentials; set PROVGATE_TOKEN, or PROVGATE_USERNAME and PROVGATE_PASSWORD"
+	if resp.StatusCode == http.StatusUnauthorized && noCredentials != nil {
+		problem.Detail = "the server needs credentials; " + noCredentials.Error()
 	}
 	return reply, nil, fmt.Errorf("%s (HTTP %d)", problem.Detail, resp.StatusCode)
 }
 
-func (r remote) post(ctx context.Context, a attest.Artifact, route string, repositories []string, fields url.Values, files []engine.Attachment) ([]byte, http.Header, error) {
+// form is the body of a publish or a scan.
+type form struct {
+	fields                 url.Values
+	attachments, documents []engine.Attachment
+}
+
+func newForm(a attest.Artifact, repositories []string, dryRun bool) form {
+	fields := url.Values{a.Digest.Algorithm: {a.Digest.Hex}, "repositoryUrl": repositories}
+	fields.Set("dryRun", strconv.FormatBool(dryRun))
 	if len(repositories) == 0 {
-		return nil, nil, errors.New("with --server, give --repository URL: the repository that holds the artifact")
+		fields.Set("noRepository", "true")
 	}
-	fields[a.Digest.Algorithm], fields["repositoryUrl"] = []string{a.Digest.Hex}, repositories
+	return form{fields: fields}
+}
+
+func (r remote) post(ctx context.Context, path string, f form) ([]byte, http.Header, error) {
 	// Only a URL-encoded form can carry any character in a field's name.
-	if len(files) == 0 {
-		return r.call(ctx, http.MethodPost, a.Path()+route, typeForm, []byte(fields.Encode()))
+	if len(f.attachments)+len(f.documents) == 0 {
+		return r.call(ctx, http.MethodPost, path, typeForm, []byte(f.fields.Encode()))
 	}
 	var body bytes.Buffer
-	form := multipart.NewWriter(&body)
+	parts := multipart.NewWriter(&body)
 	var errs []error
-	for name, values := range fields {
+	for name, values := range f.fields {
 		for _, value := range values {
-			errs = append(errs, form.WriteField(name, value))
+			errs = append(errs, parts.WriteField(name, value))
 		}
 	}
-	for _, file := range files {
-		part, err := form.CreateFormFile("attach", file.Name)
-		if err == nil {
-			_, err = part.Write(file.Data)
-		}
-		errs = append(errs, err)
+	for _, file := range f.attachments {
+		errs = append(errs, writeFile(parts, "attach", file))
 	}
-	if err := errors.Join(append(errs, form.Close())...); err != nil {
+	for _, file := range f.documents {
+		errs = append(errs, writeFile(parts, "document["+file.Name+"]", file))
+	}
+	if err := errors.Join(append(errs, parts.Close())...); err != nil {
 		return nil, nil, err
 	}
-	return r.call(ctx, http.MethodPost, a.Path()+route, form.FormDataContentType(), body.Bytes())
+	return r.call(ctx, http.MethodPost, path, parts.FormDataContentType(), body.Bytes())
+}
+
+func writeFile(parts *multipart.Writer, field string, file engine.Attachment) error {
+	part, err := parts.CreateFormFile(field, file.Name)
+	if err == nil {
+		_, err = part.Write(file.Data)
+	}
+	return err
 }
 
 func decode(reply []byte, into any) error {
@@ -131,14 +144,18 @@ func decode(reply []byte, into any) error {
 }
 
 func (r remote) publish(ctx context.Context, req engine.PublishRequest, provenance *bool) (out published, _ error) {
-	fields := url.Values{"buildScan.ids": req.BuildScanIDs, "buildScan.queries": req.BuildScanQueries, "dryRun": {strconv.FormatBool(req.DryRun)}}
+	f := newForm(req.Artifact, req.Repositories, req.DryRun)
+	f.attachments = req.Attachments
+	f.documents = req.Documents
+	f.fields["buildScan.ids"] = req.BuildScanIDs
+	f.fields["buildScan.queries"] = req.BuildScanQueries
 	if provenance != nil {
-		fields.Set("provenance", strconv.FormatBool(*provenance))
+		f.fields.Set("provenance", strconv.FormatBool(*provenance))
 	}
 	for key, value := range req.Annotations {
-		fields.Set("annotations["+key+"]", value)
+		f.fields.Set("annotations["+key+"]", value)
 	}
-	reply, _, err := r.post(ctx, req.Artifact, "/attestations", req.Repositories, fields, req.Attachments)
+	reply, _, err := r.post(ctx, req.Artifact.Path()+"/attestations", f)
 	if decodeErr := decode(reply, &out); err == nil {
 		err = decodeErr
 	}
@@ -146,14 +163,13 @@ func (r remote) publish(ctx context.Context, req engine.PublishRequest, provenan
 }
 
 func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict, error) {
-	if len(req.Attachments) > 0 && !req.DryRun {
-		return report.Verdict{}, errors.New("with --server, send the files with `provgate publish --attach` first, and scan without --attach")
-	}
-	fields := url.Values{"dryRun": {strconv.FormatBool(req.DryRun)}}
+	f := newForm(req.Artifact, req.Repositories, req.DryRun)
+	f.attachments = req.Attachments
+	f.documents = req.Documents
 	if !req.At.IsZero() {
-		fields.Set("at", req.At.Format(time.RFC3339Nano))
+		f.fields.Set("at", req.At.Format(time.RFC3339Nano))
 	}
-	reply, header, err := r.post(ctx, req.Artifact, "/policy-scans/"+url.PathEscape(req.Gate), req.Repositories, fields, req.Attachments)
+	reply, header, err := r.post(ctx, req.Artifact.Path()+"/policy-scans/"+url.PathEscape(req.Gate), f)
 	if err != nil {
 		return report.Verdict{}, err
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -20,7 +19,7 @@ import (
 type judgeFlags struct {
 	places
 	artifactFlags
-	attach   []string
+	evidenceFlags
 	gate, at string
 }
 
@@ -28,7 +27,7 @@ func (f *judgeFlags) addFlags(cmd *cobra.Command, gateUsage string) {
 	f.places.addFlags(cmd, "policies", "data", "config", "server")
 	f.artifactFlags.addFlags(cmd)
 	cmd.Flags().StringVar(&f.gate, "gate", "", gateUsage)
-	cmd.Flags().StringArrayVar(&f.attach, "attach", nil, "add this evidence `FILE`, which a real scan stores; may be repeated")
+	f.evidenceFlags.addFlags(cmd)
 	cmd.Flags().StringVar(&f.at, "at", "", "in a dry run, judge as of this date or RFC 3339 `TIME`")
 }
 
@@ -54,7 +53,7 @@ func (f *judgeFlags) open(cmd *cobra.Command, req *engine.ScanRequest) (backend,
 	if l, isLocal := b.(local); isLocal {
 		warnOfPolicies(cmd, l.engine.Policies())
 	}
-	req.Attachments, err = readAttachments(f.attach, b.attachmentLimit())
+	req.Attachments, req.Documents, err = f.read(b.attachmentLimit())
 	return b, err
 }
 
@@ -62,6 +61,8 @@ type scanFlags struct {
 	judgeFlags
 	format, pack string
 	dryRun       bool
+	outputs      []string
+	reports      []reportFile
 }
 
 func scanCommand() *cobra.Command {
@@ -70,12 +71,14 @@ func scanCommand() *cobra.Command {
 		Use:   "scan PURL (--file PATH | --digest ALG:HEX) --gate NAME",
 		Short: "Judge an artifact at a gate, and sign the verdict",
 		Example: `  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --gate release
+  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --output sarif=gate.sarif --output junit=gate.xml
   provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --policies policies --dry-run --at 2027-04-01`,
 		Args: arguments("the artifact's package URL"), RunE: f.run,
 	}
 	f.addFlags(cmd, "the gate's `NAME`; the starter pack has release")
 	flags := cmd.Flags()
 	flags.StringVar(&f.format, "format", "text", strings.Join(report.Formats(), ", "))
+	flags.StringArrayVar(&f.outputs, "output", nil, "also write a report to a file, as `FORMAT=FILE`; may be repeated")
 	flags.StringVar(&f.pack, "pack", "", "write the audit pack to this `DIR`; in a dry run, its bundle and input, unsigned")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "judge, but sign and store nothing; print() in custom Rego shows")
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(report.Formats(), cobra.ShellCompDirectiveNoFileComp))
@@ -89,6 +92,9 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	b, err := f.open(cmd, &req)
 	if err != nil {
+		return err
+	}
+	if err := createReports(f.reports); err != nil {
 		return err
 	}
 	var packErr error
@@ -118,11 +124,15 @@ func (f *scanFlags) request(purl string) (req engine.ScanRequest, err error) {
 		return req, err
 	}
 	req.DryRun = f.dryRun
+	if f.reports, err = parseOutputs(f.outputs, append(f.paths(), f.file, f.policies, f.config)); err != nil {
+		return req, err
+	}
+	if err := checkFormat(f.format); err != nil {
+		return req, err
+	}
 	switch {
 	case f.gate == "":
 		return req, errors.New("the gate is missing; give --gate NAME, such as the starter pack's --gate release")
-	case !slices.Contains(report.Formats(), f.format):
-		return req, fmt.Errorf("there is no format %q; use one of: %s", f.format, strings.Join(report.Formats(), ", "))
 	case f.pack != "" && f.dryRun && f.server != "":
 		return req, errors.New("a server keeps nothing of a dry run, so it has no pack; leave out --pack, --dry-run or --server")
 	case f.at != "" && !f.dryRun:
@@ -135,8 +145,11 @@ func (f *scanFlags) request(purl string) (req engine.ScanRequest, err error) {
 
 func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdict) error {
 	stdout := cmd.OutOrStdout()
-	options := report.Options{Format: f.format, Color: isTerminal(stdout) && os.Getenv("NO_COLOR") == "", File: f.sarifFile(), Version: currentVersion()}
-	if err := report.Write(stdout, verdict, options); err != nil {
+	options := report.Options{File: f.sarifFile(), Repository: os.DirFS("."), Version: currentVersion()}
+	unwritten := writeReports(f.reports, verdict, options)
+	options.Format = f.format
+	options.Color = isTerminal(stdout) && os.Getenv("NO_COLOR") == ""
+	if err := errors.Join(report.Write(stdout, verdict, options), unwritten); err != nil {
 		return err
 	}
 	if name := dividedPolicy(verdict.Rows); name != "" {
@@ -190,7 +203,7 @@ func withdrawalRemedy(rows []report.Row) string {
 // sarifFile is the first of the scan's files that lies in the working folder, which in CI is the repository.
 func (f *scanFlags) sarifFile() string {
 	here, _ := os.Getwd()
-	for _, file := range append(slices.Clone(f.attach), f.file) {
+	for _, file := range append(f.paths(), f.file) {
 		if relative, err := filepath.Rel(here, file); err == nil {
 			file = relative
 		}

@@ -14,8 +14,6 @@ import (
 
 var (
 	placeFlag  = regexp.MustCompile(` --(policies|data) (\S+)`)
-	attachFlag = regexp.MustCompile(` --attach \S+`)
-	scanFlag   = regexp.MustCompile(` --(gate|pack) \S+`)
 	resultWord = regexp.MustCompile(`(?m)^(PASSED|FAILED)  `)
 )
 
@@ -50,27 +48,8 @@ func runThroughServers() stepRunner {
 			servers[policies] = u.with("PROVGATE_SERVER_BASE_URL=https://gate.example.org").serve("--policies " + policies).URL
 		}
 		args = placeFlag.ReplaceAllString(args, "") + " --server " + servers[policies]
-		command, rest, _ := strings.Cut(args, " ")
-		const repository = " --repository repo.example.org/releases"
-		if command == "scan" && attachFlag.MatchString(args) && !strings.Contains(args, "--dry-run") {
-			u.sh(0, "provgate publish "+scanFlag.ReplaceAllString(rest, "")+repository)
-			args = attachFlag.ReplaceAllString(args, "")
-		}
-		if command == "scan" || command == "publish" {
-			args += repository
-		}
-		output, code = runStep(t, u, args)
-		return withoutLines(output, "publish-repositories"), code
+		return runStep(t, u, args)
 	}
-}
-
-func withoutLines(text, part string) (kept string) {
-	for line := range strings.Lines(text) {
-		if !strings.Contains(line, part) {
-			kept += line
-		}
-	}
-	return kept
 }
 
 // replaying holds each signed verdict to its pack, by stock OPA and by replay.

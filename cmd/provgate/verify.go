@@ -12,6 +12,7 @@ import (
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 type verifyFlags struct {
@@ -140,7 +141,7 @@ func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Stan
 	if s.Stands {
 		headline = "STANDS"
 	}
-	fmt.Fprintf(w, "%s  %s  gate %s", headline, req.Artifact, report.Plain(req.Gate))
+	fmt.Fprintf(w, "%s  %s  gate %s", headline, text.ReadablePurl(req.Artifact), report.Plain(req.Gate))
 	if s.Result != nil && s.TimeVerified != nil {
 		fmt.Fprintf(w, ": %s at %s", report.Plain(*s.Result), s.TimeVerified.UTC().Format(time.RFC3339))
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/text"
 )
 
 type withdrawFlags struct {
@@ -53,7 +54,7 @@ func (f *withdrawFlags) run(cmd *cobra.Command, args []string) (err error) {
 }
 
 func printWithdrawal(w io.Writer, req engine.WithdrawRequest, done withdrawn) {
-	a := req.Target.Artifact
+	a := text.ReadablePurl(req.Target.Artifact)
 	var outcome string
 	switch {
 	case done.Gate == "" && req.Undo:

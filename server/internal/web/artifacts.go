@@ -9,6 +9,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 	"github.com/provgate/provgate/server/internal/httperr"
 )
 
@@ -109,7 +110,7 @@ func Package(r Request) (Page, error) {
 		Rows    []row
 		Next    string
 	}{Package: p, Rows: rows, Next: list.Next}
-	return Page{template: "package", title: p.String(), data: data}, nil
+	return Page{template: "package", title: text.ReadablePurl(p), data: data}, nil
 }
 
 // queriedArtifact returns the artifact that the query names, if the caller may see it.
@@ -144,7 +145,7 @@ func (r Request) evidenceOf(item engine.Listed, shown int) (evidenceView, error)
 }
 
 // indented lays out the start of a JSON document, and reads no more of it than it shows.
-func indented(document []byte, shown int) (text string, cut bool) {
+func indented(document []byte, shown int) (_ string, cut bool) {
 	out := jsonx.IndentStart(document, shown)
 	start := string(out[:min(len(out), shown)])
 	var safe strings.Builder
@@ -179,7 +180,7 @@ func Artifact(r Request) (Page, error) {
 		Evidence []evidenceView
 		Next     string
 	}{Artifact: a, Gates: gates, Evidence: evidence, Next: list.Next}
-	return Page{template: "artifact", title: a.String(), data: data}, nil
+	return Page{template: "artifact", title: text.ReadablePurl(a), data: data}, nil
 }
 
 // History lists one gate's verdicts on an artifact.
@@ -201,5 +202,5 @@ func History(r Request) (Page, error) {
 		Artifact attest.Artifact
 		Gate     gateView
 	}{Artifact: a, Gate: gateView{Name: gate, List: history}}
-	return Page{template: "history", title: "Verdicts on " + a.String(), data: data}, nil
+	return Page{template: "history", title: "Verdicts on " + text.ReadablePurl(a), data: data}, nil
 }

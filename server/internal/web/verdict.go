@@ -9,6 +9,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/text"
 )
 
 const (
@@ -27,7 +28,7 @@ func Attestation(r Request) (Page, error) {
 		return Page{}, err
 	}
 	if err == nil && r.query("show") != "statement" {
-		title := verdict.Result + " " + verdict.Artifact.String()
+		title := verdict.Result + " " + text.ReadablePurl(verdict.Artifact)
 		view := verdictViewOf(verdict)
 		view.Lapses = r.lapses(location, verdict.Gate, verdict.Result)
 		return Page{template: "verdict", title: title, data: view}, nil

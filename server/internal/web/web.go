@@ -106,6 +106,9 @@ func badgeOf(state string) badge {
 var typeNames = []struct{ prefix, name string }{
 	{prefix: "https://cyclonedx.org/", name: "CycloneDX SBOM"},
 	{prefix: "https://spdx.dev/Document", name: "SPDX SBOM"},
+	{prefix: "urn:provgate:format:syft", name: "Syft SBOM"},
+	{prefix: "urn:provgate:format:csaf", name: "CSAF"},
+	{prefix: "urn:provgate:format:sarif", name: "SARIF log"},
 	{prefix: "https://slsa.dev/provenance/", name: "SLSA provenance"},
 	{prefix: "https://slsa.dev/verification_summary/", name: "Verification summary"},
 	{prefix: "https://cosign.sigstore.dev/attestation/vuln/", name: "Vulnerability report"},
@@ -127,6 +130,9 @@ func typeName(predicateType string) string {
 		if strings.HasPrefix(predicateType, known.prefix) {
 			return known.name
 		}
+	}
+	if name, isDocument := strings.CutPrefix(predicateType, "urn:provgate:document:"); isDocument {
+		return "Document " + report.Plain(name)
 	}
 	return report.Plain(strings.TrimPrefix(predicateType, "https://"))
 }
