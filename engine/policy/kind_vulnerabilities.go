@@ -13,7 +13,7 @@ type vulnerabilitiesSpec struct {
 	scopes
 	FailOn          string   `json:"failOn,omitempty" enum:"critical,high,medium,low" doc:"Fail on this severity and above."`
 	MaxCVSS         *float64 `json:"maxCvss,omitzero" doc:"Fail on a CVSS score above this."`
-	UnknownSeverity string   `json:"unknownSeverity,omitempty" enum:"deny,allow"`
+	UnknownSeverity string   `json:"unknownSeverity,omitempty" enum:"deny,warn,allow"`
 	OnlyFixable     bool     `json:"onlyFixable,omitzero" doc:"Leave out findings that are known to have no fix."`
 	MaxAge          Duration `json:"maxAge,omitzero" doc:"The oldest that a report may be, such as 7d."`
 	VEX             *struct {
@@ -27,6 +27,7 @@ type vulnerabilitiesData struct {
 	FailOn       string        `json:"failOn,omitempty"`
 	MaxCVSS      *float64      `json:"maxCvss,omitzero"`
 	AllowUnknown bool          `json:"allowUnknown"`
+	WarnUnknown  bool          `json:"warnUnknown,omitzero"`
 	OnlyFixable  bool          `json:"onlyFixable"`
 	MaxAge       bundle.MaxAge `json:"maxAge,omitzero"`
 	Lookup       bool          `json:"lookup,omitzero"`
@@ -40,7 +41,9 @@ func (s *vulnerabilitiesSpec) compile(d *document) {
 	if s.MaxCVSS != nil && (*s.MaxCVSS < 0 || *s.MaxCVSS >= 10) {
 		d.Errorf(s.MaxCVSS, "maxCvss must be at least 0 and below 10, since no score is above 10")
 	}
-	data := vulnerabilitiesData{FailOn: s.FailOn, MaxCVSS: s.MaxCVSS, AllowUnknown: s.UnknownSeverity == "allow", OnlyFixable: s.OnlyFixable}
+	data := vulnerabilitiesData{FailOn: s.FailOn, MaxCVSS: s.MaxCVSS, OnlyFixable: s.OnlyFixable}
+	data.WarnUnknown = s.UnknownSeverity == "warn"
+	data.AllowUnknown = data.WarnUnknown || s.UnknownSeverity == "allow"
 	data.coverage = s.coverage(s.scopes)
 	data.MaxAge = s.MaxAge.asMaxAge()
 	related := map[string]bundle.Wants{}

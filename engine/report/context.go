@@ -43,6 +43,9 @@ type rowContext struct {
 		Licenses []string `json:"licenses"`
 		Package  string   `json:"package"`
 	} `json:"violations"`
+	Warnings []struct {
+		Package string `json:"package"`
+	} `json:"warnings"`
 	Manifests map[string]string `json:"manifests"`
 }
 
@@ -158,6 +161,10 @@ func (c rowContext) licensesAtFault(violation int) []string {
 		return c.Violations[violation].Licenses
 	}
 	return nil
+}
+
+func (f Findings) packageOfWarning(warning int) string {
+	return cmp.Or(f.context.Warnings[warning].Package, f.Warnings[warning].Item)
 }
 
 // packageOf is the violation's package, which is its item unless that is a vulnerability.

@@ -68,11 +68,29 @@ func lineOf(content []byte, pkg string) int {
 		`node_modules/` + name + `"`, name + "@" + version, name + " " + version, name + "==", last + ":" + version,
 		`"` + name + `"`, ">" + last + "<", name + "@", name + " ", ":" + last,
 	} {
-		if start := indexOfWord(content, spelling); start >= 0 && name != "" {
+		if start := indexOfRelease(content, spelling, version); start >= 0 && name != "" {
 			return 1 + bytes.Count(content[:start], []byte("\n"))
 		}
 	}
 	return 1
+}
+
+// indexOfRelease prefers the mention that has the version on its line or the next, since a lock file may have several.
+func indexOfRelease(content []byte, word, version string) int {
+	const near = 300
+	first := indexOfWord(content, word)
+	for start := first; start >= 0; {
+		lines := bytes.SplitN(content[start:min(start+near, len(content))], []byte("\n"), 3)
+		if bytes.Contains(bytes.Join(lines[:min(len(lines), 2)], nil), []byte(version)) {
+			return start
+		}
+		next := indexOfWord(content[start+len(word):], word)
+		if next < 0 {
+			break
+		}
+		start += len(word) + next
+	}
+	return first
 }
 
 // indexOfWord passes over the end of a longer name.

@@ -53,6 +53,10 @@ func TestSARIFPointsAtTheLockFileThatTheEvidenceNames(t *testing.T) {
 			h.Equal(t, placesIn(t, v, nil), []string{c.without})
 		})
 	}
+	const copies = "\"node_modules/lodash\": {\n\"version\": \"4.17.21\"\n},\n" +
+		"\"node_modules/a/node_modules/lodash\": {\n\"version\": \"4.17.20\"\n}"
+	nested := h.New(t, severity).Attach(h.Sample("snyk/bad.json")).Judge("release")
+	h.Equal(t, placesIn(t, nested, fstest.MapFS{"package-lock.json": {Data: []byte(copies)}}), []string{"package-lock.json:4"})
 	unnamed := h.New(t, denial).Attach(h.SBOM("pkg:npm/lodash@1")).Judge("release")
 	h.Equal(t, placesIn(t, unnamed, repository), []string{"shop.tgz:1"})
 }

@@ -171,8 +171,8 @@ func sarifResults(row Row, where *locator) (results []sarifResult) {
 	if more := f.ViolationCount - len(f.Violations); more > 0 {
 		add(level, Violation{Message: fmt.Sprintf("... and %d more", more)}, "")
 	}
-	for _, warning := range f.Warnings {
-		add("warning", warning, warning.Item)
+	for i, warning := range f.Warnings {
+		add("warning", warning, f.packageOfWarning(i))
 	}
 	return results
 }

@@ -30,7 +30,7 @@ func (s setAside) describe(otherwise string) string {
 }
 
 func withArticle(kind string) string {
-	if strings.HasPrefix(kind, "SPDX") || strings.HasPrefix(kind, "Open") {
+	if name, _, _ := strings.Cut(kind, " "); slices.Contains([]string{"SPDX", "OpenVEX", "osv-scanner", "npm"}, name) {
 		return "an " + kind
 	}
 	return "a " + kind

@@ -49,7 +49,8 @@ spec:
   # Add `lookup: true` to ask OSV about the SBOM's packages.
   requireEvidence: false
   failOn: critical
-  unknownSeverity: allow
+  # Most advisories of Go have no severity.
+  unknownSeverity: warn
 ---
 apiVersion: provgate/v1
 kind: Licenses

@@ -4,7 +4,7 @@ import data.provgate.lib.coverage
 import data.provgate.lib.sbom
 
 finding := coverage.enforced(
-	{
+	object.union(_warnings, {
 		"violations": (_vulnerable | _lapses),
 		"details": object.union(_details, {
 			"unchecked": array.slice(sort(_unchecked), 0, 1000),
@@ -12,7 +12,7 @@ finding := coverage.enforced(
 			"coverage": coverage.of("packages", count(_listed | _foreign_roots) + count(_nameless), _lookup_gaps),
 		}),
 		"origin": [_insights.uri, _insights.sourcedFrom],
-	},
+	}),
 	coverage.objections(_lookup_gaps),
 ) if {
 	input.spec.lookup

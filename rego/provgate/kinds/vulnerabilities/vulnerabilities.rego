@@ -7,10 +7,10 @@ import data.provgate.lib.coverage
 import data.provgate.lib.sbom
 
 finding := coverage.enforced(
-	{
+	object.union(_warnings, {
 		"violations": union({_vulnerable, _stale, _filtered}), "stale": _stale,
 		"details": object.union(_details, {"coverage": covered}),
-	},
+	}),
 	{_with_aliases(objection) | some objection in coverage.objections(_report_gaps)},
 ) if {
 	covered := coverage.of("findings", count(input.attestation.facts.findings) + count(_ignored), _report_gaps)
@@ -91,9 +91,24 @@ _scores(entry) := [entry.cvss, entry.cvss] if {
 	entry.cvss
 } else := _bands[entry.severity]
 
-_vulnerable contains {"item": entry.id, "aliases": entry.aliases, "message": message, "package": entry["package"]} if {
-	some entry in (_severe - _cleared)
-	message := sprintf("%s (%s)%s%s", [entry.id, _rating(entry), _place(entry), _fix(entry)])
+_vulnerable contains _described(entry) if some entry in (_severe - _cleared)
+
+default _warnings := {}
+
+_warnings := {"warnings": _unrated} if count(_unrated) > 0
+
+_unrated contains _described(entry) if {
+	input.spec.warnUnknown
+	some entry in _findings
+	_exceeds(entry) == "unknown"
+	not _excused(entry)
+	not sbom.is_skipped(entry)
+	not _is_cleared(entry)
+}
+
+_described(entry) := {
+	"item": entry.id, "aliases": entry.aliases, "package": entry["package"],
+	"message": sprintf("%s (%s)%s%s", [entry.id, _rating(entry), _place(entry), _fix(entry)]),
 }
 
 _rating(entry) := sprintf("%s, CVSS %v", [entry.severity, entry.cvss]) if {
@@ -106,12 +121,15 @@ _place(entry) := sprintf(" in %s", [entry["package"]]) if {
 
 _fix(entry) := sprintf(", fixed in %s", [concat(" or ", entry.fixedVersions)]) if {
 	count(entry.fixedVersions) > 0
+} else := ", with a fix available" if {
+	entry.fixable
 } else := ", with no fixed version known"
 
 _filtered contains {"message": message} if {
 	threshold := input.attestation.facts.severityThreshold
-	worst_left_out := [severity | some severity, rank in _ranks; rank == _ranks[threshold] - 1][0]
-	_exceeds({"severity": worst_left_out}) != "no"
+
+	# A score may be far above its finding's rating, so any threshold can hide from maxCvss.
+	object.get(_ranks, object.get(input.spec, "failOn", ""), 0) < _ranks[threshold]
 	message := sprintf("The report leaves out findings below %s, which this policy may deny; scan without a threshold.", [
 		threshold,
 	])

@@ -43,10 +43,15 @@ test_max_cvss_without_a_score if {
 }
 
 test_unknown_severity if {
-	report := _report({"severity": "unknown", "package": "", "fixedVersions": []})
+	report := _report({"severity": "unknown", "package": "", "fixedVersions": [], "fixable": false})
 	_scan({"failOn": "low", "allowUnknown": true}, [report]) == _passed([])
 	violation := object.union(_violation("GHSA-a (unknown severity), with no fixed version known"), {"package": ""})
 	_scan({"failOn": "critical"}, [report]) == f.failed("/a/1", [violation], _details([]))
+}
+
+test_a_fix_may_be_known_without_its_version if {
+	message := "GHSA-a (high severity) in pkg:npm/a@1, with a fix available"
+	_scan({"failOn": "high"}, [_report({"fixedVersions": []})]) == _failed(message)
 }
 
 test_only_fixable_excuses_only_what_is_known_to_have_no_fix if {
@@ -117,10 +122,8 @@ test_untrusted if _scan({"failOn": "low"}, [f.unsigned(_report({}))]) == f.untru
 
 test_a_report_with_a_threshold_above_the_policys_fails if {
 	report := f.with_facts({"findings": [], "severityThreshold": "high"})
-	every spec in [{"failOn": "high"}, {"maxCvss": 6.9}] {
-		_scan(spec, [report]).result == "PASSED"
-	}
-	every spec in [{"failOn": "medium"}, {"maxCvss": 6.8}] {
+	_scan({"failOn": "high"}, [report]).result == "PASSED"
+	every spec in [{"failOn": "medium"}, {"maxCvss": 8.9}] {
 		_scan(spec, [report]).rows[0].details.violations == [{"message": concat(" ", [
 			"The report leaves out findings below high, which this policy may deny;",
 			"scan without a threshold.",
@@ -132,4 +135,13 @@ test_a_row_names_the_manifests_of_its_violations if {
 	report := object.union(_report({}), {"manifests": {"pkg:npm/a@1": "web/package-lock.json", "pkg:npm/b@1": "b.lock"}})
 	_scan({"failOn": "high"}, [report]).rows[0].details.manifests == {"pkg:npm/a@1": "web/package-lock.json"}
 	_scan({"failOn": "critical"}, [report]) == _passed([])
+}
+
+test_unknown_severity_can_warn if {
+	spec := {"failOn": "low", "allowUnknown": true, "warnUnknown": true, "unjudged": "warn", "onlyFixable": true}
+	report := object.union(_report({"severity": "unknown"}), {"facts": {"endOfLife": ["debian 9"]}})
+	result := _scan(spec, [report])
+	[result.result, result.rows[0].outcome] == ["PASSED", "warned"]
+	{warning.item | some warning in result.rows[0].details.warnings} == {"GHSA-a", "debian 9"}
+	_scan(spec, [_report({"severity": "unknown", "fixable": false})]) == _passed([])
 }

@@ -42,4 +42,4 @@ enforced(finding, raised) := finding if {
 	count(raised) == 0
 } else := object.union(finding, {"violations": (finding.violations | raised)}) if {
 	input.spec.unjudged == "deny"
-} else := object.union(finding, {"warnings": raised})
+} else := object.union(finding, {"warnings": (object.get(finding, "warnings", set()) | raised)})
