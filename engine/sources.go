@@ -45,7 +45,7 @@ type AdvisorySource interface {
 	) (map[string][]attest.Advisory, error)
 }
 
-// Dependency is a package to look up. Several may share a Purl and differ in the last two fields.
+// Dependency is a package to look up. Several may share a Purl, and differ in qualifiers, subpath or the case of the name.
 type Dependency struct {
 	Purl                           string
 	Type, Namespace, Name, Version string

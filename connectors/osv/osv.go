@@ -117,6 +117,9 @@ func (c *Client) Advisories(ctx context.Context, dependencies []engine.Dependenc
 			found[d.Purl] = advisories
 		}
 	}
+	for purl, advisories := range found {
+		found[purl] = osvrecord.FoldBulletins(advisories, l.records)
+	}
 	return found, nil
 }
 

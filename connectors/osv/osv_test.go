@@ -2,7 +2,6 @@ package osv_test
 
 import (
 	"fmt"
-	"io"
 	"net/http"
 	"os"
 	"path"
@@ -23,66 +22,21 @@ const (
 	cvss75         = `"severity":[{"type":"CVSS_V3","score":"CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:N/I:N/A:H"}]`
 )
 
-var (
-	// pages holds each package's advisories, page by page.
-	pages = map[string][]string{
-		"paged": {
-			"GHSA-low",
-			"",
-			"GHSA-high CVE-2030-1",
-		},
-		"v4":        {"GHSA-v4"},
-		"rated":     {"GHSA-rated"},
-		"withdrawn": {"GHSA-gone"},
-		"evil":      {"MAL-2030-1"},
-		"openssl":   {"GHSA-v4"},
-	}
-	records = map[string]string{
-		"GHSA-low": `"database_specific":{"severity":"LOW"}`,
-		"GHSA-high": `"aliases":["CVE-2030-1"],"database_specific":{"severity":"HIGH"},` + cvss75 + `,"affected":[
-			{"package":{"ecosystem":"npm","name":"other"},"ranges":[{"type":"SEMVER","events":[{"fixed":"9.0.0"}]}]},
-			{"package":{"ecosystem":"npm","name":"paged"},"ranges":[{"type":"SEMVER","events":[{"introduced":"0"},{"fixed":"0.9.1"},{"introduced":"1.0.0"},{"fixed":"1.0.10"}]},
-			 {"type":"GIT","events":[{"fixed":"c0ffee"}]}]}]`,
-		"CVE-2030-1": `"aliases":["GHSA-high"]`,
-		"GHSA-v4":    `"severity":[{"type":"CVSS_V4","score":"CVSS:4.0/AV:N/AC:L/AT:N/PR:N/UI:N/VC:H/VI:H/VA:H/SC:N/SI:N/SA:N"}]`,
-		"GHSA-rated": `"database_specific":{"severity":"MODERATE","cwe_ids":7},` + cvss75,
-		"GHSA-gone":  `"withdrawn":"2026-01-01T00:00:00Z",` + cvss75,
-		"MAL-2030-1": `"summary":"Malicious code"`,
-	}
-)
-
-type query struct {
-	Package   struct{ Ecosystem, Name string }
-	Version   string
-	PageToken string `json:"page_token"`
-}
-
-func queriesOf(body string) []query { return h.Decode[struct{ Queries []query }](body).Queries }
-
-func standIn(w http.ResponseWriter, r *http.Request) {
-	if id := path.Base(r.URL.Path); r.Method == http.MethodGet {
-		fmt.Fprintf(w, `{"id":%q,%s}`, id, records[id])
-		return
-	}
-	var results []string
-	for _, q := range queriesOf(string(h.Must(io.ReadAll(r.Body)))) {
-		all, page := pages[strings.TrimRight(q.Package.Name, "-")], len(q.PageToken)
-		var fields, vulns []string
-		if page < len(all) {
-			for id := range strings.FieldsSeq(all[page]) {
-				vulns = append(vulns, fmt.Sprintf(`{"id":%q,"modified":"2026-01-01T00:00:00Z"}`, id))
-			}
-		}
-		if vulns != nil {
-			fields = append(fields, `"vulns":[`+strings.Join(vulns, ",")+"]")
-		}
-		if page+1 < len(all) {
-			fields = append(fields, `"next_page_token":"`+q.PageToken+`x"`)
-		}
-		results = append(results, "{"+strings.Join(fields, ",")+"}")
-	}
-	fmt.Fprint(w, `{"results":[`+strings.Join(results, ",")+"]}")
-}
+var standIn = serving(map[string]string{
+	"GHSA-low": `"database_specific":{"severity":"LOW"},` + affects(unfixed("npm", "paged")),
+	"GHSA-high": `"aliases":["CVE-2030-1"],"database_specific":{"severity":"HIGH"},` + cvss75 + "," + affects(
+		fixedIn("npm", "other", "9.0.0"),
+		`{"package":{"ecosystem":"npm","name":"paged"},"ranges":[
+		{"type":"SEMVER","events":[{"introduced":"0"},{"fixed":"0.9.1"},{"introduced":"1.0.0"},{"fixed":"1.0.10"}]},
+		{"type":"GIT","events":[{"introduced":"0"},{"fixed":"c0ffee"}]}]}`),
+	"CVE-2030-1": `"aliases":["GHSA-high"],` + affects(unfixed("npm", "paged")),
+	"GHSA-v4": `"severity":[{"type":"CVSS_V4","score":"CVSS:4.0/AV:N/AC:L/AT:N/PR:N/UI:N/VC:H/VI:H/VA:H/SC:N/SI:N/SA:N"}],` +
+		affects(unfixed("npm", "v4"), unfixed("Debian:12", "v4"), unfixed("Ubuntu:22.04:LTS", "openssl")),
+	"GHSA-rated": `"database_specific":{"severity":"MODERATE","cwe_ids":7},` + cvss75 + "," +
+		affects(unfixed("npm", "rated"), unfixed("npm", "rated-")),
+	"GHSA-gone":  `"withdrawn":"2026-01-01T00:00:00Z",` + cvss75 + "," + affects(unfixed("npm", "withdrawn")),
+	"MAL-2030-1": `"summary":"Malicious code",` + affects(unfixed("npm", "evil")),
+})
 
 func asking(url string) func(*engine.Config) {
 	return func(c *engine.Config) {
@@ -169,7 +123,7 @@ func TestNamesAreSpeltAsOSVSpellsThem(t *testing.T) {
 		"Packagist acme/kit v2.0.0",
 		"Debian:12 glibc 2.36-8",
 		"Debian:12 libssl3 3.0.11",
-		"Ubuntu:22.04:LTS openssl 1:3.0.2",
+		"Ubuntu:22.04 openssl 1:3.0.2",
 		"Go example.org/Team/mod 2.0.7",
 		"Go example.org/Team/mod/v2 2.0.7",
 		"Go stdlib 1.25.3",

@@ -26,6 +26,9 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 		name = osvrecord.PyPIName(name)
 	case "golang":
 		version = strings.TrimPrefix(strings.TrimPrefix(version, "go"), "v")
+		if name == "std" { // as cyclonedx-gomod has it
+			name = "stdlib"
+		}
 	case "deb", "apk", "alpine":
 		return distributionQuery(d)
 	}
@@ -37,9 +40,12 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 	queries = []query{{Package: osvrecord.Package{Ecosystem: ecosystem, Name: name}, Version: version}}
 	// Syft puts the end of a long module path in the subpath; others put a folder there.
 	if d.Type == "golang" && d.Subpath != "" {
-		queries = append(queries, query{Package: osvrecord.Package{Ecosystem: ecosystem, Name: name + "/" + d.Subpath}, Version: version})
+		whole := queries[0]
+		whole.Package.Name += "/" + d.Subpath
+		queries = append(queries, whole)
 	}
-	return queries, !d.Loose
+	// OSV takes the name of Conan's ecosystem, but has no feed for it.
+	return queries, !d.Loose && d.Type != "conan"
 }
 
 var release = regexp.MustCompile(`(\d+)(\.\d+)?`)
@@ -56,9 +62,8 @@ func distributionQuery(d engine.Dependency) ([]query, bool) {
 	case distribution == "alpine" || d.Type == "alpine":
 		ecosystem = "Alpine:v" + match[0]
 	case distribution == "ubuntu":
-		if ecosystem = "Ubuntu:" + match[0]; match[2] == ".04" && match[1][len(match[1])-1]%2 == 0 {
-			ecosystem += ":LTS"
-		}
+		// With :LTS, the advisories that only Ubuntu Pro fixes would be missed.
+		ecosystem = "Ubuntu:" + match[0]
 	}
 	if ecosystem == "" || !vers.IsSpeltAsOne(d.Version) {
 		return nil, false

@@ -2,6 +2,7 @@ package osvrecord
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -48,9 +49,16 @@ func (p Package) withoutRelease() Package {
 	return p
 }
 
-func (p Package) same(other Package) bool {
-	if p.Ecosystem == "PyPI" && other.Ecosystem == "PyPI" {
-		return PyPIName(p.Name) == PyPIName(other.Name)
+var ubuntuVariants = strings.NewReplacer(":Pro", "", ":LTS", "")
+
+// answers reports whether OSV finds a record's package under the one that is asked about.
+func (p Package) answers(asked Package) bool {
+	filedUnder := []string{p.Ecosystem, p.withoutRelease().Ecosystem, ubuntuVariants.Replace(p.Ecosystem)}
+	if !slices.Contains(filedUnder, asked.Ecosystem) {
+		return false
 	}
-	return p.Ecosystem == other.Ecosystem && strings.EqualFold(p.Name, other.Name)
+	if asked.Ecosystem == "PyPI" {
+		return PyPIName(p.Name) == PyPIName(asked.Name)
+	}
+	return strings.EqualFold(p.Name, asked.Name)
 }

@@ -55,10 +55,16 @@ type specific struct {
 func (s *specific) UnmarshalJSON(data []byte) error {
 	var fields struct {
 		Severity string   `json:"severity"`
+		Ubuntu   string   `json:"ubuntu_priority"`
+		Debian   string   `json:"urgency"`
 		CWEs     []string `json:"cwe_ids"`
 	}
 	_ = json.Unmarshal(data, &fields)
-	*s = specific{fields.Severity, fields.CWEs}
+	*s = specific{rating: cmp.Or(fields.Severity, fields.Ubuntu), weaknesses: fields.CWEs}
+	// Debian's other urgencies say how soon it will act, and not how severe the fault is.
+	if fields.Debian == "unimportant" {
+		s.rating = fields.Debian
+	}
 	return nil
 }
 
@@ -67,15 +73,15 @@ func (r Record) Advisory(name Package) attest.Advisory {
 	a := attest.Advisory{ID: r.ID, Summary: r.Summary, Aliases: slices.Clone(r.Aliases)}
 	a.Rating = cmp.Or(r.Specific.rating, r.Severity.word)
 	// A distribution's record of one CVE is that CVE; one that bundles several is none of them.
-	if len(r.Upstream) == 1 {
-		a.Aliases = append(a.Aliases, r.Upstream[0])
+	if faults := r.faults(); len(faults) == 1 {
+		a.Aliases = append(a.Aliases, faults[0])
 	}
 	const embeddedMaliciousCode = "CWE-506"
 	a.Malicious = slices.Contains(r.Specific.weaknesses, embeddedMaliciousCode) ||
 		slices.ContainsFunc(append([]string{r.ID}, r.Aliases...), func(id string) bool { return strings.HasPrefix(id, "MAL-") })
 	scores := slices.Clone(r.Severity.scores)
 	for _, affected := range r.Affected {
-		if !affected.Package.same(name) {
+		if !affected.Package.answers(name) {
 			continue
 		}
 		scores = append(scores, affected.Severity...)
@@ -103,10 +109,10 @@ func (r Record) Advisory(name Package) attest.Advisory {
 // Nearest returns the affected package that stands for a scanner's, which may spell the distribution's release otherwise.
 func (r Record) Nearest(p Package) (nearest Package, isExact bool) {
 	for _, affected := range r.Affected {
-		if affected.Package.same(p) {
+		if affected.Package.answers(p) {
 			return p, true
 		}
-		if nearest == (Package{}) && affected.Package.withoutRelease().same(p.withoutRelease()) {
+		if nearest == (Package{}) && affected.Package.withoutRelease().answers(p.withoutRelease()) {
 			nearest = affected.Package
 		}
 	}

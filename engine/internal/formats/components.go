@@ -79,6 +79,16 @@ func (c component) path() string {
 	return strings.ToLower(strings.TrimSpace(path))
 }
 
+// spellingOf returns a purl's path in the case of the component's name, if that differs. Trivy writes purls in lower case.
+func (c component) spellingOf(path string) string {
+	for _, name := range []string{c.name, c.group + "/" + c.name} {
+		if name != path && strings.EqualFold(name, path) {
+			return name
+		}
+	}
+	return ""
+}
+
 func (c component) unidentified() Unidentified {
 	u := Unidentified{Name: cmp.Or(c.name, "(unnamed)"), Path: c.path(), Version: c.release(), Scope: c.scope()}
 	if c.license.Text != "" {
@@ -138,7 +148,7 @@ func (r *Reading) setRoot(listings ...component) {
 	r.Document.Subject.Digests = slices.Concat(c.digests, digestsIn(c.version, c.name))
 	if parsed, err := c.parsePurl(); err == nil {
 		r.Root = NewPackage(parsed)
-		r.Root.addVariant(c.purl, parsed)
+		r.Root.addVariant(c, parsed)
 		r.Document.Name = cmp.Or(c.name, parsed.Name)
 		r.Document.Subject.Purl = parsed
 		r.Document.Subject.Digests = append(r.Document.Subject.Digests, purlDigests(parsed)...)

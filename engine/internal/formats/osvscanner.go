@@ -129,11 +129,13 @@ func (p osvScannerPackage) base() (f Finding) {
 func (p osvScannerPackage) advisories() (advisories []attest.Advisory, isSure bool) {
 	isSure = true
 	positions := map[string]int{}
+	records := map[string]osvrecord.Record{}
 	for i, record := range p.Vulnerabilities {
 		nearest, isExact := record.Nearest(p.Package.Package)
 		advisories = append(advisories, record.Advisory(nearest))
 		isSure = isSure && isExact
 		positions[record.ID] = i
+		records[record.ID] = record
 	}
 	// A report whose records were stripped to save space still has their ids and scores.
 	for _, group := range p.Groups {
@@ -145,10 +147,10 @@ func (p osvScannerPackage) advisories() (advisories []attest.Advisory, isSure bo
 				advisories = append(advisories, attest.Advisory{ID: id})
 				isSure = false
 			}
-			if len(advisories[i].Severity) == 0 {
+			if len(advisories[i].Severity) == 0 && group.Score != "" {
 				advisories[i].Severity = []attest.Severity{{Score: string(group.Score)}}
 			}
 		}
 	}
-	return advisories, isSure
+	return osvrecord.FoldBulletins(advisories, records), isSure
 }

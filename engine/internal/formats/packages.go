@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"maps"
 	"net/url"
 	"regexp"
@@ -27,6 +28,8 @@ type Package struct {
 	Path string `json:"path,omitempty"`
 	// Variants are the package's purls with their qualifiers and subpaths, which look-ups need.
 	Variants []string `json:"-"`
+	// Spelling is the path as the component's name has it, if the purl has it in another case.
+	Spelling string `json:"-"`
 }
 
 // NewPackage returns the package that a purl names.
@@ -47,7 +50,9 @@ func (p *Package) Key() string {
 	return purl.Purl{Type: p.Type, Namespace: p.Namespace, Name: p.Name}.Key()
 }
 
-func (p *Package) addVariant(text string, parsed purl.Purl) {
+func (p *Package) addVariant(c component, parsed purl.Purl) {
+	text := c.purl
+	p.Spelling = cmp.Or(p.Spelling, c.spellingOf(parsed.Path()))
 	if epoch := parsed.Qualifiers["epoch"]; epoch != "" && !strings.Contains(p.Version, ":") {
 		p.Loose = p.Loose || p.Epoch != "" && p.Epoch != epoch
 		p.Epoch = epoch
@@ -97,7 +102,7 @@ func (f *Facts) addPurl(c component) string {
 	if !c.development {
 		p.Scope = scopeRuntime
 	}
-	p.addVariant(c.purl, parsed)
+	p.addVariant(c, parsed)
 	return id
 }
 

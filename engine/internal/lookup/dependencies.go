@@ -36,6 +36,7 @@ type Dependency struct {
 // itself if a root stands for it.
 func dependenciesOf(input evidence.Input, uris []string, artifact attest.Artifact) (dependencies []Dependency) {
 	variants := map[string][]string{}
+	spellings := map[string][]string{}
 	packages := map[string]*formats.Package{}
 	for _, entry := range input.Entries {
 		if !slices.Contains(uris, entry.URI) {
@@ -44,6 +45,9 @@ func dependenciesOf(input evidence.Input, uris []string, artifact attest.Artifac
 		for _, p := range entry.Packages {
 			packages[p.Purl] = p
 			variants[p.Purl] = append(variants[p.Purl], p.Variants...)
+			if p.Spelling != "" {
+				spellings[p.Purl] = append(spellings[p.Purl], p.Spelling)
+			}
 		}
 		if id := artifact.String(); entry.OfArtifact && packages[id] == nil {
 			named := artifact.Package
@@ -64,6 +68,12 @@ func dependenciesOf(input evidence.Input, uris []string, artifact attest.Artifac
 				Qualifiers: parsed.Qualifiers, Subpath: parsed.Subpath, Loose: vers.IsLoose(p.Type, p.Version),
 			})
 		}
+		// A source may match names exactly.
+		for _, spelling := range slices.Compact(slices.Sorted(slices.Values(spellings[id]))) {
+			respelt := dependencies[len(dependencies)-1]
+			respelt.Namespace, respelt.Name = purl.Split(spelling)
+			dependencies = append(dependencies, respelt)
+		}
 	}
 	return dependencies
 }
@@ -75,6 +85,10 @@ func (d Dependency) askedAs() string {
 		if d.Qualifiers[name] != "" {
 			qualifiers.Set(name, d.Qualifiers[name])
 		}
+	}
+	path := purl.Purl{Namespace: d.Namespace, Name: d.Name}.Path()
+	if listed, _ := purl.Parse(d.Purl); listed.Path() != path {
+		qualifiers.Set("spelt", path)
 	}
 	return d.Purl + strings.TrimSuffix("?"+qualifiers.Encode(), "?") + strings.TrimSuffix("#"+d.Subpath, "#")
 }
