@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
@@ -109,6 +110,21 @@ func TestWhatTheNewerFormatsMustNotHide(t *testing.T) {
 			later: [][]string{one(sample("npm-audit", "clean"))}, result: "PASSED", says: one(`"wouldFail":true`),
 		},
 		{
+			name: "a finding that comes back", policy: denyHigh, documents: one(sample("npm-audit", "bad")),
+			later:  [][]string{one(sample("npm-audit", "clean")), one(sample("npm-audit", "bad"))},
+			result: "FAILED", says: one("GHSA-35jh"),
+		},
+		{
+			name: "one of two that came together, again", policy: denyHigh,
+			documents: one(sample("npm-audit", "bad"), sample("npm-audit", "clean")),
+			later:     [][]string{one(sample("npm-audit", "clean"))}, result: "FAILED", says: one("GHSA-35jh"),
+		},
+		{
+			name: "a run that saw no packages", policy: denyHigh, documents: one(sample("snyk", "bad")),
+			later:  [][]string{one(strings.Replace(sample("snyk", "clean"), `Count": 2`, `Count": 0`, 1))},
+			result: "FAILED", says: one("it lists no packages"),
+		},
+		{
 			name: "one platform of buildx's", policy: denyOldLodash + ", judge: newest", documents: one(sample("spdx-wrapped", "bad")),
 			result: "FAILED", says: one(`"platform":"linux/arm64"`, `"platform":"linux/amd64"`),
 		},
@@ -120,6 +136,20 @@ func TestWhatTheNewerFormatsMustNotHide(t *testing.T) {
 			strings.Replace(csaf, `"purl"`, `"cpe"`, 1), "only as part of shop 1.0.0",
 		),
 	})
+}
+
+func TestAReportWithoutATimeIsAsNewAsItsLatestReceipt(t *testing.T) {
+	clean, bad := h.Sample("npm-audit/clean.json"), h.Sample("npm-audit/bad.json")
+	r := h.New(t, gateOf(denyHigh+", maxAge: 1d")).Attach(clean)
+	r.Wait(25 * time.Hour)
+	r.Expect("FAILED", "older than")
+	h.Equal(t, len(r.Attach(clean).Expect("PASSED").Rows), 1)
+
+	r.Attach(bad).Attach(clean).Expect("PASSED")
+	dry := engine.ScanRequest{Artifact: r.Artifact, Gate: "release", DryRun: true, Attachments: h.Attachments(bad)}
+	h.Equal(t, h.Must(r.Scan(t.Context(), dry)).Result, "FAILED")
+	r.TakeBack(r.Store(bad), "Another project's.")
+	r.Attach(bad).Expect("PASSED")
 }
 
 func TestTektonsSourceIsItsOneGitMaterial(t *testing.T) {
@@ -194,6 +224,8 @@ func TestADocumentReachesItsOwnRule(t *testing.T) {
 	r.Expect("FAILED", "A test failed.")
 	h.OK(t, giveDocument(t, r, "tests", h.Gzip([]byte("\uFEFF[{\"ok\":true}]\r\n"))))
 	r.Expect("PASSED")
+	h.OK(t, giveDocument(t, r, "tests", []byte(`[{"ok":true},{"ok":false}]`)))
+	r.Expect("FAILED", "A test failed.")
 
 	for _, name := range []string{"", "a/b", "https://slsa.dev/provenance/v1", "a:b", "a\n", strings.Repeat("a", 101)} {
 		h.Contains(t, giveDocument(t, r, name, []byte("{}")), "its name must be")

@@ -24,7 +24,7 @@ type RecordMeta struct {
 	PredicateType string
 	PayloadSHA256 string
 	ReceivedAt    time.Time
-	// Source is set for a connector's observation.
+	// Source is set for a connector's observation, and is RunSource for a result without a time.
 	Source string
 	// Fingerprint is set for what a caller or a registry handed in.
 	Fingerprint string
@@ -35,6 +35,9 @@ type RecordMeta struct {
 
 	canonicalType string
 }
+
+// RunSource marks each receipt of a result that has no time of its own.
+const RunSource = "run "
 
 // Content is a record's attestation.
 type Content struct {
@@ -117,6 +120,7 @@ type Group struct {
 	Records []RecordMeta
 	// ReceivedAt is the first receipt, so that sending an old result again does not renew it.
 	// For a connector's answer it is the latest call, which no caller can repeat.
+	// For a result without a time it is the latest receipt.
 	ReceivedAt time.Time
 	Source     string
 }
@@ -144,6 +148,7 @@ func Merge(copies []RecordMeta) []Group {
 		g.Records = append(g.Records, c)
 		if c.Source != "" {
 			g.ReceivedAt = c.ReceivedAt
+			continue
 		}
 		// Other annotations, or another order of keys, make another payload but not a newer document.
 		document := [2]string{c.canonicalType, c.Fingerprint}

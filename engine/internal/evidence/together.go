@@ -54,7 +54,7 @@ func together(recorded [][]string, entries []*Entry) [][]string {
 	received := map[receipt][]string{}
 	for _, entry := range entries {
 		for _, c := range entry.Records {
-			if key := (receipt{strings.ToLower(c.canonicalType), c.ReceivedAt.UnixNano()}); c.Source == "" && !c.Alone {
+			if key := (receipt{strings.ToLower(c.canonicalType), c.ReceivedAt.UnixNano()}); (c.Source == "" || c.Source == RunSource) && !c.Alone {
 				received[key] = append(received[key], entry.fingerprint)
 			}
 		}

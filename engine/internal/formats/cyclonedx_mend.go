@@ -53,12 +53,74 @@ func (e *xmlElement) mend() {
 		}
 	}
 	e.Children = kept
-	if len(kept) > 0 {
+	if e.is("licenses") && e.text() != "" {
+		e.Children = append(e.Children, newElement("license", "", newElement("name", e.text())))
+	}
+	e.gatherStrays()
+	if len(e.Children) > 0 {
 		e.Text = ""
 	}
 	if e.is("tools") {
 		e.mendTools()
 	}
+}
+
+// listOf names the list that an element belongs in, if it stands in this parent without one.
+func listOf(name, parent string) string {
+	switch {
+	case name == "component" && (parent == "component" || parent == "bom"):
+		return "components"
+	case (name == "license" || name == "expression") && parent == "component":
+		return "licenses"
+	}
+	return ""
+}
+
+// hasStrays looks for what the library would pass over in silence.
+func hasStrays(data []byte) bool {
+	decoder := NewXMLDecoder(data)
+	open := []string{""}
+	for {
+		token, err := decoder.RawToken()
+		if err != nil {
+			return false
+		}
+		parent := open[len(open)-1]
+		switch token := token.(type) {
+		case xml.StartElement:
+			if listOf(token.Name.Local, parent) != "" {
+				return true
+			}
+			open = append(open, token.Name.Local)
+		case xml.EndElement:
+			open = open[:max(len(open)-1, 1)]
+		case xml.CharData:
+			if parent == "licenses" && len(bytes.TrimSpace(token)) > 0 {
+				return true
+			}
+		}
+	}
+}
+
+func (e *xmlElement) gatherStrays() {
+	lists := map[string]*xmlElement{}
+	var kept []*xmlElement
+	for _, child := range e.Children {
+		name := listOf(child.XMLName.Local, e.XMLName.Local)
+		if name == "" {
+			kept = append(kept, child)
+			continue
+		}
+		if lists[name] == nil {
+			lists[name] = e.child(name)
+		}
+		if !lists[name].is(name) {
+			lists[name] = newElement(name, "")
+			kept = append(kept, lists[name])
+		}
+		lists[name].Children = append(lists[name].Children, child.mended(lists[name])...)
+	}
+	e.Children = kept
 }
 
 func (e *xmlElement) is(name string) bool { return e.XMLName.Local == name }

@@ -13,7 +13,7 @@ const cycloneDXNamespace = "http://cyclonedx.org/schema/bom/"
 // cycloneDXFromXML converts the document, since a predicate has to be JSON.
 func cycloneDXFromXML(file File) ([]byte, error) {
 	// The library would take the extension's elements for its own.
-	if !bytes.Contains(file.Data, []byte(vulnerabilityExtension)) {
+	if !bytes.Contains(file.Data, []byte(vulnerabilityExtension)) && !hasStrays(file.Data) {
 		if predicate, err := convertCycloneDX(file, file.Data); err == nil {
 			return predicate, nil
 		}

@@ -43,6 +43,8 @@ type Reading struct {
 	RootLicenses map[string]*License
 	// Time is when the predicate says it was made, or zero.
 	Time time.Time
+	// Undated is set for the result of a run that gives no time, which a later run may repeat byte for byte.
+	Undated bool
 	// Source tells apart attestations of one type and signer that do not replace each other.
 	Source string
 	// SourcedFrom is a URI of where the data came from.
@@ -62,7 +64,7 @@ type Reading struct {
 func Read(predicateType string, predicate []byte) Reading {
 	read := formatOf(predicateType).read
 	if read == nil {
-		return Reading{}
+		return Reading{Undated: strings.HasPrefix(predicateType, DocumentPrefix)}
 	}
 	reading := Reading{budget: mostGrowth*len(predicate) + growthAllowance}
 	err := errors.New("it has no predicate")
@@ -75,6 +77,7 @@ func Read(predicateType string, predicate []byte) Reading {
 	if err != nil {
 		return Reading{Problem: err.Error(), Roles: reading.Roles}
 	}
+	reading.Undated = reading.Undated && reading.Time.IsZero()
 	return reading
 }
 

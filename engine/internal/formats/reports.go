@@ -75,6 +75,7 @@ func readReport(r *Reading, result jsonx.Value) (bool, error) {
 	}
 	for _, s := range scanners {
 		if isIts, err := s.read(r, file); isIts || err != nil {
+			r.Undated = s.undated
 			return true, err
 		}
 	}

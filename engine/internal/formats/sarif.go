@@ -79,6 +79,7 @@ func readSARIF(r *Reading, predicate []byte) error {
 		return errors.New("the SARIF log has no run, so nothing was analysed")
 	}
 	r.Results = []Result{}
+	r.Undated = true // unless a run says when it ended
 	var tools, targets []string
 	for _, run := range log.Runs {
 		if err := run.check(); err != nil {

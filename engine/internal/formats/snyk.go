@@ -19,6 +19,7 @@ type snykProject struct {
 	File            scalar      `json:"displayTargetFile"`
 	OtherFile       scalar      `json:"targetFile"`
 	Platform        scalar      `json:"platform"`
+	Dependencies    scalar      `json:"dependencyCount"`
 	Threshold       scalar      `json:"severityThreshold"`
 	Vulnerabilities []snykIssue `json:"vulnerabilities"`
 	Filtered        struct {
@@ -92,6 +93,10 @@ func readSnyk(r *Reading, file File) (bool, error) {
 		d.Name = image
 		d.Platform = strings.ToLower(string(projects[0].Platform))
 		r.Source += " " + image
+	}
+	sawPackages := func(p snykProject) bool { return p.Dependencies != "0" || len(p.Applications) > 0 }
+	if len(r.Findings) == 0 && !slices.ContainsFunc(projects, sawPackages) {
+		d.Doubt = "it lists no packages"
 	}
 	if r.Threshold != "" {
 		// So it replaces no report that has them.

@@ -136,7 +136,7 @@ func (d *tagDocument) checkEnd(file File, last tagValue) error {
 		return errEndsMidLine
 	}
 	if d.parts[partRelationship] == nil && d.endsInRelationships && d.root["spdxVersion"] == "SPDX-2.3" {
-		return errors.New("it lacks the relationships that its tool writes last, and so looks truncated")
+		return errors.New("it lacks the relationships that its tool writes last, and so looks truncated; write it again")
 	}
 	if len(packages) == 0 || d.current != partPackage || d.parts[partRelationship] != nil {
 		return nil

@@ -60,16 +60,17 @@ type scanner struct {
 	name      string
 	recognise recogniser
 	// read reports whether the result is this scanner's, and leaves the reading alone if it is not.
-	read func(r *Reading, result File) (bool, error)
+	read    func(r *Reading, result File) (bool, error)
+	undated bool
 }
 
 var scanners = []scanner{
 	{name: "Trivy", recognise: recogniseTrivy, read: readTrivy},
 	{name: "Grype", recognise: recogniseGrype, read: readGrype},
-	{name: "osv-scanner", recognise: recogniseOSVScanner, read: readOSVScanner},
-	{name: "Snyk", recognise: recogniseSnyk, read: readSnyk},
-	{name: "npm audit", recognise: recogniseNPMAudit, read: readNPMAudit},
-	{name: "govulncheck", recognise: recogniseGovulncheck, read: readGovulncheck},
+	{name: "osv-scanner", recognise: recogniseOSVScanner, read: readOSVScanner, undated: true},
+	{name: "Snyk", recognise: recogniseSnyk, read: readSnyk, undated: true},
+	{name: "npm audit", recognise: recogniseNPMAudit, read: readNPMAudit, undated: true},
+	{name: "govulncheck", recognise: recogniseGovulncheck, read: readGovulncheck, undated: true},
 }
 
 var table = []format{

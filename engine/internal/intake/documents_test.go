@@ -120,7 +120,10 @@ func TestLicencesOfLooselyWrittenSBOMs(t *testing.T) {
 	{"type":"expandedlicensing_CustomLicense","spdxId":"urn:b:x_1","name":"MIT"},
 	{"type":"Relationship","from":"A","relationshipType":"hasDeclaredLicense","to":["urn:a:x_1"]},
 	{"type":"Relationship","from":"B","relationshipType":"hasDeclaredLicense","to":["urn:b:x_1"]}]}`
+	const strays = `<bom xmlns="http://cyclonedx.org/schema/bom/1.4"><component><name>a</name><license><id>MIT</id></license>
+	<component><name>b</name><licenses>ISC</licenses></component><licenses><license><id>0BSD</id></license></licenses></component></bom>`
 	for text, want := range map[string]map[string]string{
+		strays:           {"a": "0BSD MIT", "b": "ISC"},
 		looseXML:         {"pkg:npm/a@1": "MIT GPL-3.0-only"},
 		tagValueWithText: {"pkg:npm/a@1": "GPL-3.0-only"},
 		yamlWithAliases:  {"a": "MIT", "no": "MIT"},

@@ -44,6 +44,9 @@ func Read(data []byte, limits Limits) (Content, error) {
 	if err != nil {
 		return Content{}, err
 	}
+	if len(file.data) == 0 {
+		return Content{}, errors.New("it is an empty file; did the tool that writes it fail?")
+	}
 	var content Content
 	switch data := file.data; {
 	case bytes.HasPrefix(data, []byte("<")):
@@ -147,10 +150,7 @@ func Size(data []byte, limit int64) int64 {
 }
 
 func describeText(data []byte) string {
-	switch {
-	case len(data) == 0:
-		return "an empty file"
-	case bytes.HasPrefix(data, []byte("-----BEGIN")):
+	if bytes.HasPrefix(data, []byte("-----BEGIN")) {
 		return "a PEM key or certificate"
 	}
 	return "text that is neither JSON, XML nor SPDX"

@@ -26,7 +26,7 @@ type Record struct {
 	Artifact   string    `json:"artifact"`
 	ReceivedAt time.Time `json:"receivedAt"`
 	Origin     string    `json:"origin"`
-	// Source stands for an observation's URI template.
+	// Source stands for an observation's URI template, or marks one receipt of a result without a time.
 	Source string `json:"source,omitempty"`
 	// Document is a DSSE envelope or a Sigstore bundle.
 	Document jsonx.Value `json:"document,omitzero"`

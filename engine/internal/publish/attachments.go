@@ -13,6 +13,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/internal/text"
 )
 
 func (p *publication) readAttachments() error {
@@ -57,6 +58,11 @@ func (p *publication) queueContent(content intake.Content, err error) error {
 		record, err := p.newRecord(document, ledger.Wrapped)
 		if err != nil {
 			return err
+		}
+		if reading.Undated {
+			// Its time is that of its latest receipt, or else a result that comes back would stay replaced.
+			record.id = ledger.OwnID(record.id, text.Time(p.now))
+			record.source = evidence.RunSource
 		}
 		record.isAttachment = true
 		record.warning = cmp.Or(evidence.Mismatch(reading, p.Artifact), content.Warning)

@@ -94,7 +94,7 @@ func (p Prepared) Unsaved() (records []evidence.Record, _ error) {
 		location := attest.Location{Artifact: pub.Artifact, Store: pub.Ledger.FirstStore(), ID: record.id}
 		meta := evidence.NewRecordMeta(
 			location,
-			ledger.Record{ReceivedAt: pub.now, Origin: record.origin},
+			ledger.Record{ReceivedAt: pub.now, Origin: record.origin, Source: record.source},
 			content.Attestation,
 		)
 		records = append(records, evidence.Record{Meta: meta, Content: content})
