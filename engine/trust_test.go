@@ -5,8 +5,10 @@ import (
 	"crypto"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -140,6 +142,17 @@ func TestKeylessBySignedTimestamp(t *testing.T) {
 		return filepath.Join(h.Write(t, t.TempDir(), "root.json", string(h.Must(material.MarshalJSON()))), "root.json")
 	}
 	sigstore := h.Must(ca.NewVirtualSigstore())
+	logs := sigstore.RekorLogs()
+	for _, log := range logs {
+		log.ID = h.Must(hex.DecodeString(string(log.ID)))
+	}
+	logging := h.Must(root.NewTrustedRoot(
+		root.TrustedRootMediaType01, sigstore.FulcioCertificateAuthorities(), nil, sigstore.TimestampingAuthorities(), logs))
+	var lines []byte
+	for _, file := range []string{rootOf(h.Must(ca.NewVirtualSigstore())), rootOf(sigstore)} {
+		lines = append(append(lines, h.Must(os.ReadFile(file))...), '\n')
+	}
+	more := h.Write(t, t.TempDir(), "logging.json", string(h.Must(logging.MarshalJSON())), "roots.jsonl", string(lines))
 	certificate, key, err := sigstore.GenerateLeafCert("ci@example.org", "https://issuer.example.org")
 	h.OK(t, err)
 	envelope := attest.Envelope{Payload: sbomStatement, PayloadType: attest.PayloadType}
@@ -161,6 +174,18 @@ func TestKeylessBySignedTimestamp(t *testing.T) {
 			timestamps: stamp(sig),
 			result:     passed,
 			reason:     "",
+		},
+		{
+			name: "a root that has a log", subject: "ci@example.org", root: filepath.Join(more, "logging.json"),
+			timestamps: stamp(sig), result: failed, reason: "the bundle has no entry in it",
+		},
+		{
+			name: "the second of two roots", subject: "ci@example.org", root: filepath.Join(more, "roots.jsonl"),
+			timestamps: stamp(sig), result: passed,
+		},
+		{
+			name: "a private instance, with the public root", subject: "ci@example.org",
+			timestamps: stamp(sig), result: failed, reason: "gh attestation trusted-root",
 		},
 		{
 			name:       "subject in another case",

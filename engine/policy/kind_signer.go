@@ -10,7 +10,6 @@ import (
 	"github.com/provgate/provgate/engine/internal/match/pattern"
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/signer"
-	"github.com/provgate/provgate/internal/jsonx"
 )
 
 type signerSpec struct {
@@ -106,8 +105,8 @@ func (k *keylessSpec) load(d *document) *bundle.Keyless {
 	if err == nil {
 		_, err = keyless.NewRoot(root)
 	}
-	compact := jsonx.Value(root)
-	if err = cmp.Or(err, compact.Compact()); err != nil {
+	compact, compactErr := keyless.Compact(root)
+	if err = cmp.Or(err, compactErr); err != nil {
 		d.Errorf(&k.TrustedRoot, "%v", err)
 	}
 	k.TrustedRoot = fmt.Sprintf("sha256:%x", sha256.Sum256(compact))

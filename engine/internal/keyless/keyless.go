@@ -2,7 +2,9 @@
 package keyless
 
 import (
+	"bytes"
 	"cmp"
+	"crypto/x509"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -14,6 +16,7 @@ import (
 	"github.com/sigstore/sigstore-go/pkg/verify"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // ErrNoTime explains why a certificate alone is not trusted.
@@ -30,28 +33,78 @@ type Identity struct {
 	Repository, Ref, Commit string
 }
 
-// Root verifies bundles against one trusted root.
-type Root struct {
-	byLog, byTimestamp *verify.Verifier
+// Root verifies bundles against the instances of Sigstore in one file.
+type Root struct{ instances []instance }
+
+type instance struct {
+	authorities []root.CertificateAuthority
+	verifier    *verify.Verifier
+	// hasLog is false for a private instance, such as GitHub's, which has only signed timestamps.
+	hasLog bool
 }
 
-// NewRoot reads a trusted_root.json.
-func NewRoot(data []byte) (*Root, error) {
-	material, err := root.NewTrustedRootFromJSON(data)
+// Compact returns a trusted_root.json without its spacing. Several roots, as `gh attestation trusted-root`
+// prints them, come one to a line.
+func Compact(data []byte) ([]byte, error) {
+	var lines [][]byte
+	roots, err := split(data)
+	for _, value := range roots {
+		err = cmp.Or(err, value.Compact())
+		lines = append(lines, value)
+	}
+	return bytes.Join(lines, []byte("\n")), err
+}
+
+func split(data []byte) ([]jsonx.Value, error) {
+	const depth = 100
+	roots, err := jsonx.Split(slices.Clone(data), depth)
+	if err == nil && len(roots) == 0 {
+		err = errors.New("it is empty")
+	}
 	if err != nil {
 		return nil, fmt.Errorf("not a Sigstore trusted root: %w", err)
 	}
-	if len(material.FulcioCertificateAuthorities()) == 0 {
-		return nil, errors.New("the trusted root names no certificate authority")
+	return roots, nil
+}
+
+// NewRoot reads one or more trusted roots.
+func NewRoot(data []byte) (*Root, error) {
+	roots, err := split(data)
+	r := &Root{instances: make([]instance, len(roots))}
+	for i := 0; i < len(roots) && err == nil; i++ {
+		r.instances[i], err = newInstance(roots[i])
+	}
+	return r, err
+}
+
+func newInstance(data []byte) (i instance, _ error) {
+	material, err := root.NewTrustedRootFromJSON(data)
+	if err != nil {
+		return i, fmt.Errorf("not a Sigstore trusted root: %w", err)
+	}
+	if i.authorities = material.FulcioCertificateAuthorities(); len(i.authorities) == 0 {
+		return i, errors.New("the trusted root names no certificate authority")
 	}
 	options := []verify.VerifierOption{verify.WithoutStatementPredicate()}
-	// Private instances, such as GitHub's, run no certificate transparency log.
 	if len(material.CTLogs()) > 0 {
 		options = append(options, verify.WithSignedCertificateTimestamps(1))
 	}
-	byLog, logErr := verify.NewVerifier(material, append(slices.Clip(options), verify.WithTransparencyLog(1), verify.WithObserverTimestamps(1))...)
-	byTimestamp, timestampErr := verify.NewVerifier(material, append(slices.Clip(options), verify.WithSignedTimestamps(1))...)
-	return &Root{byLog, byTimestamp}, errors.Join(logErr, timestampErr)
+	// Where there is a log, it is how the owner of an identity learns that it was used.
+	if i.hasLog = len(material.RekorLogs()) > 0; i.hasLog {
+		options = append(options, verify.WithTransparencyLog(1), verify.WithObserverTimestamps(1))
+	} else {
+		options = append(options, verify.WithSignedTimestamps(1))
+	}
+	i.verifier, err = verify.NewVerifier(material, options...)
+	return i, err
+}
+
+// issued only chooses which failure to tell of.
+func (i instance) issued(certificate *x509.Certificate) bool {
+	return slices.ContainsFunc(i.authorities, func(authority root.CertificateAuthority) bool {
+		_, err := authority.Verify(certificate, certificate.NotBefore)
+		return err == nil
+	})
 }
 
 // Verify checks the bundle's signature and certificate at a proven time, and that the payload
@@ -75,22 +128,32 @@ func (r *Root) Verify(document, payload []byte, artifact attest.Digest) (Identit
 		return Identity{}, err
 	}
 	policy := verify.NewPolicy(verify.WithArtifactDigest(artifact.Algorithm, sum), verify.WithoutIdentitiesUnsafe())
-	var result *verify.VerificationResult
-	if logged {
-		result, err = r.byLog.Verify(&b, policy)
+	content, err := b.VerificationContent()
+	if err != nil || content.Certificate() == nil {
+		return Identity{}, errNoCertificate
 	}
-	if stamped && result == nil {
-		result, err = r.byTimestamp.Verify(&b, policy)
+	err = fmt.Errorf("its authority, %.100q, is not in it; for a private repository on GitHub, "+
+		"set trustedRoot to what `gh attestation trusted-root` prints", content.Certificate().Issuer)
+	for _, i := range r.instances {
+		result, failure := i.verifier.Verify(&b, policy)
+		switch {
+		case failure == nil:
+			return identityOf(result)
+		case !i.issued(content.Certificate()):
+		case i.hasLog && !logged:
+			err = errors.New("that root has a transparency log, and the bundle has no entry in it")
+		default:
+			err = failure
+		}
 	}
-	if err != nil {
-		return Identity{}, fmt.Errorf("its certificate does not verify against the trusted root: %w", err)
-	}
-	return identityOf(result)
+	return Identity{}, fmt.Errorf("its certificate does not verify against the trusted root: %w", err)
 }
+
+var errNoCertificate = errors.New("its Sigstore bundle holds no certificate")
 
 func identityOf(result *verify.VerificationResult) (Identity, error) {
 	if result.Signature == nil || result.Signature.Certificate == nil {
-		return Identity{}, errors.New("its Sigstore bundle holds no certificate")
+		return Identity{}, errNoCertificate
 	}
 	c := result.Signature.Certificate
 	identity := Identity{
