@@ -40,11 +40,17 @@ func (b build) readDependencies(ctx context.Context, tool string, out *engine.Bu
 			Version    string `json:"version"`
 			Purl       string `json:"purl"`
 			Repository struct {
-				URL string `json:"url"`
+				URL  string `json:"url"`
+				Type string `json:"type"`
 			} `json:"repository"`
 		} `json:"dependencies"`
 	}
 	err := b.instance.getJSON(ctx, "/api/builds/"+b.ID+"/"+tool+"-dependencies", waitForIngestion(), &model)
+	hasURL := map[string]bool{}
+	for _, d := range model.Dependencies {
+		release, _, _ := strings.Cut(d.Purl, "?")
+		hasURL[release] = hasURL[release] || d.Repository.URL != ""
+	}
 	for _, d := range model.Dependencies {
 		// Leaving out a dependency without a purl would let it past every deny list.
 		if d.Purl == "" {
@@ -52,8 +58,12 @@ func (b build) readDependencies(ctx context.Context, tool string, out *engine.Bu
 			d.Purl = packageurl.NewPackageURL(typ, d.Namespace, d.Name, d.Version, nil, "").ToString()
 		}
 		out.Purls = append(out.Purls, d.Purl)
-		if d.Repository.URL != "" {
+		// The same goes for a repository without a URL, such as flatDir, and an allow list.
+		switch release, _, _ := strings.Cut(d.Purl, "?"); {
+		case d.Repository.URL != "":
 			out.Repositories = append(out.Repositories, d.Repository.URL)
+		case d.Repository.Type != "" || !hasURL[release]:
+			out.Repositories = append(out.Repositories, "no-url:"+strings.ToLower(cmp.Or(d.Repository.Type, "unknown")))
 		}
 	}
 	return err

@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -69,7 +70,7 @@ func (s *Source) Builds(ctx context.Context, ids, queries []string, caller engin
 		found[b.uri()] = b
 	}
 	for _, query := range queries {
-		matched, err := byQuery(ctx, allowed, query)
+		matched, err := awaitQuery(ctx, allowed, query)
 		if err != nil {
 			return nil, err
 		}
@@ -123,6 +124,25 @@ func (b build) check() error {
 	return nil
 }
 
+// awaitQuery asks again while nothing matches, since a search has only the builds that have been processed.
+func awaitQuery(ctx context.Context, instances []*instance, query string) ([]build, error) {
+	const pauses = 5
+	for i := 0; ; i++ {
+		matched, err := byQuery(ctx, instances, query)
+		if err != nil || len(matched) > 0 {
+			return matched, err
+		}
+		if i == pauses {
+			return nil, engine.Errorf(engine.ErrInvalid, "buildScan.queries: %.200q matches no build", query)
+		}
+		select {
+		case <-time.After(instances[0].pause << i):
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
+	}
+}
+
 func byQuery(ctx context.Context, instances []*instance, query string) ([]build, error) {
 	var matched []build
 	for _, i := range instances {
@@ -149,9 +169,6 @@ func byQuery(ctx context.Context, instances []*instance, query string) ([]build,
 			}
 			parameters.Set("fromBuild", page[len(page)-1].ID)
 		}
-	}
-	if len(matched) == 0 {
-		return nil, engine.Errorf(engine.ErrInvalid, "buildScan.queries: %.200q matches no build", query)
 	}
 	return matched, nil
 }

@@ -144,3 +144,18 @@ func notFound(w http.ResponseWriter, r *http.Request) {
 	}
 	fmt.Fprint(w, "token")
 }
+
+func TestALateBuildIsAwaitedAndARepositoryWithoutAURLIsJudged(t *testing.T) {
+	r := newRig(t, h.NewDevelocity(t, 0).URL)
+	h.Must(r.Publish(t.Context(), engine.PublishRequest{Artifact: h.Shop, BuildScanQueries: []string{"tag:late"}}))
+	h.Equal(t, h.Items(r.Expect(report.Failed)), []string{"no-url:flatdir", "no-url:unknown"})
+	allowing := strings.Replace(policies, "uris: [", "uris: ['no-url:*', ", 1)
+	r.Restart(allowing).Expect(report.Passed)
+}
+
+func TestATokenIsAskedForADayAtMost(t *testing.T) {
+	server := h.NewDevelocity(t, 0)
+	source := h.Must(develocity.New(develocity.Config{Name: "a", URI: server.URL, AccessKey: h.AccessKey, TokenLifetime: 72 * time.Hour}))
+	h.Must(source.Builds(t.Context(), []string{"bazel1"}, nil, engine.Caller{}))
+	h.Equal(t, server.Calls("/api/auth/token")[0].URL.RawQuery, "expiresInHours=24")
+}

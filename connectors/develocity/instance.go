@@ -22,7 +22,7 @@ import (
 // Config describes one instance.
 type Config struct {
 	Name, URI, AccessKey string
-	// TokenLifetime is rounded up to whole hours. The default is 4.
+	// TokenLifetime is rounded up to whole hours, and Develocity gives at most 24. The default is 4.
 	TokenLifetime time.Duration
 	// Attempts counts the first one. The default is 4.
 	Attempts int
@@ -35,6 +35,7 @@ type instance struct {
 	name, base, accessKey string
 	hours                 int
 	client                *http.Client
+	pause                 time.Duration
 
 	mu      sync.Mutex
 	token   string
@@ -54,7 +55,8 @@ func newInstance(c Config) (*instance, error) {
 		name: name, base: strings.TrimRight(c.URI, "/"),
 		// Build tools keep the key as host=key.
 		accessKey: strings.TrimPrefix(c.AccessKey, u.Hostname()+"="),
-		hours:     int(math.Ceil(cmp.Or(c.TokenLifetime, 4*time.Hour).Hours())),
+		hours:     int(math.Ceil(min(cmp.Or(c.TokenLifetime, 4*time.Hour), 24*time.Hour).Hours())),
+		pause:     cmp.Or(c.MinBackoff, time.Second),
 		client: connectors.NewClient(connectors.ClientOptions{
 			Source:     name,
 			Observer:   c.Observer,

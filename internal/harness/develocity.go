@@ -14,12 +14,14 @@ import (
 const AccessKey = "develocity-access-key"
 
 // Develocity stands in for a server with the builds gradle1, gradle2, maven1, npm1, bazel1, and
-// cut1, whose event stream is cut short. Its pages hold two builds.
+// cut1, whose event stream is cut short. Its pages hold two builds. gradle9 has repositories without URLs, and
+// the query tag:late finds it only when it is asked for the third time.
 type Develocity struct {
 	*Backend
-	mu        sync.Mutex
-	token     int
-	ingesting int
+	mu          sync.Mutex
+	token       int
+	ingesting   int
+	lateQueries int
 }
 
 // NewDevelocity starts one, which answers 503 for a build so many times first.
@@ -49,8 +51,9 @@ var dependencies = map[string]string{
 	"gradle-dependencies": `{"dependencies":[
 		{"type":"maven","purl":"pkg:maven/org.example/core@1.0?type=jar","repository":{"url":"https://ci:hun/hunter2@repo.example.org/maven/"}},
 		{"type":"maven","purl":"pkg:maven/org.example/core@1.0?type=pom"},
-		{"type":"maven","namespace":"org.example","name":"bare","version":"0.1"}]}`,
+		{"type":"maven","namespace":"org.example","name":"bare","version":"0.1","repository":{"url":"https://repo.example.org/maven/"}}]}`,
 	"maven-dependencies": `{}`,
+	"flat":               `{"dependencies":[{"purl":"pkg:maven/a/b@1","repository":{"type":"flatDir"}},{"purl":"pkg:maven/a/c@1"}]}`,
 	"npm-dependencies":   `{"dependencies":[{"type":"npm","purl":"pkg:npm/left-pad@1.3.0","repository":{"url":"http://mirror.example.net/npm"}}]}`,
 }
 
@@ -74,6 +77,8 @@ func (d *Develocity) serve(w http.ResponseWriter, r *http.Request) {
 	case d.ingesting > 0:
 		d.ingesting--
 		http.Error(w, "still ingesting", http.StatusServiceUnavailable)
+	case len(parts) > 4 && parts[3] == "gradle9":
+		fmt.Fprint(w, dependencies["flat"])
 	case len(parts) > 4:
 		fmt.Fprint(w, dependencies[parts[4]])
 	default:
@@ -87,6 +92,10 @@ func (d *Develocity) search(w http.ResponseWriter, r *http.Request) {
 	switch query.Get("query") {
 	case "tag:CI":
 		ids = []string{"gradle1", "gradle2", "maven1", "npm1", "bazel1"}
+	case "tag:late":
+		if d.lateQueries++; d.lateQueries > 2 {
+			ids = []string{"gradle9"}
+		}
 	case "tag:many":
 		for i := range 101 {
 			ids = append(ids, fmt.Sprint("bazel", i))
