@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/x509"
 	"fmt"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/arn"
@@ -13,6 +14,9 @@ import (
 
 	"github.com/provgate/provgate/engine/signer"
 )
+
+// callTimeout covers a call with its retries. The SDK has none of its own.
+const callTimeout = 20 * time.Second
 
 type key struct {
 	client    *kms.Client
@@ -27,6 +31,8 @@ func New(ctx context.Context, config aws.Config, keyID string) (signer.Signer, e
 		config.Region = parsed.Region
 	}
 	client := kms.NewFromConfig(config)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	out, err := client.GetPublicKey(ctx, &kms.GetPublicKeyInput{KeyId: &keyID})
 	if err != nil {
 		return nil, fmt.Errorf("KMS key %s: %w", keyID, err)
@@ -53,6 +59,8 @@ func (k key) Public() signer.PublicKey { return k.public }
 func (k key) Sign(ctx context.Context, message []byte) ([]byte, error) {
 	hash := k.public.Hash().New()
 	hash.Write(message)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	out, err := k.client.Sign(ctx, &kms.SignInput{
 		KeyId: &k.id, Message: hash.Sum(nil), MessageType: types.MessageTypeDigest, SigningAlgorithm: k.algorithm,
 	})

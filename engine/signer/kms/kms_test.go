@@ -67,3 +67,19 @@ func TestSigns(t *testing.T) {
 	_, err := kms.New(t.Context(), standIn(t, "RSA_2048", "", elliptic.P256()), "alias/gate")
 	h.Contains(t, err, "use ECC_NIST_P256")
 }
+
+type deadlines []bool
+
+func (d *deadlines) Do(r *http.Request) (*http.Response, error) {
+	_, has := r.Context().Deadline()
+	*d = append(*d, has)
+	return http.DefaultClient.Do(r)
+}
+
+func TestEveryCallHasADeadline(t *testing.T) {
+	config := standIn(t, "ECC_NIST_P256", "ECDSA_SHA_256", elliptic.P256())
+	seen := &deadlines{}
+	config.HTTPClient = seen
+	h.Must(h.Must(kms.New(t.Context(), config, "alias/gate")).Sign(t.Context(), nil))
+	h.Equal(t, *seen, deadlines{true, true})
+}

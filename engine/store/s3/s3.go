@@ -14,6 +14,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/credentials"
@@ -81,9 +82,33 @@ func Open(ctx context.Context, c Config) (store.Store, error) {
 		o.Retryer = retry.AddWithErrorCodes(o.Retryer, "ConditionalRequestConflict")
 		if c.Endpoint != "" {
 			o.BaseEndpoint = &c.Endpoint
+			suitOtherServers(o)
 		}
 	})
 	return bucket{client, instance.S3.Named(c.Name), c.Bucket, strings.TrimLeft(strings.Trim(c.Prefix, "/")+"/", "/")}, nil
+}
+
+// suitOtherServers leaves out what AWS added lately, and some servers refuse. Every object has a digest of its own.
+func suitOtherServers(o *s3.Options) {
+	o.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired
+	o.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired
+	o.HTTPSignerV4 = encodingUnsigned{HTTPSignerV4: o.HTTPSignerV4}
+}
+
+// encodingUnsigned keeps Accept-Encoding out of the signature, since Google's front end changes that header.
+type encodingUnsigned struct{ s3.HTTPSignerV4 }
+
+func (s encodingUnsigned) SignHTTP(
+	ctx context.Context,
+	identity aws.Credentials,
+	req *http.Request,
+	payloadHash, service, region string,
+	at time.Time,
+	options ...func(*v4.SignerOptions),
+) error {
+	req.Header.Del("Accept-Encoding")
+	defer req.Header.Set("Accept-Encoding", "identity")
+	return s.HTTPSignerV4.SignHTTP(ctx, identity, req, payloadHash, service, region, at, options...)
 }
 
 func (b bucket) Name() string { return b.name }
