@@ -68,3 +68,10 @@ func TestNamesReadAsPeopleWriteThem(t *testing.T) {
 	h.Contains(t, write(t, v, "text"), "FAILED  pkg:npm/@shop/web@1.0.0  gate")
 	h.Contains(t, write(t, v, "markdown"), "FAILED: `pkg:npm/@shop/web@1.0.0`", "of type `https://example.org/t`.")
 }
+
+func TestAWaivedViolationOpensNoAlert(t *testing.T) {
+	waiver := h.Doc("Waiver", "w", "{policy: PackageUrl/deny, artifacts: ['pkg:maven/**'], reason: Soon., expires: 2999-01-01}")
+	v := h.New(t, h.Deny("pkg:npm/a")+waiver).Attach(h.SBOM("pkg:npm/a@1")).Judge("release")
+	h.Equal(t, placesIn(t, v, nil), nil)
+	h.Contains(t, write(t, v, "sarif"), "Waived: pkg:npm/a@1 is denied", "Soon.", `"results": []`)
+}

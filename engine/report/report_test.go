@@ -152,7 +152,7 @@ func TestSARIFIsValidAndHasLocations(t *testing.T) {
 		levels[result.Level]++
 		h.Contains(t, h.JSON(result.Locations), `"uri":"build/sbom%201.json"`, `"startLine":1`)
 	}
-	h.Equal(t, levels, map[string]int{"error": 12, "warning": 1, "note": 1})
+	h.Equal(t, levels, map[string]int{"error": 12, "warning": 1})
 }
 
 func TestJUnitParsesWithAnotherReader(t *testing.T) {

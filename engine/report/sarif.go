@@ -59,21 +59,15 @@ type sarifRule struct {
 }
 
 type sarifResult struct {
-	RuleID       string             `json:"ruleId"`
-	RuleIndex    int                `json:"ruleIndex"`
-	Level        string             `json:"level"`
-	Message      sarifText          `json:"message"`
-	Locations    []sarifLocation    `json:"locations"`
-	Fingerprints map[string]string  `json:"partialFingerprints"`
-	Suppressions []sarifSuppression `json:"suppressions,omitempty"`
+	RuleID       string            `json:"ruleId"`
+	RuleIndex    int               `json:"ruleIndex"`
+	Level        string            `json:"level"`
+	Message      sarifText         `json:"message"`
+	Locations    []sarifLocation   `json:"locations"`
+	Fingerprints map[string]string `json:"partialFingerprints"`
 	Properties   struct {
 		Document string `json:"document"`
 	} `json:"properties,omitzero"`
-}
-
-type sarifSuppression struct {
-	Kind          string `json:"kind"`
-	Justification string `json:"justification"`
 }
 
 type sarifLocation struct {
@@ -130,6 +124,12 @@ func asSARIF(v Verdict, o Options) sarifLog {
 func sarifNotificationOf(row Row, ruleIndex int) (sarifNotification, bool) {
 	f := row.Findings()
 	remarks := f.remarks()
+	if row.State() == Waived {
+		for _, violation := range f.Violations {
+			remarks = append(remarks, "Waived: "+violation.line())
+		}
+		remarks = append(remarks, f.waiverNotes()...)
+	}
 	n := sarifNotification{Level: "note"}
 	if f.context.leavesSomethingOut() {
 		n.Level = "warning"
@@ -152,18 +152,24 @@ func sarifLocationOf(p place) (location sarifLocation) {
 
 func sarifResults(row Row, where *locator) (results []sarifResult) {
 	f := row.Findings()
-	level := map[string]string{Unsatisfied: "error", Warned: "warning", Waived: "note"}[row.State()]
+	level := "warning"
+	if row.State() == Unsatisfied {
+		level = "error"
+	}
 	add := func(level string, v Violation, pkg string) {
+		// GitHub's upload warns that the fingerprint is not its own. Its own is the line's, which several violations can share.
 		result := sarifResult{
 			RuleID: row.Policy(), Level: level, Message: sarifPlain(v.line()),
 			Fingerprints: map[string]string{"primaryLocationLineHash": fmt.Sprintf("%.16x", sha256.Sum256([]byte(row.PolicyURI+"\n"+v.line())))},
 		}
 		result.Locations = []sarifLocation{sarifLocationOf(where.placeOf(f.context.Manifests[pkg], pkg))}
 		result.Properties.Document = Plain(f.Document())
-		if row.Outcome == Waived && level == "note" {
-			result.Suppressions = []sarifSuppression{{"external", Plain(strings.Join(f.waiverNotes(), "; "))}}
-		}
 		results = append(results, result)
+	}
+	// GitHub ignores suppressions, so as results these would stay open alerts. The row's notification has them.
+	if row.State() == Waived {
+		f.Violations = nil
+		f.ViolationCount = 0
 	}
 	for i, violation := range f.Violations {
 		add(level, violation, f.packageOf(i))
