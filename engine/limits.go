@@ -18,6 +18,8 @@ type Limits struct {
 	Signatures     int           // 32 on one envelope
 	Evaluation     time.Duration // 10 s
 	CacheSize      int64         // 64 MiB of verified, parsed evidence
+	// EvaluationMemory is how far the heap may grow while custom Rego runs.
+	EvaluationMemory int64 // 512 MiB
 }
 
 // WithDefaults returns the limits with every zero field filled in.
@@ -31,6 +33,8 @@ func (l Limits) WithDefaults() Limits {
 		Signatures:     cmp.Or(l.Signatures, 32),
 		Evaluation:     cmp.Or(l.Evaluation, 10*time.Second),
 		CacheSize:      cmp.Or(l.CacheSize, 64<<20),
+
+		EvaluationMemory: cmp.Or(l.EvaluationMemory, 512<<20),
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/provgate/provgate/engine/internal/policytest"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/engine/policy"
 )
 
@@ -20,6 +21,8 @@ type TestResult struct {
 // A test that cannot be read is an error, not a result.
 func RunPolicyTests(ctx context.Context, set *policy.Set, root string) ([]TestResult, error) {
 	defaults := Limits{}.WithDefaults()
+	ctx, end := heap.WithLimit(ctx, defaults.EvaluationMemory)
+	defer end()
 	results, err := policytest.Run(
 		ctx,
 		set,

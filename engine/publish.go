@@ -7,6 +7,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/publish"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/engine/policy"
 )
 
@@ -85,6 +86,8 @@ func (e *Engine) Publish(ctx context.Context, req PublishRequest) (Published, er
 	if err := e.checkArtifact(req.Artifact, req.Caller); err != nil {
 		return Published{}, err
 	}
+	ctx, end := heap.WithLimit(ctx, e.config.Limits.EvaluationMemory)
+	defer end()
 	request := e.forPublisher(req)
 	// They are only for a warning. If a store is down, the others still get the evidence.
 	request.Withdrawn, _ = e.withdrawals.InForce(ctx, req.Artifact)

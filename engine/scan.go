@@ -12,6 +12,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/lookup"
 	"github.com/provgate/provgate/engine/internal/signing"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/report"
 )
@@ -28,6 +29,9 @@ type ScanRequest struct {
 	Attachments, Documents []Attachment
 	// OnPublished, if set, is told what became of those, also if some could not be stored.
 	OnPublished func(Published)
+	// OnSigned, if set, is told of a verdict that a store has or may have. Such a verdict counts, even if
+	// it comes with the error of another store or a registry, which Scan then returns.
+	OnSigned func(report.Verdict, error)
 
 	// DryRun judges, and neither signs nor stores. Only then may At set the clock, and only then
 	// does Print get the lines of print() in custom Rego.
@@ -41,11 +45,13 @@ type ScanRequest struct {
 }
 
 // Scan judges an artifact's evidence, and signs and stores the verdict. A gate that fails is a
-// verdict, not an error. After an error no verdict is stored, unless only a registry failed to take it.
+// verdict, not an error. After an error no verdict is stored, unless OnSigned is told of one.
 func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, error) {
 	if err := e.checkScan(req); err != nil {
 		return report.Verdict{}, err
 	}
+	ctx, end := heap.WithLimit(ctx, e.config.Limits.EvaluationMemory)
+	defer end()
 	g, err := e.gates.Gate(req.Gate)
 	if err != nil {
 		return report.Verdict{}, err
@@ -70,6 +76,9 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 		RequestedBy:      req.Caller.URN(),
 		Time:             now,
 	})
+	if result.SummaryURI != "" && req.OnSigned != nil {
+		req.OnSigned(result, err)
+	}
 	if err != nil {
 		return report.Verdict{}, err
 	}

@@ -30,6 +30,7 @@ type Withdrawal struct {
 
 // Withdraw sets evidence aside, with every copy of it, or recalls a pass. Nothing is deleted, and past
 // verdicts replay as they were. It checks the caller's stores; the right to withdraw is for a server to check.
+// If an error comes with a Location, a store may have the withdrawal, and it then counts.
 func (e *Engine) Withdraw(ctx context.Context, req WithdrawRequest) (Withdrawal, error) {
 	target := req.Target
 	if err := errors.Join(checkReason(req.Reason), e.checkArtifact(target.Artifact, req.Caller)); err != nil {

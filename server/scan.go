@@ -6,6 +6,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/server/internal/audit"
 	"github.com/provgate/provgate/server/internal/authz"
 	"github.com/provgate/provgate/server/internal/httperr"
@@ -36,6 +37,16 @@ func (c *call) scan() error {
 	if len(c.tail) > 2 {
 		req.EnforcementPoint = c.tail[3]
 	}
+	req.OnSigned = func(verdict report.Verdict, failure error) {
+		c.server.config.Metrics.verdictSigned(verdict.Gate, verdict.Result)
+		c.auditLog().Verdict(r.artifact, audit.Verdict{
+			Gate:             verdict.Gate,
+			EnforcementPoint: req.EnforcementPoint,
+			Result:           verdict.Result,
+			SummaryURI:       verdict.SummaryURI,
+			Incomplete:       failure != nil,
+		})
+	}
 	verdict, err := c.engine.Scan(c.Request.Context(), req)
 	if err != nil {
 		return err
@@ -43,13 +54,6 @@ func (c *call) scan() error {
 	c.Header("Provgate-Result", verdict.Result)
 	if !r.dryRun {
 		c.Header("Provgate-Summary", verdict.SummaryURI)
-		c.server.config.Metrics.verdictSigned(verdict.Gate, verdict.Result)
-		c.auditLog().Verdict(r.artifact, audit.Verdict{
-			Gate:             verdict.Gate,
-			EnforcementPoint: req.EnforcementPoint,
-			Result:           verdict.Result,
-			SummaryURI:       verdict.SummaryURI,
-		})
 	}
 	return sendAll(c, verdict.Rows)
 }

@@ -20,6 +20,15 @@ func (c *call) withdraw() error {
 		return err
 	}
 	withdrawal, err := c.engine.Withdraw(c.Request.Context(), req)
+	if withdrawal.Location.ID != "" {
+		c.auditLog().Withdrawal(req.Target.Artifact, audit.Withdrawal{
+			URI:        withdrawal.Location.String(),
+			TargetURI:  req.Target.String(),
+			Undo:       req.Undo,
+			Reason:     req.Reason,
+			Incomplete: err != nil,
+		})
+	}
 	if err != nil {
 		return err
 	}
@@ -32,12 +41,6 @@ func (c *call) withdraw() error {
 	if withdrawal.Gate != "" {
 		reply.Gate = &withdrawal.Gate
 	}
-	c.auditLog().Withdrawal(req.Target.Artifact, audit.Withdrawal{
-		URI:       reply.AttestationURI,
-		TargetURI: reply.TargetURI,
-		Undo:      req.Undo,
-		Reason:    req.Reason,
-	})
 	return c.json(reply)
 }
 

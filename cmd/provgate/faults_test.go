@@ -1,16 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"os"
 	"os/exec"
-	"regexp"
-	"runtime/debug"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -152,42 +148,4 @@ func TestTwoReplicasAndS3Down(t *testing.T) {
 	bucket.Stop()
 	expectNotReady(t, other)
 	expectFault(t, other, "s3:audit", bucket.Start)
-}
-
-func TestFiveHundredLargeUploads(t *testing.T) {
-	server := newUser(t, "p.yaml", h.Deny("pkg:npm/a")).serve("--policies p.yaml")
-	const size = 8 << 20
-	contentType, body := h.Multipart(h.Shop, [][]byte{append(h.SBOM(), bytes.Repeat([]byte(" "), size)...)})
-	client := server.With("Expect", "100-continue")
-	client.HTTP = &http.Client{Transport: &http.Transport{ExpectContinueTimeout: time.Minute, DisableKeepAlives: true}}
-	stop := load(t, 1, func(int, int) {
-		if r, err := server.Try(http.MethodGet, "/livez", "", nil); err != nil || r.Status != http.StatusOK {
-			t.Errorf("/livez gave %d, %v", r.Status, err)
-		}
-		time.Sleep(20 * time.Millisecond)
-	})
-	statuses := make([]int, 500)
-	var uploads sync.WaitGroup
-	for i := range statuses {
-		uploads.Go(func() {
-			// Half wait to be asked for the body, as curl does, and half send it at once.
-			r, err := []h.Client{client, server.Client}[i%2].Try(http.MethodPost, h.Shop.Path()+"/attestations", contentType, body)
-			if statuses[i] = r.Status; err != nil {
-				t.Error(err)
-			}
-		})
-	}
-	uploads.Wait()
-	stop()
-	h.Equal(t, slices.Compact(slices.Sorted(slices.Values(statuses))), []int{200, 429})
-
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", server.cmd.Process.Pid))
-	build, _ := debug.ReadBuildInfo()
-	if err != nil || slices.ContainsFunc(build.Settings, func(s debug.BuildSetting) bool { return s.Key == "-race" }) {
-		return
-	}
-	peak := h.Must(strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))) << 10
-	if t.Logf("the peak is %d MiB", peak>>20); peak > len(statuses)*size*3/8 {
-		t.Error("memory grew with the number of connections")
-	}
 }

@@ -43,8 +43,12 @@ func Export(ctx context.Context, l *ledger.Ledger, records verdict.Records) (Pac
 	if err := errors.Join(scanErr, bundleErr, inputErr); err != nil {
 		return nil, err
 	}
+	signed, err := verdict.ParseScan(envelope)
+	if err != nil {
+		return nil, err
+	}
 	for file, key := range records.Scan.Files {
-		if pack[file], err = l.Get(ctx, key); err != nil {
+		if pack[file], err = l.GetCopy(ctx, key, signed.Replay.Attestations[file]); err != nil {
 			return nil, err
 		}
 	}

@@ -58,10 +58,11 @@ func (r *reader) addStored(ctx context.Context, refs []ledger.Ref) error {
 }
 
 func (r *reader) read(ctx context.Context, ref ledger.Ref) (evidence.Record, error) {
-	if err := r.slot.take(ctx); err != nil {
+	body, err := r.slot.fetch(ctx, func() ([]byte, error) { return ref.Read(ctx) })
+	if err != nil {
 		return evidence.Record{}, err
 	}
-	return readRecord(ctx, r.artifact, ref)
+	return parseRecord(r.artifact, ref, body)
 }
 
 func readRecord(ctx context.Context, a attest.Artifact, ref ledger.Ref) (evidence.Record, error) {
@@ -69,6 +70,10 @@ func readRecord(ctx context.Context, a attest.Artifact, ref ledger.Ref) (evidenc
 	if err != nil {
 		return evidence.Record{}, err
 	}
+	return parseRecord(a, ref, body)
+}
+
+func parseRecord(a attest.Artifact, ref ledger.Ref, body []byte) (evidence.Record, error) {
 	record, err := evidence.Read(a, ref.Store.Name(), ref.Key, body)
 	if err != nil {
 		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
@@ -78,7 +83,9 @@ func readRecord(ctx context.Context, a attest.Artifact, ref ledger.Ref) (evidenc
 
 func (r *reader) addFromRegistries(ctx context.Context, importer Importer) error {
 	for _, registry := range r.registries {
+		done := r.slot.whileWaiting()
 		ids, err := registry.List(ctx, r.artifact.Digest)
+		done()
 		var reads errgroup.Group
 		reads.SetLimit(parallelReads)
 		for _, id := range ids {
@@ -101,13 +108,12 @@ func (r *reader) addImported(ctx context.Context, importer Importer, registry st
 		}
 		return nil
 	}
-	if err := r.slot.take(ctx); err != nil {
-		return err
-	}
-	body, err := r.ledger.Get(ctx, key)
-	if errors.Is(err, store.ErrNotFound) {
-		body, key, err = importer.Import(ctx, registry, r.artifact, id)
-	}
+	body, err := r.slot.fetch(ctx, func() (body []byte, err error) {
+		if body, err = r.ledger.Get(ctx, key); errors.Is(err, store.ErrNotFound) {
+			body, key, err = importer.Import(ctx, registry, r.artifact, id)
+		}
+		return body, err
+	})
 	if err != nil {
 		return err
 	}
@@ -168,7 +174,7 @@ func (r *reader) contentsOf(ctx context.Context, group evidence.Group) (contents
 			contents = append(contents, content)
 			continue
 		}
-		body, err := r.ledger.Get(ctx, meta.Key)
+		body, err := r.slot.fetch(ctx, func() ([]byte, error) { return r.ledger.Get(ctx, meta.Key) })
 		if err != nil {
 			return nil, err
 		}

@@ -3,10 +3,12 @@ package collect
 import (
 	"context"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 )
 
 // mostHeld bounds the bytes that one request keeps in memory to spare itself a second read.
@@ -62,7 +64,34 @@ func (p *parseSlot) take(ctx context.Context) error {
 }
 
 func (p *parseSlot) release() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.taken {
 		p.slots.Release(1)
+		p.taken = false
 	}
+}
+
+// patience is how long a request keeps its slot while it waits for a store.
+const patience = 200 * time.Millisecond
+
+// whileWaiting gives the slot up if a call is slow, so that it holds up no other request. Call done after it.
+func (p *parseSlot) whileWaiting() (done func()) {
+	timer := time.AfterFunc(patience, p.release)
+	return func() { timer.Stop() }
+}
+
+// fetch reads a record's body, and returns with the slot and the memory for parsing it.
+func (p *parseSlot) fetch(ctx context.Context, read func() ([]byte, error)) ([]byte, error) {
+	if err := p.take(ctx); err != nil {
+		return nil, err
+	}
+	done := p.whileWaiting()
+	body, err := read()
+	done()
+	if err != nil {
+		return nil, err
+	}
+	heap.Expect(ctx, int64(len(body)))
+	return body, p.take(ctx)
 }

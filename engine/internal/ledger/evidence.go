@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"time"
 
@@ -17,6 +18,27 @@ func (l *Ledger) ListEvidence(ctx context.Context, a attest.Artifact) ([]Ref, er
 // PutEvidence stores a record in one store. If one with that id is there already, it returns that one.
 func PutEvidence(ctx context.Context, s store.Store, a attest.Artifact, id string, body []byte) ([]byte, error) {
 	return put(ctx, s, artifactFolder(a)+evidenceFolder+Key(id), body)
+}
+
+// FindEvidence looks for a record before it is written, since every store must get the same one. It returns the
+// record if a store has it. The stores come with those first that could not say, whose write may yet find one.
+func (l *Ledger) FindEvidence(ctx context.Context, a attest.Artifact, id string) (body []byte, order []store.Store) {
+	if len(l.stores) == 1 {
+		return nil, l.stores
+	}
+	var unsure, lacking []store.Store
+	for _, s := range l.stores {
+		body, err := get(ctx, s, artifactFolder(a)+evidenceFolder+Key(id))
+		switch {
+		case err == nil:
+			return body, l.stores
+		case errors.Is(err, store.ErrNotFound):
+			lacking = append(lacking, s)
+		default:
+			unsure = append(unsure, s)
+		}
+	}
+	return nil, append(unsure, lacking...)
 }
 
 // GetEvidence returns a published record, or store.ErrNotFound.

@@ -3,6 +3,7 @@ package ledger
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -107,6 +108,25 @@ func (l *Ledger) Get(ctx context.Context, key Key) (body []byte, err error) {
 		}
 	}
 	return body, err
+}
+
+// GetCopy returns the copy of an object that has a digest, since stores can hold different records under one key.
+// If none has it, it returns what Get does, and a replay then names the file.
+func (l *Ledger) GetCopy(ctx context.Context, key Key, digest string) ([]byte, error) {
+	var failure error
+	for _, s := range l.stores {
+		body, err := get(ctx, s, key)
+		if err == nil && SHA256(body) == digest {
+			return body, nil
+		}
+		if !errors.Is(err, store.ErrNotFound) {
+			failure = cmp.Or(failure, err)
+		}
+	}
+	if failure != nil {
+		return nil, failure
+	}
+	return l.Get(ctx, key)
 }
 
 // Ref is an object or a folder, in the first store that has it.

@@ -106,7 +106,10 @@ func (l *Ledger) Packages(ctx context.Context, prefix string, keep func(attest.P
 			return found, next, err
 		}
 		for _, folder := range folders {
-			p, ok := l.packageIn(ctx, folder)
+			p, ok, err := l.packageIn(ctx, folder)
+			if err != nil {
+				return found, next, err
+			}
 			if !ok || !keep(p) || !strings.HasPrefix(p.FullName(), prefix) {
 				continue
 			}
@@ -124,15 +127,16 @@ func (l *Ledger) Packages(ctx context.Context, prefix string, keep func(attest.P
 }
 
 // packageIn reads a folder's name, or a record in it if the name was too long to hold the package's.
-func (l *Ledger) packageIn(ctx context.Context, folder Ref) (attest.Package, bool) {
+func (l *Ledger) packageIn(ctx context.Context, folder Ref) (_ attest.Package, found bool, _ error) {
 	if p, ok := packageOf(folder.Name()); ok {
-		return p, true
+		return p, true, nil
 	}
-	artifacts, _, err := l.artifactsIn(ctx, folder.Key, "", 1)
+	const tried = 3 // since a failed write can leave an artifact's folder empty
+	artifacts, _, err := l.artifactsIn(ctx, folder.Key, "", tried)
 	if err != nil || len(artifacts) == 0 {
-		return attest.Package{}, false
+		return attest.Package{}, false, err
 	}
-	return artifacts[0].Package, true
+	return artifacts[0].Package, true, nil
 }
 
 // Artifacts lists a package's artifacts by digest, each with a version that it was published under.

@@ -65,7 +65,8 @@ type Verdict struct {
 }
 
 // PutVerdict stores the blobs, the scan and then the summary, so that whatever exists finds all that it refers to.
-func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) error {
+// After an error, mayExist says whether a store may have the verdict all the same.
+func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) (mayExist bool, _ error) {
 	id := SummaryID(v.ScanID)
 	record := Record{
 		ID:         id,
@@ -76,21 +77,21 @@ func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) error {
 	}
 	summary, err := record.Encode()
 	if err != nil {
-		return err
+		return false, err
 	}
 	event := Event{Time: v.Time, Label: strings.ToLower(v.Result), ID: v.ScanID}
 	v.Scan.Summary = artifactFolder(v.Artifact) + gatesFolder + gateFolder(v.Gate) + event.name()
 	scan, err := jsonx.Marshal(v.Scan)
 	if err != nil {
-		return err
+		return false, err
 	}
 	if err := l.putBlobs(ctx, v.Scan); err != nil {
-		return err
+		return false, err
 	}
 	if err := l.put(ctx, artifactFolder(v.Artifact)+scansFolder+Key(id), scan); err != nil {
-		return err
+		return false, err
 	}
-	return l.put(ctx, v.Scan.Summary, summary)
+	return true, l.put(ctx, v.Scan.Summary, summary)
 }
 
 func (l *Ledger) putBlobs(ctx context.Context, scan Scan) error {

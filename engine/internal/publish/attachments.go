@@ -2,6 +2,7 @@ package publish
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -13,10 +14,14 @@ import (
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/internal/text"
 )
 
-func (p *publication) readAttachments() error {
+func (p *publication) readAttachments(ctx context.Context) error {
+	for _, file := range slices.Concat(p.Attachments, p.Documents) {
+		heap.Expect(ctx, intake.Size(file.Data, p.Limits.Intake.Bytes))
+	}
 	for _, attachment := range p.Attachments {
 		if err := p.queueContent(intake.Read(attachment.Data, p.Limits.Intake)); err != nil {
 			return refusal("attachment", attachment.Name, err)

@@ -56,7 +56,7 @@ func (p *Publisher) Prepare(ctx context.Context, req Request, policies *gate.Set
 	if err := pub.checkAnnotations(); err != nil {
 		return Prepared{}, err
 	}
-	if err := pub.readAttachments(); err != nil {
+	if err := pub.readAttachments(ctx); err != nil {
 		return Prepared{}, err
 	}
 	if err := pub.attestRepositories(); err != nil {
@@ -74,7 +74,7 @@ func (p *Publisher) Prepare(ctx context.Context, req Request, policies *gate.Set
 // PrepareAttachments is Prepare for the attachments alone, as a scan takes them.
 func (p *Publisher) PrepareAttachments(ctx context.Context, req Request) (Prepared, error) {
 	pub := p.start(req)
-	if err := pub.readAttachments(); err != nil {
+	if err := pub.readAttachments(ctx); err != nil {
 		return Prepared{}, err
 	}
 	return Prepared{publication: pub}, pub.checkRoom(ctx)

@@ -121,12 +121,15 @@ func (p *publication) encode(ctx context.Context, r newRecord) ([]byte, error) {
 // signAndStore writes a record to every store and registry, and reports each outcome.
 func (p *publication) signAndStore(ctx context.Context, r newRecord) {
 	r.warning = cmp.Or(p.warnIfWithdrawn(r), r.warning)
-	body, err := p.encode(ctx, r)
-	if err != nil {
-		p.fail("signer", r.predicateType, err)
-		return
+	body, stores := p.Ledger.FindEvidence(ctx, p.Artifact, r.id)
+	if body == nil {
+		var err error
+		if body, err = p.encode(ctx, r); err != nil {
+			p.fail("signer", r.predicateType, err)
+			return
+		}
 	}
-	for _, s := range p.Stores {
+	for _, s := range stores {
 		if err := p.unrecorded[s.Name()]; err != nil && r.isAttachment {
 			p.fail(s.Name(), r.predicateType, err)
 			continue

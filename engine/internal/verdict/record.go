@@ -44,7 +44,7 @@ type Scan struct {
 }
 
 // Record signs and stores the Policy Scan predicate and the summary, and returns the summary's URI.
-// After an error nothing is stored, unless only a registry failed.
+// After an error the URI is empty, unless a store may have the verdict.
 func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 	basis, err := basisOf(s)
 	if err != nil {
@@ -66,7 +66,7 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	err = r.Ledger.PutVerdict(ctx, ledger.Verdict{
+	mayExist, err := r.Ledger.PutVerdict(ctx, ledger.Verdict{
 		Artifact: s.Artifact,
 		Gate:     s.Gate.Metadata.Name,
 		Result:   s.Result,
@@ -75,10 +75,13 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 		Scan:     stored,
 		Summary:  summary.JSON,
 	})
-	if err != nil {
+	if !mayExist {
 		return "", err
 	}
 	location.ID = ledger.SummaryID(location.ID)
+	if err != nil {
+		return location.String(), err
+	}
 	return location.String(), r.attachToRegistries(ctx, s, scan.JSON, summary.JSON)
 }
 

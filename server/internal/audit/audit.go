@@ -58,15 +58,18 @@ type Verdict struct {
 	EnforcementPoint string
 	Result           string
 	SummaryURI       string
+	// Incomplete is set if a store or a registry reported a failure to take it.
+	Incomplete bool
 }
 
-// Verdict records a verdict that was signed and stored.
+// Verdict records a verdict that a store has, or may have.
 func (l Log) Verdict(artifact attest.Artifact, v Verdict) {
 	l.event("verdict", artifact,
 		"gate", v.Gate,
 		"enforcementPoint", v.EnforcementPoint,
 		"result", v.Result,
 		"summary", v.SummaryURI,
+		"incomplete", v.Incomplete,
 	)
 }
 
@@ -75,11 +78,18 @@ type Withdrawal struct {
 	URI, TargetURI string
 	Undo           bool
 	Reason         string
+	Incomplete     bool
 }
 
-// Withdrawal records one that was stored.
+// Withdrawal records one that a store has, or may have.
 func (l Log) Withdrawal(artifact attest.Artifact, w Withdrawal) {
-	l.event("withdrawal", artifact, "withdrawal", w.URI, "target", w.TargetURI, "undo", w.Undo, "reason", w.Reason)
+	l.event("withdrawal", artifact,
+		"withdrawal", w.URI,
+		"target", w.TargetURI,
+		"undo", w.Undo,
+		"reason", w.Reason,
+		"incomplete", w.Incomplete,
+	)
 }
 
 func (l Log) event(name string, artifact attest.Artifact, details ...any) {

@@ -23,6 +23,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/version"
 
 	"github.com/provgate/provgate/engine/internal/opa/bundle"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 )
 
 // OPAVersion is the release of OPA that evaluates.
@@ -87,6 +88,12 @@ func (p *Program) Compile() error {
 // Run evaluates the query and returns its value as JSON. An undefined value is an error. Lines
 // from print() go to printer, which may be nil.
 func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line string)) (_ []byte, err error) {
+	// Only a custom module can take memory out of all proportion to its input.
+	if len(p.owners) > 0 {
+		var end func()
+		ctx, end = heap.Watch(ctx)
+		defer end()
+	}
 	// OPA panics on some values that a module can compute, such as a number with a huge exponent.
 	defer func() {
 		if cause := recover(); cause != nil {
