@@ -38,6 +38,8 @@ type ClientOptions struct {
 	MaxSize    int64         // 64 MiB, after decompression
 	Attempts   int           // 3
 	MinBackoff time.Duration // 200 ms, doubled each time, with jitter
+	// Transport makes one attempt. By default, all clients share one.
+	Transport http.RoundTripper
 }
 
 var sharedTransport = func() http.RoundTripper {
@@ -59,6 +61,9 @@ var sharedTransport = func() http.RoundTripper {
 func NewClient(o ClientOptions) *http.Client {
 	o.Timeout, o.MaxSize = cmp.Or(o.Timeout, 30*time.Second), cmp.Or(o.MaxSize, 64<<20)
 	o.Attempts, o.MinBackoff = cmp.Or(o.Attempts, 3), cmp.Or(o.MinBackoff, 200*time.Millisecond)
+	if o.Transport == nil {
+		o.Transport = sharedTransport
+	}
 	return &http.Client{Transport: transport(o), CheckRedirect: func(next *http.Request, via []*http.Request) error {
 		if first := via[0].URL; next.URL.Scheme != first.Scheme || next.URL.Host != first.Host {
 			return fmt.Errorf("it redirects to another origin, %s://%s, which is not followed", next.URL.Scheme, next.URL.Host)
@@ -112,7 +117,7 @@ func (t transport) attempt(req *http.Request) (resp *http.Response, sent bool, e
 		}
 	}
 	started, status := time.Now(), 0
-	if resp, err = sharedTransport.RoundTrip(attempt); err == nil {
+	if resp, err = t.Transport.RoundTrip(attempt); err == nil {
 		status, err = resp.StatusCode, t.readWhole(resp)
 	}
 	if t.Observer != nil {

@@ -344,6 +344,12 @@ func TestTheAnswerToAPostIsKeptAfterTheCallerHasGone(t *testing.T) {
 	ctx, leave := context.WithCancel(t.Context())
 	backend := h.NewBackend(t, func(w http.ResponseWriter, r *http.Request) {
 		leave()
+		// If the call ends with the caller, it does so now, and before there is an answer.
+		select {
+		case <-r.Context().Done():
+			return
+		case <-time.After(300 * time.Millisecond):
+		}
 		h.Reply(`{"change":7}`)(w, r)
 	})
 	r := newRig(t, connector("c", backend.URL, "method: POST, bodyTemplate: '{}'"))

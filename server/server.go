@@ -25,8 +25,9 @@ type Config struct {
 	BaseURL string
 	// Users holds each Basic identity's bcrypt hash, bare or after {bcrypt}, or {noop}password.
 	Users map[string]string
-	// IssuerClient fetches the keys of OIDC issuers.
-	IssuerClient *http.Client
+	// IssuerClient fetches the keys of OIDC issuers, but for those whose URI is among IssuerClients.
+	IssuerClient  *http.Client
+	IssuerClients map[string]*http.Client
 	// Provenance is the default of a publish request's provenance field.
 	Provenance bool
 	Limits     Limits
@@ -89,7 +90,7 @@ func New(c Config) (*Server, error) {
 	if c.Metrics == nil {
 		c.Metrics = NewMetrics()
 	}
-	authenticator, err := authn.New(c.Users, c.IssuerClient)
+	authenticator, err := authn.New(c.Users, c.IssuerClient, c.IssuerClients)
 	if err != nil {
 		return nil, err
 	}

@@ -23,9 +23,14 @@ import (
 const keyFile = "signing-key.pem"
 
 func (w *wiring) addKeys(ctx context.Context, c *engine.Config) error {
+	w.keyNames = map[string]string{}
 	for _, name := range w.config.Keys.Names() {
+		known := len(c.Signers)
 		if err := addKey(ctx, c, w.config.Keys[name]); err != nil {
 			return fmt.Errorf("signing.key.%s: %w", name, err)
+		}
+		for _, added := range c.Signers[known:] {
+			w.keyNames[added.Public().ID()] = name
 		}
 	}
 	if len(c.Signers) > 0 {
@@ -40,6 +45,7 @@ func (w *wiring) addKeys(ctx context.Context, c *engine.Config) error {
 		return fmt.Errorf("%s in the data folder: %w", keyFile, err)
 	}
 	c.Signers = append(c.Signers, key)
+	w.keyNames[key.Public().ID()] = ""
 	return nil
 }
 

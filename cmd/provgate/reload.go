@@ -9,7 +9,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/provgate/provgate/connectors"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/server"
 )
@@ -46,10 +45,14 @@ func (r *reloader) start(ctx context.Context, metrics *server.Metrics) (err erro
 	if host, _, _ := net.SplitHostPort(r.config.Listen); r.config.BaseURL == "" && (host == "" || net.ParseIP(host).IsUnspecified()) {
 		r.log.Warn("verdicts will name this server by an address that others cannot use; set server.base-url", "address", r.baseURL())
 	}
+	issuerClients, err := r.issuerClients()
+	if err != nil {
+		return err
+	}
 	r.log.Info("starting", "version", currentVersion(), "pages", r.baseURL()+"/ui/", "key", e.PublicKey().ID(), "policies", cmp.Or(r.policies, "the starter pack"))
 	r.server, err = server.New(server.Config{
 		Engine: e, BaseURL: r.baseURL(), Users: r.config.Users, Provenance: r.config.Provenance, Limits: r.config.ServerLimits, Logger: r.log, Metrics: metrics,
-		IssuerClient: connectors.NewClient(connectors.ClientOptions{Source: "oidc", Observer: r.observer, Timeout: 5 * time.Second, MaxSize: 1 << 20}),
+		IssuerClient: r.issuerClient(nil), IssuerClients: issuerClients,
 	})
 	return err
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -12,9 +11,7 @@ import (
 	"os/signal"
 	"runtime"
 	"strings"
-	"sync"
 	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -22,8 +19,7 @@ import (
 )
 
 const (
-	certificateLasts = time.Minute
-	heapFloorMiB     = 64
+	heapFloorMiB = 64
 	// spareThreads run Go code while others wait for the data folder to sync. The runtime is slow
 	// to take a processor back from such a wait, and leaves it idle.
 	spareThreads = 2
@@ -69,7 +65,8 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 		settings.Listen = api.Addr().String()
 	}
 	if settings.CertFile != "" {
-		if api, err = withTLS(api, settings.CertFile, settings.KeyFile); err != nil {
+		renewed := &certificate{certFile: settings.CertFile, keyFile: settings.KeyFile, log: newLogger(cmd)}
+		if api, err = renewed.listenOn(api); err != nil {
 			return err
 		}
 	}
@@ -103,27 +100,6 @@ func listen(ctx context.Context, address, flag string) (net.Listener, error) {
 		return nil, fmt.Errorf("%w; give %s an address such as 127.0.0.1:8080", err, flag)
 	}
 	return listener, nil
-}
-
-// withTLS reads the files again every minute, so that a renewed certificate needs no restart.
-func withTLS(listener net.Listener, certFile, keyFile string) (net.Listener, error) {
-	certificate, err := tls.LoadX509KeyPair(certFile, keyFile)
-	if err != nil {
-		return nil, fmt.Errorf("server.tls: %w", err)
-	}
-	var mu sync.Mutex
-	current, read := &certificate, time.Now()
-	return tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-		mu.Lock()
-		defer mu.Unlock()
-		if time.Since(read) > certificateLasts {
-			if renewed, err := tls.LoadX509KeyPair(certFile, keyFile); err == nil {
-				current = &renewed
-			}
-			read = time.Now()
-		}
-		return current, nil
-	}}), nil
 }
 
 func newLogger(cmd *cobra.Command) *slog.Logger {

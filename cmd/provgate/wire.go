@@ -27,6 +27,8 @@ type wiring struct {
 	observer connectors.Observer
 
 	runner *connectors.Runner
+	// keyNames holds the name of each key that signs, by its id. The data folder's has none.
+	keyNames map[string]string
 }
 
 func (w *wiring) engine(ctx context.Context, set *policy.Set) (*engine.Engine, error) {
@@ -37,7 +39,7 @@ func (w *wiring) engine(ctx context.Context, set *policy.Set) (*engine.Engine, e
 		Version:    currentVersion(),
 		Limits:     w.config.EngineLimits,
 	}
-	for _, step := range []func(context.Context, *engine.Config) error{w.addSources, w.addStores, w.addKeys} {
+	for _, step := range []func(context.Context, *engine.Config) error{w.addSources, w.addStores, w.addKeys, w.addRegistries} {
 		if err := step(ctx, &c); err != nil {
 			return nil, err
 		}
@@ -67,23 +69,6 @@ func (w *wiring) addStores(ctx context.Context, c *engine.Config) error {
 		}
 		c.Stores = append(c.Stores, bucket)
 	}
-	for _, name := range w.config.Artifactory.Names() {
-		settings := *w.config.Artifactory[name]
-		settings.Name = name
-		settings.Client = connectors.NewClient(connectors.ClientOptions{
-			Source: instance.Artifactory.Named(
-				name,
-			),
-			Observer: w.observer,
-			Timeout:  2 * time.Minute,
-			MaxSize:  2 * w.config.EngineLimits.WithDefaults().AttachmentSize,
-		})
-		registry, err := artifactory.Open(settings)
-		if err != nil {
-			return fmt.Errorf("artifactory.instances.%s: %w", name, err)
-		}
-		c.Registries = append(c.Registries, registry)
-	}
 	if len(c.Stores) > 0 {
 		return nil
 	}
@@ -94,6 +79,26 @@ func (w *wiring) addStores(ctx context.Context, c *engine.Config) error {
 	local, err := fs.Open(dir)
 	c.Stores = append(c.Stores, local)
 	return err
+}
+
+func (w *wiring) addRegistries(_ context.Context, c *engine.Config) error {
+	for _, name := range w.config.Artifactory.Names() {
+		settings := *w.config.Artifactory[name]
+		settings.Name = name
+		settings.Client = connectors.NewClient(connectors.ClientOptions{
+			Source:   instance.Artifactory.Named(name),
+			Observer: w.observer,
+			Timeout:  2 * time.Minute,
+			MaxSize:  2 * w.config.EngineLimits.WithDefaults().AttachmentSize,
+		})
+		settings.Aliases = &artifactory.Aliases{ByKeyID: w.keyNames}
+		registry, err := artifactory.Open(settings)
+		if err != nil {
+			return fmt.Errorf("artifactory.instances.%s: %w", name, err)
+		}
+		c.Registries = append(c.Registries, registry)
+	}
+	return nil
 }
 
 func (w *wiring) addSources(_ context.Context, c *engine.Config) (err error) {

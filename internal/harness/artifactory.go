@@ -15,13 +15,14 @@ import (
 )
 
 // Artifactory stands in for JFrog's AQL, Evidence and GraphQL APIs. It holds Shop in the
-// repositories "releases" and "staging", and its pages hold two entries.
+// repositories "releases" and, at its root, "staging", and its pages hold two entries.
 type Artifactory struct {
 	*Backend
-	mu     sync.Mutex
-	paths  []string
-	files  map[string][]byte
-	broken bool
+	mu      sync.Mutex
+	paths   []string
+	files   map[string][]byte
+	broken  bool
+	storage string
 }
 
 // NewArtifactory starts one, whose token is "af-token".
@@ -47,8 +48,15 @@ func (a *Artifactory) Break() {
 	a.broken = true
 }
 
+// RedirectDownloads sends them to a URL, as Artifactory in the cloud does.
+func (a *Artifactory) RedirectDownloads(url string) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.storage = url
+}
+
 var (
-	repositoryKey = regexp.MustCompile(`repositoryKey: "(\w+)", path: "org/example/shop/2.1.0", name: "shop.jar"`)
+	repositoryKey = regexp.MustCompile(`repositoryKey: "(?:(releases)", path: "org/example/shop/2.1.0|(staging)", path: ")", name: "shop.jar"`)
 	cursor        = regexp.MustCompile(`after: "(\d+)"`)
 )
 
@@ -60,13 +68,14 @@ func (a *Artifactory) serve(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, `{"errors":[{"message":"Bad credentials"}]}`, http.StatusUnauthorized)
 	case r.URL.Path == "/artifactory/api/search/aql" && r.Header.Get("Content-Type") == "text/plain":
 		const file = `"path":"org/example/shop/2.1.0","name":"shop.jar"`
-		found := map[bool]string{true: `{"repo":"releases",` + file + `},{"repo":"staging",` + file + `}`}[strings.Contains(string(body), Shop.Digest.Hex)]
+		found := map[bool]string{true: `{"repo":"releases",` + file + `},{"repo":"staging","path":".","name":"shop.jar"}`}[strings.Contains(string(body), Shop.Digest.Hex)]
 		fmt.Fprint(w, `{"results":[`+found+`]}`)
 	case isPost && len(Must(Must(attest.ParseEnvelope(body)).Statement()).Subject) != 1:
 		http.Error(w, `{"errors":[{"message":"exactly one subject"}]}`, http.StatusBadRequest)
 	case isPost:
 		w.WriteHeader(http.StatusCreated)
-		fmt.Fprintf(w, `{"uri":%q}`, a.Add(strings.TrimSuffix(subject, "/org/example/shop/2.1.0/shop.jar"), body))
+		repository, _, _ := strings.Cut(subject, "/")
+		fmt.Fprintf(w, `{"uri":%q}`, a.Add(repository, body))
 	default:
 		a.read(w, r, body)
 	}
@@ -75,7 +84,10 @@ func (a *Artifactory) serve(w http.ResponseWriter, r *http.Request) {
 func (a *Artifactory) read(w http.ResponseWriter, r *http.Request, body []byte) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if document, ok := a.files[strings.TrimPrefix(r.URL.Path, "/artifactory/")]; ok {
+	if document, ok := a.files[strings.TrimPrefix(r.URL.Path, "/artifactory/")]; ok && a.storage != "" {
+		http.Redirect(w, r, a.storage, http.StatusFound)
+		return
+	} else if ok {
 		Must(w.Write(document))
 		return
 	} else if r.URL.Path != "/onemodel/api/v1/graphql" {
@@ -83,7 +95,10 @@ func (a *Artifactory) read(w http.ResponseWriter, r *http.Request, body []byte) 
 		return
 	}
 	query := Decode[map[string]string](body)["query"]
-	repository, start := repositoryKey.FindStringSubmatch(query)[1], 0
+	repository, start := "", 0
+	if match := repositoryKey.FindStringSubmatch(query); match != nil {
+		repository = match[1] + match[2]
+	}
 	if after := cursor.FindStringSubmatch(query); after != nil {
 		start = Must(strconv.Atoi(after[1]))
 	}

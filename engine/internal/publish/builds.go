@@ -37,6 +37,7 @@ func (p *publication) attestRepositories() error {
 		}
 		// The id leaves the time out, so that repeating a request stores nothing new.
 		record.id = timeless.id
+		record.warning = p.Registries.WhyNotPosted(p.Artifact, repository)
 		p.queue(record)
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -42,6 +43,25 @@ func (all All) Attach(
 			}
 		}
 	}
+}
+
+// WhyNotPosted says why no registry gets what is published for a repository. It is empty if one does, or there is none.
+func (all All) WhyNotPosted(a attest.Artifact, repository string) string {
+	var names []string
+	for _, registry := range all {
+		canTell, ok := registry.(interface{ Holds(repository string) bool })
+		if !ok || canTell.Holds(repository) && a.Digest.Algorithm == "sha256" {
+			return ""
+		}
+		names = append(names, registry.Name())
+	}
+	switch {
+	case len(names) == 0:
+		return ""
+	case a.Digest.Algorithm != "sha256":
+		return fmt.Sprintf("nothing is posted to %s, which knows artifacts only by SHA-256", strings.Join(names, " or "))
+	}
+	return fmt.Sprintf("nothing is posted to %s, since %s is none of its repositories", strings.Join(names, " or "), repository)
 }
 
 // Importer copies a registry's attestations into the ledger when a scan first sees them. That fixes their time of

@@ -15,6 +15,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 const (
@@ -55,9 +56,14 @@ func (a api) call(ctx context.Context, method, path, contentType string, body []
 	if repeatable {
 		req.Header["X-Idempotency-Key"] = nil
 	}
-	resp, err := a.client.Do(req)
+	client := *a.client
+	if method == http.MethodGet {
+		client.CheckRedirect = followToStorage
+	}
+	resp, err := client.Do(req)
 	if err != nil {
-		return nil, err
+		// The URL in it may be a signed one.
+		return nil, fmt.Errorf("%s %s: %w", method, path, errors.Unwrap(err))
 	}
 	defer resp.Body.Close()
 	reply, err := io.ReadAll(resp.Body)
@@ -71,6 +77,22 @@ func (a api) call(ctx context.Context, method, path, contentType string, body []
 		err = fmt.Errorf("%w: %w", store.ErrNotFound, err)
 	}
 	return nil, err
+}
+
+// followToStorage lets Artifactory in the cloud send a download to a signed URL, which must not get the token.
+func followToStorage(next *http.Request, via []*http.Request) error {
+	const most = 5
+	first := via[0].URL
+	isSameOrigin := next.URL.Scheme == first.Scheme && next.URL.Host == first.Host
+	switch {
+	case len(via) > most:
+		return fmt.Errorf("it redirects more than %d times", most)
+	case !isSameOrigin && weburl.IsExposed(next.URL):
+		return fmt.Errorf("it redirects to http://%s, which is not followed", next.URL.Host)
+	case !isSameOrigin:
+		next.Header.Del("Authorization")
+	}
+	return nil
 }
 
 func (a api) download(ctx context.Context, downloadPath string) ([]byte, error) {
@@ -141,6 +163,10 @@ func quote(s string) string {
 
 // search returns the download paths of a file's evidence.
 func (a api) search(ctx context.Context, f file) (paths []string, _ error) {
+	// AQL calls a repository's root ".", and the Evidence service does not.
+	if f.Path == "." {
+		f.Path = ""
+	}
 	after := ""
 	for range mostPages {
 		query := fmt.Sprintf(searchQuery, pageSize, after, quote(f.Repo), quote(f.Path), quote(f.Name))

@@ -2,6 +2,7 @@
 package artifactory
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
@@ -30,11 +31,20 @@ type Config struct {
 	// Client should bound time and size, and follow no redirect to another origin, as
 	// connectors.NewClient's does.
 	Client *http.Client
+	// Aliases may be nil, and envelopes are then posted as they are.
+	Aliases *Aliases
+}
+
+// Aliases gives the names under which Artifactory has the server's public keys.
+type Aliases struct {
+	// ByKeyID has an empty name for a key whose signatures Artifactory is not to check.
+	ByKeyID map[string]string
 }
 
 type registry struct {
 	api
 	name, host string
+	aliases    map[string]string
 	// fingerprints describes evidence files by download path. They never change.
 	fingerprints *cache.Cache[string, [sha256.Size]byte]
 }
@@ -53,6 +63,7 @@ func Open(c Config) (store.Registry, error) {
 		api{base, c.AccessToken, c.Client},
 		instance.Artifactory.Named(c.Name),
 		strings.ToLower(u.Host),
+		cmp.Or(c.Aliases, &Aliases{}).ByKeyID,
 		cache.New[string, [sha256.Size]byte](knownFiles),
 	}, nil
 }
@@ -65,22 +76,16 @@ func (r registry) Attach(
 	repository string,
 	envelope []byte,
 ) (string, error) {
-	rest, here := strings.CutPrefix(repository, r.host+"/")
-	if !here {
+	key := r.keyOf(repository)
+	if key == "" {
 		return "", nil
 	}
-	key, _, _ := strings.Cut(strings.TrimPrefix(rest, "artifactory/"), "/")
-	files, err := r.find(ctx, artifact.Digest)
+	files, err := r.filesIn(ctx, key, artifact.Digest)
 	if err != nil {
 		return "", err
 	}
-	files = slices.DeleteFunc(files, func(f file) bool { return f.Repo != key })
-	if len(files) == 0 {
-		return "", fmt.Errorf(
-			"the repository %s has no file with the digest %s; upload the artifact first",
-			key,
-			artifact.Digest,
-		)
+	if envelope, err = r.withAlias(envelope); err != nil {
+		return "", err
 	}
 	// One digest may lie under several versions or tags.
 	subject := files[max(0, slices.IndexFunc(files, func(f file) bool { return path.Base(f.Path) == artifact.Version }))]
@@ -89,6 +94,61 @@ func (r registry) Attach(
 		downloadPath, err = r.post(ctx, subject, envelope)
 	}
 	return idOf(downloadPath), err
+}
+
+// Holds reports whether Attach would post for a repository.
+func (r registry) Holds(repository string) bool { return r.keyOf(repository) != "" }
+
+// keyOf reads HOST/KEY, HOST/artifactory/KEY, HOST/artifactory/api/TYPE/KEY and Docker's KEY.HOST. It is empty for another host.
+func (r registry) keyOf(repository string) string {
+	host, rest, _ := strings.Cut(repository, "/")
+	if key, parent, _ := strings.Cut(host, "."); parent == r.host {
+		return key
+	}
+	if host != r.host {
+		return ""
+	}
+	parts := strings.Split(strings.TrimPrefix(rest+"/", "artifactory/"), "/")
+	if len(parts) > 2 && parts[0] == "api" {
+		return parts[2]
+	}
+	return parts[0]
+}
+
+// filesIn returns at least one.
+func (r registry) filesIn(ctx context.Context, key string, digest attest.Digest) (files []file, _ error) {
+	everywhere, err := r.find(ctx, digest)
+	var others []string
+	for _, f := range everywhere {
+		if f.Repo == key {
+			files = append(files, f)
+		} else {
+			others = append(others, f.Repo)
+		}
+	}
+	switch {
+	case err != nil || len(files) > 0:
+		return files, err
+	case len(others) > 0:
+		return nil, fmt.Errorf("the file with the digest %s is in %s, and not in %s; evidence goes in a local repository, "+
+			"so name that and not a virtual one", digest, strings.Join(slices.Compact(others), " and "), key)
+	}
+	return nil, fmt.Errorf("the repository %s has no file with the digest %s; upload the artifact first", key, digest)
+}
+
+// withAlias leaves the server's own envelope one signature, named as Artifactory names its key. A keyid is not signed.
+func (r registry) withAlias(document []byte) ([]byte, error) {
+	envelope, err := attest.ParseEnvelope(document)
+	if err != nil {
+		return nil, err
+	}
+	for _, signature := range envelope.Signatures {
+		if alias, isOwn := r.aliases[signature.KeyID]; isOwn {
+			envelope.Signatures = []attest.Signature{{KeyID: alias, Sig: signature.Sig}}
+			return envelope.JSON()
+		}
+	}
+	return document, nil
 }
 
 func idOf(downloadPath string) string {

@@ -23,13 +23,14 @@ type Authenticator struct {
 	issuers   *issuers
 }
 
-// New takes each user's bcrypt hash or {noop}password, and the client for OIDC issuers, which may be nil.
-func New(users map[string]string, issuerClient *http.Client) (*Authenticator, error) {
+// New takes each user's bcrypt hash or {noop}password, the client for OIDC issuers, which may be nil,
+// and the clients of those that have their own.
+func New(users map[string]string, issuerClient *http.Client, own map[string]*http.Client) (*Authenticator, error) {
 	passwords, err := newPasswords(users)
 	if err != nil {
 		return nil, err
 	}
-	return &Authenticator{passwords: passwords, issuers: newIssuers(issuerClient)}, nil
+	return &Authenticator{passwords: passwords, issuers: newIssuers(issuerClient, own)}, nil
 }
 
 // Authenticate verifies a request's credentials. It contacts only the issuers that the grants name.

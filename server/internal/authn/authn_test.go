@@ -13,7 +13,7 @@ import (
 
 func TestARepeatRequestDoesNotPayForBcrypt(t *testing.T) {
 	hash := h.Must(bcrypt.GenerateFromPassword([]byte("pw"), bcrypt.MinCost))
-	a := h.Must(New(map[string]string{"ci": "{bcrypt}" + string(hash)}, nil))
+	a := h.Must(New(map[string]string{"ci": "{bcrypt}" + string(hash)}, nil, nil))
 	authenticate := func(password string) error {
 		r := httptest.NewRequest(http.MethodGet, "/", nil)
 		r.SetBasicAuth("ci", password)

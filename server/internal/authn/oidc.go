@@ -30,6 +30,7 @@ const (
 // issuers verifies OIDC tokens.
 type issuers struct {
 	client *http.Client
+	own    map[string]*http.Client
 	mu     sync.Mutex
 	known  map[string]*issuer
 }
@@ -41,8 +42,8 @@ type issuer struct {
 	until    time.Time
 }
 
-func newIssuers(client *http.Client) *issuers {
-	return &issuers{client: cmp.Or(client, &http.Client{Timeout: issuerTimeout}), known: map[string]*issuer{}}
+func newIssuers(client *http.Client, own map[string]*http.Client) *issuers {
+	return &issuers{client: cmp.Or(client, &http.Client{Timeout: issuerTimeout}), own: own, known: map[string]*issuer{}}
 }
 
 func (s *issuers) verify(ctx context.Context, token string, grants []policy.Grant) (Identity, error) {
@@ -114,7 +115,7 @@ func (s *issuers) verifier(ctx context.Context, name string) (*oidc.IDTokenVerif
 		return i.verifier, i.failure
 	}
 	// Other requests share the result, so it must not end with this one.
-	ctx = oidc.ClientContext(context.WithoutCancel(ctx), s.client)
+	ctx = oidc.ClientContext(context.WithoutCancel(ctx), ration(cmp.Or(s.own[name], s.client)))
 	provider, err := oidc.NewProvider(ctx, name)
 	i.failure = err
 	if err != nil {

@@ -33,6 +33,7 @@ type Config struct {
 	S3          Named[s3.Config]
 	Artifactory Named[artifactory.Config]
 	Develocity  Named[develocity.Config]
+	Issuers     Named[Issuer]
 	Credentials map[string]map[string]string
 	Users       map[string]string
 	OSV         osv.Config
@@ -47,6 +48,9 @@ type Config struct {
 
 // Key is one entry of signing.key.
 type Key struct{ PrivatePEM, PublicPEM, KMSKeyID string }
+
+// Issuer is one entry of oidc.issuers.
+type Issuer struct{ URI, CAFile, TokenFile string }
 
 // Named holds the instances of one thing.
 type Named[T any] map[string]*T
@@ -72,7 +76,7 @@ func Load(path string, environ []string) (*Config, error) {
 	c := &Config{
 		Listen: "127.0.0.1:8080", ManagementListen: "127.0.0.1:9090",
 		Keys: Named[Key]{}, S3: Named[s3.Config]{}, Artifactory: Named[artifactory.Config]{}, Develocity: Named[develocity.Config]{},
-		Credentials: map[string]map[string]string{}, Users: map[string]string{},
+		Credentials: map[string]map[string]string{}, Users: map[string]string{}, Issuers: Named[Issuer]{},
 	}
 	var properties []property
 	if path != "" {
@@ -82,7 +86,11 @@ func Load(path string, environ []string) (*Config, error) {
 		}
 	}
 	errs := c.apply(properties)
-	for _, file := range []*string{&c.CertFile, &c.KeyFile} {
+	files := []*string{&c.CertFile, &c.KeyFile}
+	for _, issuer := range c.Issuers {
+		files = append(files, &issuer.CAFile, &issuer.TokenFile)
+	}
+	for _, file := range files {
 		*file = beside(path, *file)
 	}
 	errs = append(errs, c.apply(fromEnvironment(environ, properties))...)

@@ -57,6 +57,10 @@ var settings = []setting{
 	key("develocity.instances.*.token-expiration-duration", duration, func(c *Config, n string) *time.Duration { return &c.Develocity.get(n).TokenLifetime }),
 	key("develocity.instances.*.max-retry-attempts", retries, func(c *Config, n string) *int { return &c.Develocity.get(n).Attempts }),
 
+	key("oidc.issuers.*.uri", text, func(c *Config, n string) *string { return &c.Issuers.get(n).URI }),
+	key("oidc.issuers.*.ca-file", text, func(c *Config, n string) *string { return &c.Issuers.get(n).CAFile }),
+	key("oidc.issuers.*.token-file", text, func(c *Config, n string) *string { return &c.Issuers.get(n).TokenFile }),
+
 	key("osv.base-url", httpURL, func(c *Config, _ string) *string { return &c.OSV.BaseURL }),
 	key("osv.retries.attempts", count, func(c *Config, _ string) *int { return &c.OSV.Attempts }),
 	key("osv.retries.min-backoff", duration, func(c *Config, _ string) *time.Duration { return &c.OSV.MinBackoff }),
@@ -71,6 +75,7 @@ var settings = []setting{
 	key("limits.attestations", count, func(c *Config, _ string) *int { return &c.EngineLimits.Attestations }),
 	key("limits.signatures", count, func(c *Config, _ string) *int { return &c.EngineLimits.Signatures }),
 	key("limits.evaluation-time", duration, func(c *Config, _ string) *time.Duration { return &c.EngineLimits.Evaluation }),
+	key("limits.evaluation-memory", size, func(c *Config, _ string) *int64 { return &c.EngineLimits.EvaluationMemory }),
 	key("limits.cache-size", size, func(c *Config, _ string) *int64 { return &c.EngineLimits.CacheSize }),
 	key("limits.in-flight", count, func(c *Config, _ string) *int { return &c.ServerLimits.InFlight }),
 	key("limits.in-flight-size", size, func(c *Config, _ string) *int64 { return &c.ServerLimits.InFlightSize }),
