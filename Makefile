@@ -48,15 +48,18 @@ test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	CGO_ENABLED=1 go test -race -timeout 60m ./...
 
-interop: $(OPA) $(SLSA_VERIFIER) $(COSIGN)
+interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate
+	go test -C independent -count 1 ./...
 
 lint: $(GOLANGCI_LINT) $(REGAL)
 	$(GOLANGCI_LINT) run ./...
+	cd independent && $(GOLANGCI_LINT) run ./...
 	$(REGAL) lint rego policies
 
 check: $(OPA)
 	go vet -tags interop ./...
+	go vet -C independent ./...
 	$(OPA) check --strict rego
 	$(OPA) check --strict --ignore '*.yaml' --ignore '*.json' policies
 
