@@ -95,3 +95,18 @@ func TestOnGitHubActionsTheJobsTokenIsFetched(t *testing.T) {
 	job.with("PROVGATE_AUDIENCE=gate").sh(0, scan, "PASSED")
 	h.Lacks(t, job.with("ACTIONS_ID_TOKEN_REQUEST_TOKEN=stale-secret").sh(2, scan, "gave no token: it answered with HTTP 403"), "secret")
 }
+
+func TestAnIssuersSettingsAreChecked(t *testing.T) {
+	u := newUser(t, "p.yaml", h.Deny("pkg:npm/a"), "empty", "\n")
+	const uri = "uri: https://id.example.org"
+	for settings, cause := range map[string]string{
+		"a: {uri: id.example.org}":            "oidc.issuers.a: uri must be",
+		"a: {" + uri + ", ca-file: empty}":    "ca-file holds no PEM certificate",
+		"a: {" + uri + ", token-file: empty}": "token-file is empty",
+		"a: {" + uri + ", token-file: gone}":  "no such file",
+		"a: {" + uri + "}, b: {" + uri + "}":  "oidc.issuers.b: another issuer has that uri",
+	} {
+		u.write("config.yaml", "oidc.issuers: {"+settings+"}")
+		u.sh(2, "provgate policy check p.yaml --config config.yaml", cause)
+	}
+}

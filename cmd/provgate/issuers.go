@@ -1,13 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/provgate/provgate/cmd/provgate/internal/config"
@@ -27,6 +27,9 @@ func (w *wiring) issuerClients() (map[string]*http.Client, error) {
 	for _, name := range w.config.Issuers.Names() {
 		issuer := w.config.Issuers[name]
 		transport, err := newIssuerTransport(*issuer)
+		if clients[issuer.URI] != nil {
+			err = errors.New("another issuer has that uri")
+		}
 		if err != nil {
 			return nil, fmt.Errorf("oidc.issuers.%s: %w", name, err)
 		}
@@ -44,7 +47,7 @@ func newIssuerTransport(issuer config.Issuer) (t issuerTransport, err error) {
 	t.Transport = &http.Transport{Proxy: http.ProxyFromEnvironment}
 	t.tokenFile = issuer.TokenFile
 	if weburl.Parse(issuer.URI) == nil {
-		return t, errors.New("uri is required, and must be what a grant has as withIssuerUri")
+		return t, errors.New("uri must be the https:// URL that a grant has as withIssuerUri")
 	}
 	if issuer.CAFile != "" {
 		pem, err := os.ReadFile(issuer.CAFile)
@@ -68,7 +71,10 @@ func (t issuerTransport) token() (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("token-file: %w", err)
 	}
-	return strings.TrimSpace(string(token)), nil
+	if len(bytes.TrimSpace(token)) == 0 {
+		return "", errors.New("token-file is empty")
+	}
+	return string(bytes.TrimSpace(token)), nil
 }
 
 func (t issuerTransport) RoundTrip(req *http.Request) (*http.Response, error) {

@@ -64,7 +64,7 @@ func schemaCommand() *cobra.Command {
 }
 
 // withPolicies makes a command whose one argument is a policy path. With a configuration, it also
-// checks that the connectors' credentials exist.
+// checks that the connectors' credentials and the issuers' files exist.
 func withPolicies(cmd *cobra.Command, run func(cmd *cobra.Command, set *policy.Set, path string) error) *cobra.Command {
 	var where places
 	where.addFlags(cmd, "config")
@@ -88,7 +88,8 @@ func withPolicies(cmd *cobra.Command, run func(cmd *cobra.Command, set *policy.S
 			if err == nil {
 				err = runner.Check(set)
 			}
-			if err != nil {
+			_, issuersErr := (&wiring{config: settings}).issuerClients()
+			if err = errors.Join(err, issuersErr); err != nil {
 				return err
 			}
 		}

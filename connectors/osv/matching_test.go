@@ -24,7 +24,9 @@ var feeds = serving(map[string]string{
 	"UBUNTU-CVE-1": `"upstream":["CVE-1"],` + cvss75 + "," + affects(fixedIn("Ubuntu:Pro:18.04:LTS", "curl", "7.59")),
 	"UBUNTU-CVE-2": `"upstream":["CVE-2"],` + strings.Replace(cvss75, "[", `[{"type":"Ubuntu","score":"negligible"},`, 1) + "," +
 		affects(unfixed("Ubuntu:18.04:LTS", "tar")),
-	"GO-1":     cvss75 + "," + affects(fixedIn("Go", "example.org/Team/utils", "1.1.1"), fixedIn("npm", "JSONStream", "2.0.0")),
+	"GO-1": cvss75 + "," + affects(fixedIn("Go", "example.org/Team/utils", "1.1.1"), fixedIn("npm", "JSONStream", "2.0.0")),
+	"GHSA-1": cvss75 + "," + affects(unfixed("SwiftURL", "github.com/team/nio"), unfixed("Maven", "org.example:PoolCP"),
+		unfixed("Go", "example.org/Team/sdk/id")),
 	"GO-2":     affects(fixedIn("Go", "stdlib", "1.25.4")),
 	"DRUPAL-1": cvss75 + "," + affects(fixedIn("Packagist:https://packages.example.org/8", "drupal/forms", "2.0.1")),
 
@@ -52,6 +54,19 @@ func TestALookUpAgreesWithOSVsOwnRules(t *testing.T) {
 		{"only in that release", debian("tar", "13"), high, "DEBIAN-CVE-5", "CVSS 7.5"},
 		{"Go's capitals", `{"name":"example.org/Team/utils","purl":"pkg:golang/example.org/team/utils@v1.1.0"}`, high, "GO-1", ""},
 		{"npm's capitals", `{"name":"JSONStream","purl":"pkg:npm/jsonstream@1.0.0"}`, fixable, "GO-1", "fixed in 2.0.0"},
+		{"Maven's capitals", `{"name":"org.example:PoolCP","purl":"pkg:maven/org.example/poolcp@1.0"}`, high, "GHSA-1", ""},
+		{"and a subpath", `{"name":"example.org/Team/sdk/id","purl":"pkg:golang/example.org/team/sdk@v1.1.0#id"}`, high, "GHSA-1", ""},
+		{"Syft's Swift", purl("pkg:swift/github.com/team/nio.git/nio@2.0.0"), high, "GHSA-1", ""},
+		{"without .git", purl("pkg:swift/github.com/team/nio/SwiftNIO@2.0.0"), high, "GHSA-1", ""},
+		{"plain Swift", purl("pkg:swift/github.com/team/nio@2.0.0"), high, "GHSA-1", ""},
+		{
+			"releases that OSV lacks",
+			strings.Join([]string{
+				purl("pkg:npm/a@1.0.0"), purl("pkg:deb/debian/a@1?distro=ubuntu-22.04&upstream=a"),
+				purl("pkg:deb/debian/b@1?distro=bookworm-20240110&upstream=b"), purl("pkg:apk/alpine/c@1?distro=alpine-3&upstream=c"),
+			}, ","),
+			high, "", `"uncheckedCount":3`,
+		},
 		{"std", purl("pkg:golang/std@go1.25.3"), high, "GO-2", "unknown severity"},
 		{"a warning", purl("pkg:golang/std@go1.25.3"), high + ", unknownSeverity: warn", "", `"warningCount":1`},
 		{"Conan", purl("pkg:conan/zlib@1.3") + "," + purl("pkg:npm/a@1.0.0"), high, "", `"unchecked":["pkg:conan/zlib@1.3"]`},

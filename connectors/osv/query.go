@@ -29,6 +29,8 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 		if name == "std" { // as cyclonedx-gomod has it
 			name = "stdlib"
 		}
+	case "swift":
+		name = swiftRepository(d)
 	case "deb", "apk", "alpine":
 		return distributionQuery(d)
 	}
@@ -48,23 +50,23 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 	return queries, !d.Loose && d.Type != "conan"
 }
 
-var release = regexp.MustCompile(`(\d+)(\.\d+)?`)
+// swiftRepository undoes Syft's spelling, which is the repository's URL and then the package's name.
+func swiftRepository(d engine.Dependency) string {
+	const hostAndOwner = 2
+	if parts := strings.Split(d.Namespace, "/"); len(parts) > hostAndOwner &&
+		(strings.HasSuffix(d.Namespace, ".git") || parts[0] == "github.com" || strings.EqualFold(parts[len(parts)-1], d.Name)) {
+		return strings.TrimSuffix(d.Namespace, ".git")
+	}
+	return strings.TrimSuffix(strings.TrimPrefix(d.Namespace+"/"+d.Name, "/"), ".git")
+}
+
+// release fits 12, debian-12.5 and alpine-3.19.1, and no date.
+var release = regexp.MustCompile(`^(?:([a-z]+)-)?v?(\d{1,2})(\.\d+)?(?:[._-]|$)`)
 
 // OSV files a distribution's advisories by release and source package. A purl names the binary
 // package, and its source only in the optional upstream qualifier.
 func distributionQuery(d engine.Dependency) ([]query, bool) {
-	match := release.FindStringSubmatch(d.Qualifiers["distro"])
-	var ecosystem string
-	switch distribution := strings.ToLower(d.Namespace); {
-	case match == nil:
-	case distribution == "debian":
-		ecosystem = "Debian:" + match[1]
-	case distribution == "alpine" || d.Type == "alpine":
-		ecosystem = "Alpine:v" + match[0]
-	case distribution == "ubuntu":
-		// With :LTS, the advisories that only Ubuntu Pro fixes would be missed.
-		ecosystem = "Ubuntu:" + match[0]
-	}
+	ecosystem := releaseOf(d)
 	if ecosystem == "" || !vers.IsSpeltAsOne(d.Version) {
 		return nil, false
 	}
@@ -80,4 +82,28 @@ func distributionQuery(d engine.Dependency) ([]query, bool) {
 		q.Version = sourceVersion
 	}
 	return []query{q}, source != "" && !d.Loose
+}
+
+// releaseOf is empty unless the purl plainly names a release that OSV has. It would answer any other with silence.
+func releaseOf(d engine.Dependency) string {
+	match := release.FindStringSubmatch(strings.ToLower(d.Qualifiers["distro"]))
+	if match == nil {
+		return ""
+	}
+	named, major, minor := match[1], match[2], match[3]
+	distribution := strings.ToLower(d.Namespace)
+	if d.Type == "alpine" {
+		distribution = "alpine"
+	}
+	switch {
+	case named != "" && named != distribution:
+	case distribution == "debian":
+		return "Debian:" + major
+	case distribution == "alpine" && minor != "":
+		return "Alpine:v" + major + minor
+	case distribution == "ubuntu" && minor != "":
+		// With :LTS, the advisories that only Ubuntu Pro fixes would be missed.
+		return "Ubuntu:" + major + minor
+	}
+	return ""
 }

@@ -80,14 +80,13 @@ func (r Record) Advisory(name Package) attest.Advisory {
 	a.Malicious = slices.Contains(r.Specific.weaknesses, embeddedMaliciousCode) ||
 		slices.ContainsFunc(append([]string{r.ID}, r.Aliases...), func(id string) bool { return strings.HasPrefix(id, "MAL-") })
 	scores := slices.Clone(r.Severity.scores)
+	var ratings []string
 	for _, affected := range r.Affected {
 		if !affected.Package.answers(name) {
 			continue
 		}
 		scores = append(scores, affected.Severity...)
-		if a.Rating == "" {
-			a.Rating = affected.Specific.rating
-		}
+		ratings = append(ratings, affected.Specific.rating)
 		for _, span := range affected.Ranges {
 			for _, event := range span.Events {
 				if event.Fixed != "" && span.Type != "GIT" {
@@ -95,6 +94,10 @@ func (r Record) Advisory(name Package) attest.Advisory {
 				}
 			}
 		}
+	}
+	// What is unimportant in one release may not be in another.
+	if ratings = slices.Compact(ratings); len(ratings) == 1 {
+		a.Rating = cmp.Or(a.Rating, ratings[0])
 	}
 	for _, severity := range scores {
 		if strings.HasPrefix(severity.Type, "CVSS") {
@@ -106,15 +109,13 @@ func (r Record) Advisory(name Package) attest.Advisory {
 	return a
 }
 
-// Nearest returns the affected package that stands for a scanner's, which may spell the distribution's release otherwise.
+// Nearest returns the package to ask the record about. A scanner may spell the distribution's release otherwise, and every
+// release then stands for it.
 func (r Record) Nearest(p Package) (nearest Package, isExact bool) {
 	for _, affected := range r.Affected {
 		if affected.Package.answers(p) {
 			return p, true
 		}
-		if nearest == (Package{}) && affected.Package.withoutRelease().answers(p.withoutRelease()) {
-			nearest = affected.Package
-		}
 	}
-	return nearest, false
+	return p.withoutRelease(), false
 }

@@ -81,9 +81,10 @@ func (c component) path() string {
 
 // spellingOf returns a purl's path in the case of the component's name, if that differs. Trivy writes purls in lower case.
 func (c component) spellingOf(path string) string {
-	for _, name := range []string{c.name, c.group + "/" + c.name} {
-		if name != path && strings.EqualFold(name, path) {
-			return name
+	for _, name := range []string{strings.ReplaceAll(c.name, ":", "/"), c.group + "/" + c.name} {
+		// The name may go on, with what the purl has as its subpath.
+		if start := (name + "/")[:min(len(path), len(name))+1]; start != path+"/" && strings.EqualFold(start, path+"/") {
+			return start[:len(path)]
 		}
 	}
 	return ""

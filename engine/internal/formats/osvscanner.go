@@ -147,7 +147,8 @@ func (p osvScannerPackage) advisories() (advisories []attest.Advisory, isSure bo
 				advisories = append(advisories, attest.Advisory{ID: id})
 				isSure = false
 			}
-			if len(advisories[i].Severity) == 0 && group.Score != "" {
+			// The group's score may be that of only one of a bulletin's CVEs.
+			if len(advisories[i].Severity) == 0 && group.Score != "" && len(records[id].Upstream) < 2 {
 				advisories[i].Severity = []attest.Severity{{Score: string(group.Score)}}
 			}
 		}

@@ -23,8 +23,8 @@ type tagDocument struct {
 	// latest is the element that the last statement was about.
 	latest element
 	ids    map[string]bool
-	// endsInRelationships is set if the tool that wrote it is known to.
-	endsInRelationships bool
+	// tool is set for those that end a document with its relationships.
+	tool string
 }
 
 var relatingTool = regexp.MustCompile(`^Tool: (syft|trivy)-`)
@@ -72,7 +72,7 @@ func (d *tagDocument) add(s tagValue) error {
 		})
 		return nil
 	case tag == "creator" && relatingTool.MatchString(s.value):
-		d.endsInRelationships = true
+		d.tool = relatingTool.FindStringSubmatch(s.value)[1]
 	case !isKnown:
 		// It is kept under its own name, for custom Rego. The prefix keeps it from passing for a field.
 		d.latest.append("tag:"+s.tag, s.value)
@@ -135,7 +135,7 @@ func (d *tagDocument) checkEnd(file File, last tagValue) error {
 	if file.Text.EndsMidLine && (!d.isWhole(last) || bytes.HasPrefix(lastLine, []byte("#"))) {
 		return errEndsMidLine
 	}
-	if d.parts[partRelationship] == nil && d.endsInRelationships && d.root["spdxVersion"] == "SPDX-2.3" {
+	if d.parts[partRelationship] == nil && d.mustHaveRelationships() {
 		return errors.New("it lacks the relationships that its tool writes last, and so looks truncated; write it again")
 	}
 	if len(packages) == 0 || d.current != partPackage || d.parts[partRelationship] != nil {
@@ -148,6 +148,15 @@ func (d *tagDocument) checkEnd(file File, last tagValue) error {
 		}
 	}
 	return nil
+}
+
+func (d *tagDocument) mustHaveRelationships() bool {
+	// Syft's first package is the root, which only a relationship marks. Without one it is from before that, or edited.
+	if packages := d.parts[partPackage]; d.tool == "syft" && packages != nil {
+		id, hasID := packages[0]["SPDXID"].(string)
+		return !hasID || strings.HasPrefix(id, "SPDXRef-DocumentRoot-")
+	}
+	return d.tool != "" && d.root["spdxVersion"] == "SPDX-2.3"
 }
 
 // isWhole reports whether nothing can be missing from the end of a statement.

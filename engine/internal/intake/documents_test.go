@@ -172,6 +172,16 @@ func TestFindingsOfEachScanner(t *testing.T) {
 	}
 }
 
+func TestOSVScannersRatingIsNotTakenFromElsewhere(t *testing.T) {
+	const report = `{"results":[{"source":{},"packages":[{"package":{"name":"a","version":"1","ecosystem":"Debian:12.5"},
+	"vulnerabilities":[{"id":"DEBIAN-CVE-1","upstream":["CVE-1"],"severity":[{"type":"CVSS_V3","score":"9.8"}],"affected":[
+	{"package":{"ecosystem":"Debian:11","name":"a"},"ecosystem_specific":{"urgency":"unimportant"}},
+	{"package":{"ecosystem":"Debian:12","name":"a"}}]},{"id":"DSA-1","upstream":["CVE-1","CVE-2"]}],
+	"groups":[{"ids":["DSA-1"],"max_severity":"1.8"}]}]}]}`
+	findings := readOne(t, []byte(report)).Findings
+	h.Equal(t, []string{findings[0].Severity, findings[1].Severity, findings[1].Aliases[0]}, []string{"critical", "unknown", "CVE-2"})
+}
+
 func TestWhatCannotBeReadWholeIsRefused(t *testing.T) {
 	const tags = "SPDXVersion: SPDX-2.3\nPackageName: a\n"
 	const run = `{"version":"2.1.0","runs":[{"tool":{"driver":{"name":"t"}}%s}]}`

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/moby/policy-helpers/roots"
 	"github.com/sigstore/sigstore-go/pkg/bundle"
@@ -72,7 +73,9 @@ func NewRoot(data []byte) (*Root, error) {
 	roots, err := split(data)
 	r := &Root{instances: make([]instance, len(roots))}
 	for i := 0; i < len(roots) && err == nil; i++ {
-		r.instances[i], err = newInstance(roots[i])
+		if r.instances[i], err = newInstance(roots[i]); err != nil && len(roots) > 1 {
+			err = fmt.Errorf("root %d of %d: %w", i+1, len(roots), err)
+		}
 	}
 	return r, err
 }
@@ -143,7 +146,8 @@ func (r *Root) Verify(document, payload []byte, artifact attest.Digest) (Identit
 		case i.hasLog && !logged:
 			err = errors.New("that root has a transparency log, and the bundle has no entry in it")
 		default:
-			err = failure
+			// The library wraps an error that may be nil.
+			err = errors.New(strings.TrimSuffix(failure.Error(), "; error: %!w(<nil>)"))
 		}
 	}
 	return Identity{}, fmt.Errorf("its certificate does not verify against the trusted root: %w", err)

@@ -83,7 +83,7 @@ _lapses contains {"message": sprintf("%s was left out of the look-up.", [id])} i
 	some id in ((_packages - _checked) - {id | some id in _insights.facts.unchecked})
 }
 
-_lapses contains {"message": "None of the packages could be looked up: each lacks a version or a known ecosystem."} if {
+_lapses contains {"message": "None of the packages could be looked up: each lacks a version, or OSV has no data."} if {
 	count(_unchecked) > 0
 	count(_packages & _checked) == 0
 }

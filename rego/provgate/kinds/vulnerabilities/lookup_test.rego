@@ -36,7 +36,7 @@ test_lookup if {
 	)
 }
 
-_nothing := {"message": "None of the packages could be looked up: each lacks a version or a known ecosystem."}
+_nothing := {"message": "None of the packages could be looked up: each lacks a version, or OSV has no data."}
 
 test_a_lookup_that_checked_nothing_fails if {
 	details := _looked_up(0, ["pkg:npm/a@1", "vendored"], 0, [_vendored, f.gap("not-looked-up", ["pkg:npm/a@1"])])
