@@ -27,6 +27,7 @@ var feeds = serving(map[string]string{
 	"GO-1": cvss75 + "," + affects(fixedIn("Go", "example.org/Team/utils", "1.1.1"), fixedIn("npm", "JSONStream", "2.0.0")),
 	"GHSA-1": cvss75 + "," + affects(unfixed("SwiftURL", "github.com/team/nio"), unfixed("Maven", "org.example:PoolCP"),
 		unfixed("Go", "example.org/Team/sdk/id")),
+	"OSV-1":    affects(unfixed("npm", "twice"), specific(unfixed("npm", "twice"), `"severity":"HIGH"`)),
 	"GO-2":     affects(fixedIn("Go", "stdlib", "1.25.4")),
 	"DRUPAL-1": cvss75 + "," + affects(fixedIn("Packagist:https://packages.example.org/8", "drupal/forms", "2.0.1")),
 
@@ -67,6 +68,9 @@ func TestALookUpAgreesWithOSVsOwnRules(t *testing.T) {
 			}, ","),
 			high, "", `"uncheckedCount":3`,
 		},
+		{"one entry of two is rated", purl("pkg:npm/twice@1.0.0"), high + ", unknownSeverity: allow", "OSV-1", "high severity"},
+		{"a release without a hyphen", purl("pkg:deb/debian/tar@1?distro=debian13"), high, "DEBIAN-CVE-5", ""},
+		{"a release after its code name", purl("pkg:deb/debian/tar@1?distro=trixie-13"), high, "DEBIAN-CVE-5", ""},
 		{"std", purl("pkg:golang/std@go1.25.3"), high, "GO-2", "unknown severity"},
 		{"a warning", purl("pkg:golang/std@go1.25.3"), high + ", unknownSeverity: warn", "", `"warningCount":1`},
 		{"Conan", purl("pkg:conan/zlib@1.3") + "," + purl("pkg:npm/a@1.0.0"), high, "", `"unchecked":["pkg:conan/zlib@1.3"]`},

@@ -60,8 +60,8 @@ func swiftRepository(d engine.Dependency) string {
 	return strings.TrimSuffix(strings.TrimPrefix(d.Namespace+"/"+d.Name, "/"), ".git")
 }
 
-// release fits 12, debian-12.5 and alpine-3.19.1, and no date.
-var release = regexp.MustCompile(`^(?:([a-z]+)-)?v?(\d{1,2})(\.\d+)?(?:[._-]|$)`)
+// release fits 12, debian12.5 and alpine-3.19.1, and no date.
+var release = regexp.MustCompile(`^(debian|ubuntu|alpine)?\D*(\d{1,2})(\.\d+)?(?:\D|$)`)
 
 // OSV files a distribution's advisories by release and source package. A purl names the binary
 // package, and its source only in the optional upstream qualifier.

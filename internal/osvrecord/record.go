@@ -96,9 +96,10 @@ func (r Record) Advisory(name Package) attest.Advisory {
 		}
 	}
 	// What is unimportant in one release may not be in another.
-	if ratings = slices.Compact(ratings); len(ratings) == 1 {
-		a.Rating = cmp.Or(a.Rating, ratings[0])
+	if slices.ContainsFunc(ratings, func(rating string) bool { return !isDismissal(rating) }) {
+		ratings = slices.DeleteFunc(ratings, isDismissal)
 	}
+	a.Rating = cmp.Or(a.Rating, cmp.Or(ratings...))
 	for _, severity := range scores {
 		if strings.HasPrefix(severity.Type, "CVSS") {
 			a.Severity = append(a.Severity, severity)
@@ -108,6 +109,8 @@ func (r Record) Advisory(name Package) attest.Advisory {
 	}
 	return a
 }
+
+func isDismissal(rating string) bool { return rating == "unimportant" || rating == "negligible" }
 
 // Nearest returns the package to ask the record about. A scanner may spell the distribution's release otherwise, and every
 // release then stands for it.
