@@ -74,4 +74,11 @@ func TestAWaivedViolationOpensNoAlert(t *testing.T) {
 	v := h.New(t, h.Deny("pkg:npm/a")+waiver).Attach(h.SBOM("pkg:npm/a@1")).Judge("release")
 	h.Equal(t, placesIn(t, v, nil), nil)
 	h.Contains(t, write(t, v, "sarif"), "Waived: pkg:npm/a@1 is denied", "Soon.", `"results": []`)
+
+	var many []string
+	for version := range 1002 {
+		many = append(many, fmt.Sprint("pkg:npm/a@", version))
+	}
+	v = h.New(t, h.Deny("pkg:npm/a")+waiver).Attach(h.SBOM(many...)).Judge("release")
+	h.Contains(t, write(t, v, "sarif"), "Waived: 2 more")
 }

@@ -128,6 +128,9 @@ func sarifNotificationOf(row Row, ruleIndex int) (sarifNotification, bool) {
 		for _, violation := range f.Violations {
 			remarks = append(remarks, "Waived: "+violation.line())
 		}
+		if more := f.ViolationCount - len(f.Violations); more > 0 {
+			remarks = append(remarks, fmt.Sprintf("Waived: %d more", more))
+		}
 		remarks = append(remarks, f.waiverNotes()...)
 	}
 	n := sarifNotification{Level: "note"}
