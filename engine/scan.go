@@ -56,6 +56,7 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 	if err != nil {
 		return report.Verdict{}, err
 	}
+	g.Warm()
 	input, now, err := e.gather(ctx, req, g)
 	if err != nil {
 		return report.Verdict{}, err

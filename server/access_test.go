@@ -33,6 +33,7 @@ func examples(t *testing.T, s running, summary string) map[string]string {
 		"POST /packages/policy-scans/*":                      shop + "/policy-scans/release",
 		"POST /packages/attestations":                        shop + "/attestations",
 		"GET /packages/attestations":                         h.Shop.AttestationsPath(),
+		"GET /packages/evidence-ids":                         strings.TrimSuffix(h.Shop.AttestationsPath(), "attestations") + "evidence-ids",
 		"GET /packages/attestations/*/*":                     summary,
 		"GET /packages/attestations/*/*/replay":              summary + "/replay",
 		"POST /packages/attestations/*/*/withdrawal":         summary + "/withdrawal",

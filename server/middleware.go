@@ -120,7 +120,7 @@ func (c *call) authorize() error {
 	if c.identity, err = c.server.authenticator.Authenticate(c.Request, c.grants); err != nil {
 		return err
 	}
-	c.access, err = authz.Authorize(c.identity, c.route.action, c.grants)
+	c.access, err = authz.Authorize(c.identity, c.route.action, c.grants, c.route.orActions...)
 	return err
 }
 

@@ -132,6 +132,39 @@ paths:
           content:
             application/json: {schema: {$ref: "#/components/schemas/Standing"}}
         default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/evidence-ids:
+    parameters:
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/digest"}
+    get:
+      operationId: evidenceIds
+      summary: List the ids of what was published. Needs publish-attestations or publish-policy-scans.
+      responses:
+        "200":
+          description: The ids, by which the command line knows what of an image's evidence it need not send.
+          content:
+            application/json: {schema: {type: array, items: {type: string}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /info:
+    get:
+      operationId: info
+      summary: Learn the settings that a client must share.
+      security: []
+      responses:
+        "200":
+          description: The type of package under which to name an image.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [images]
+                properties:
+                  images:
+                    type: object
+                    required: [package]
+                    properties:
+                      package: {type: string, enum: [oci, docker]}
   /policies:
     get:
       operationId: listPolicies

@@ -27,6 +27,7 @@ func (s *Server) newRouter() *router {
 
 	anyone := r.group("/", public)
 	anyone.get("/public-key", (*call).publicKey)
+	anyone.get("/info", (*call).info)
 	anyone.get("/openapi.yaml", (*call).openAPI)
 	anyone.get("/livez", (*call).live)
 	anyone.get("/readyz", (*call).ready)
@@ -57,6 +58,7 @@ func (s *Server) newRouter() *router {
 	)
 	r.packages(http.MethodGet,
 		byTail("verdicts/*", policy.ReadAttestations, (*call).verify),
+		byTail("evidence-ids", policy.PublishAttestations, (*call).evidenceIDs, policy.PublishPolicyScans),
 		byTail("attestations", policy.ReadAttestations, (*call).list),
 		byTail("attestations/*/*/replay", policy.ReadAttestations, (*call).pack),
 		byTail("attestations/*/*", policy.ReadAttestations, (*call).fetch),
@@ -76,6 +78,8 @@ type routeKey struct{ method, path string }
 type route struct {
 	routeKey
 	action string
+	// orActions serve as well, for a caller who lacks that one.
+	orActions []string
 	// tail and handle are set only under /packages/. In a tail, "*" is any segment.
 	tail   []string
 	handle handler
@@ -108,8 +112,8 @@ func (g group) get(path string, handle handler) {
 	g.gin.GET(path, adapt(handle))
 }
 
-func byTail(tail, action string, handle handler) route {
-	return route{action: action, tail: strings.Split(tail, "/"), handle: handle}
+func byTail(tail, action string, handle handler, orActions ...string) route {
+	return route{action: action, orActions: orActions, tail: strings.Split(tail, "/"), handle: handle}
 }
 
 func (r *router) packages(method string, routes ...route) {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/server/internal/authn"
 )
 
@@ -30,9 +31,11 @@ type Config struct {
 	IssuerClients map[string]*http.Client
 	// Provenance is the default of a publish request's provenance field.
 	Provenance bool
-	Limits     Limits
-	Logger     *slog.Logger
-	Metrics    *Metrics
+	// ImagePackage is the type of package under which clients are to name an image: oci, the default, or docker.
+	ImagePackage string
+	Limits       Limits
+	Logger       *slog.Logger
+	Metrics      *Metrics
 }
 
 // Limits bound requests. A zero field has the default that is given for it.
@@ -85,6 +88,11 @@ func New(c Config) (*Server, error) {
 	if err != nil || c.Engine == nil {
 		return nil, errors.New("a server needs an engine, and a base URL that parses")
 	}
+	naming, err := oci.ParseNaming(c.ImagePackage)
+	if err != nil {
+		return nil, fmt.Errorf("ImagePackage: %w", err)
+	}
+	c.ImagePackage = string(naming)
 	c.Limits = c.Limits.withDefaults()
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	if c.Metrics == nil {

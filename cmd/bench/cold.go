@@ -44,20 +44,33 @@ func conftestPolicy(patterns []string) string {
 	return fmt.Sprintf(conftestRule, strings.Join(names, ", "), "^(?:"+strings.Join(wild, "|")+")$")
 }
 
-// cold runs whole processes, on a deny list that three of the packages are on.
-func (b *bench) cold(ctx context.Context, w *workload) error {
-	a, want, patterns := artifactNumber(0), slices.Sorted(slices.Values(w.purls[5:8])), slices.Clone(w.denied)
-	for i, purl := range want {
+// denyingThree returns the deny list with three of the packages on it, and those.
+func denyingThree(w *workload) (patterns, denied []string) {
+	denied = slices.Sorted(slices.Values(w.purls[5:8]))
+	patterns = slices.Clone(w.denied)
+	for i, purl := range denied {
 		patterns[i+1], _, _ = strings.Cut(purl, "@")
 	}
+	return patterns, denied
+}
+
+func (b *bench) write(files map[string][]byte) (err error) {
+	for name, content := range files {
+		err = errors.Join(err, os.WriteFile(filepath.Join(b.dir, name), content, 0o600))
+	}
+	return err
+}
+
+// cold runs whole processes.
+func (b *bench) cold(ctx context.Context, w *workload) error {
+	a := artifactNumber(0)
+	patterns, want := denyingThree(w)
 	envelope, err := w.envelope(ctx, a, sbomType, w.sbom)
 	in := func(name string) string { return filepath.Join(b.dir, name) }
-	for name, content := range map[string][]byte{
+	err = errors.Join(err, b.write(map[string][]byte{
 		"sbom.json": w.sbom, "sbom.dsse.json": envelope, "ci.pub": w.ci.Public().PEM(),
 		"deny.yaml": []byte(gate("release") + denyList("deny", patterns)), "deny.rego": []byte(conftestPolicy(patterns)),
-	} {
-		err = errors.Join(err, os.WriteFile(in(name), content, 0o600))
-	}
+	}))
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/oci"
 )
 
 // backend is the engine in this process, or a server. Commands print the same for both.
@@ -23,6 +24,9 @@ type backend interface {
 	withdraw(context.Context, engine.WithdrawRequest) (withdrawn, error)
 	list(context.Context, attest.Artifact) ([]listed, error)
 	export(context.Context, attest.Location) (engine.Pack, error)
+	envelope(context.Context, attest.Location) ([]byte, error)
+	evidenceIDs(context.Context, attest.Artifact) ([]string, error)
+	imageNaming(context.Context) (oci.Naming, error)
 	// attachmentLimit is how much of a file is worth reading.
 	attachmentLimit() int64
 }
@@ -76,6 +80,19 @@ type local struct {
 }
 
 func (l local) attachmentLimit() int64 { return l.engine.Limits().AttachmentSize }
+
+func (l local) imageNaming(context.Context) (oci.Naming, error) {
+	return l.wiring.config.ImageNaming, nil
+}
+
+func (l local) evidenceIDs(ctx context.Context, a attest.Artifact) ([]string, error) {
+	return l.engine.EvidenceIDs(ctx, a, engine.Caller{})
+}
+
+func (l local) envelope(ctx context.Context, location attest.Location) ([]byte, error) {
+	found, err := l.engine.Fetch(ctx, location, engine.Caller{})
+	return found.Envelope, err
+}
 
 func (l local) publish(ctx context.Context, req engine.PublishRequest, provenance *bool) (out published, _ error) {
 	req.Provenance = *cmp.Or(provenance, &l.wiring.config.Provenance)

@@ -19,6 +19,8 @@ var (
 	policyDoc = regexp.MustCompile(`(?m)^apiVersion: (provgate|policy\.gradle\.com)/`)
 )
 
+const exampleImage = "registry.example.org/shop/app:1.0"
+
 func pages() []string {
 	return append(h.Must(filepath.Glob(filepath.Join(h.Root(), "docs", "*.md"))), filepath.Join(h.Root(), "README.md"))
 }
@@ -32,7 +34,7 @@ func pages() []string {
 //	text output   the last command printed each line, in which … is any text
 //	… file=PATH   save it there
 //
-// The other policies on a page are loaded together.
+// The other policies on a page are loaded together. A page that names exampleImage gets it in a registry on loopback.
 func TestDocs(t *testing.T) {
 	for _, page := range pages() {
 		t.Run(strings.TrimSuffix(filepath.Base(page), ".md"), func(t *testing.T) { follow(newUser(t), page, false) })
@@ -55,6 +57,11 @@ func follow(u *user, page string, interop bool) {
 	}
 	r := &reader{user: u, interop: interop, state: filepath.Join(u.t.TempDir(), "state"), address: "127.0.0.1:1"}
 	h.OK(u.t, os.WriteFile(r.state, nil, 0o600))
+	if strings.Contains(text, exampleImage) {
+		image := newTwoPlatforms(h.NewRegistry(u.t, true))
+		image.pushClean()
+		text = strings.ReplaceAll(text, exampleImage, image.image())
+	}
 	var shown []string
 	for i, block := range fence.FindAllStringSubmatch(text, -1) {
 		language, info, body := block[1], block[2], strings.ReplaceAll(block[3], "127.0.0.1:8080", r.address)

@@ -18,11 +18,11 @@ type inputFlags struct {
 func inputCommand() *cobra.Command {
 	var f inputFlags
 	cmd := &cobra.Command{
-		Use:   "input PURL (--file PATH | --digest ALG:HEX) --policy Rego/NAME",
+		Use:   "input " + artifactUsage + " --policy Rego/NAME",
 		Short: "Print the input that a custom Rego module gets in a dry run",
 		Example: "  provgate policy input pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json " +
 			"--policies policies --policy Rego/versions-known",
-		Args: arguments("the artifact's package URL"),
+		Args: arguments(artifactArgument),
 		RunE: f.run,
 	}
 	f.addFlags(cmd, "the `NAME` of the gate whose signers count (default: the first that selects the policy)")
@@ -50,6 +50,9 @@ func (f *inputFlags) run(cmd *cobra.Command, args []string) error {
 	req.DryRun = true
 	b, err := f.open(cmd, &req)
 	if err != nil {
+		return err
+	}
+	if err := f.locate(cmd, b, &req); err != nil {
 		return err
 	}
 	l, _ := b.(local)

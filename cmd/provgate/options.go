@@ -110,8 +110,8 @@ func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories [
 	if err != nil {
 		return a, nil, err
 	}
-	if repositories, err = attest.ParseRepositories(strings.Join(f.repositories, ",")); err != nil {
-		return a, nil, fmt.Errorf("--repository: %w", err)
+	if repositories, err = f.repositoriesOr(""); err != nil {
+		return a, nil, err
 	}
 	if len(repositories) == 0 {
 		if repositories, err = attest.RepositoriesOf(purl); err != nil {
@@ -120,6 +120,14 @@ func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories [
 	}
 	a, err = attest.ParseArtifact(purl, digest)
 	return a, repositories, err
+}
+
+func (f *artifactFlags) repositoriesOr(otherwise string) ([]string, error) {
+	repositories, err := attest.ParseRepositories(cmp.Or(strings.Join(f.repositories, ","), otherwise))
+	if err != nil {
+		return nil, fmt.Errorf("--repository: %w", err)
+	}
+	return repositories, nil
 }
 
 func digestOf(path, algorithm string) (attest.Digest, error) {

@@ -20,6 +20,7 @@ type publishFlags struct {
 	places
 	artifactFlags
 	evidenceFlags
+	pullFlags
 	annotations []string
 	request     engine.PublishRequest
 }
@@ -27,16 +28,17 @@ type publishFlags struct {
 func publishCommand() *cobra.Command {
 	var f publishFlags
 	cmd := &cobra.Command{
-		Use:   "publish PURL (--file PATH | --digest ALG:HEX)",
+		Use:   "publish " + artifactUsage,
 		Short: "Store evidence about an artifact, and gather facts from other systems",
 		Example: `  provgate publish pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --attach trivy.json
   provgate publish pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --annotation sonar.project=shop --dry-run`,
-		Args: arguments("the artifact's package URL"), RunE: f.run,
+		Args: arguments(artifactArgument), RunE: f.run,
 	}
 	f.places.addFlags(cmd, "policies", "data", "config", "server")
 	f.artifactFlags.addFlags(cmd)
 	flags := cmd.Flags()
 	f.evidenceFlags.addFlags(cmd)
+	f.pullFlags.addFlags(cmd)
 	flags.StringArrayVar(&f.annotations, "annotation", nil, "a `KEY=VALUE` that is recorded, and that Fact Connectors match; may be repeated")
 	flags.StringArrayVar(&f.request.BuildScanIDs, "build-scan", nil, "a Develocity Build Scan's `ID`; may be repeated")
 	flags.StringArrayVar(&f.request.BuildScanQueries, "build-scan-query", nil, "a Develocity search `QUERY` for Build Scans; may be repeated")
@@ -45,24 +47,43 @@ func publishCommand() *cobra.Command {
 	return cmd
 }
 
-func (f *publishFlags) run(cmd *cobra.Command, args []string) (err error) {
-	req := f.request
-	if req.Artifact, req.Repositories, err = f.artifact(args[0]); err != nil {
-		return err
+// open makes the request, and returns where to send it.
+func (f *publishFlags) open(cmd *cobra.Command, argument string) (req engine.PublishRequest, _ backend, _ error) {
+	req = f.request
+	t, err := f.target(argument)
+	if err == nil {
+		err = f.checkPull(t)
+	}
+	if err != nil {
+		return req, nil, err
 	}
 	req.Annotations = map[string]string{}
 	for _, annotation := range f.annotations {
 		key, value, ok := strings.Cut(annotation, "=")
 		if _, repeated := req.Annotations[key]; !ok || repeated {
-			return fmt.Errorf("--annotation %q: write each as KEY=VALUE, and each key once", annotation)
+			return req, nil, fmt.Errorf("--annotation %q: write each as KEY=VALUE, and each key once", annotation)
 		}
 		req.Annotations[key] = value
 	}
 	b, err := f.backend(cmd, !req.DryRun)
 	if err != nil {
-		return err
+		return req, nil, err
 	}
 	if req.Attachments, req.Documents, err = f.read(b.attachmentLimit()); err != nil {
+		return req, nil, err
+	}
+	req.Repositories = t.repositories
+	if req.Artifact, err = t.resolve(cmd, b); err != nil {
+		return req, nil, err
+	}
+	pulled, err := f.pull(cmd, t, b)
+	req.Attachments = append(req.Attachments, pulled...)
+	return req, b, err
+}
+
+func (f *publishFlags) run(cmd *cobra.Command, args []string) error {
+	req, b, err := f.open(cmd, args[0])
+	if err != nil {
 		return err
 	}
 	var provenance *bool
@@ -121,14 +142,18 @@ func listCommand() *cobra.Command {
 	var where places
 	var which artifactFlags
 	cmd := &cobra.Command{
-		Use: "list PURL (--file PATH | --digest ALG:HEX)", Short: "List an artifact's evidence and verdicts",
-		Example: "  provgate list pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz", Args: arguments("the artifact's package URL"),
+		Use: "list " + artifactUsage, Short: "List an artifact's evidence and verdicts",
+		Example: "  provgate list pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz", Args: arguments(artifactArgument),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			artifact, _, err := which.artifact(args[0])
+			t, err := which.target(args[0])
 			if err != nil {
 				return err
 			}
 			b, err := where.backend(cmd, false)
+			if err != nil {
+				return err
+			}
+			artifact, err := t.resolve(cmd, b)
 			if err != nil {
 				return err
 			}

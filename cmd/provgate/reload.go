@@ -52,7 +52,7 @@ func (r *reloader) start(ctx context.Context, metrics *server.Metrics) (err erro
 	r.log.Info("starting", "version", currentVersion(), "pages", r.baseURL()+"/ui/", "key", e.PublicKey().ID(), "policies", cmp.Or(r.policies, "the starter pack"))
 	r.server, err = server.New(server.Config{
 		Engine: e, BaseURL: r.baseURL(), Users: r.config.Users, Provenance: r.config.Provenance, Limits: r.config.ServerLimits, Logger: r.log, Metrics: metrics,
-		IssuerClient: r.issuerClient(nil), IssuerClients: issuerClients,
+		IssuerClient: r.issuerClient(nil), IssuerClients: issuerClients, ImagePackage: string(r.config.ImageNaming),
 	})
 	return err
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/internal/weburl"
 )
 
@@ -245,4 +246,34 @@ func (r remote) export(ctx context.Context, summary attest.Location) (engine.Pac
 		return nil, err
 	}
 	return engine.ReadPack(reply)
+}
+
+func (r remote) envelope(ctx context.Context, location attest.Location) ([]byte, error) {
+	reply, _, err := r.call(ctx, http.MethodGet, location.String(), "", nil)
+	return reply, err
+}
+
+func (r remote) evidenceIDs(ctx context.Context, a attest.Artifact) (ids []string, _ error) {
+	reply, _, err := r.call(ctx, http.MethodGet, a.Path()+"/"+a.Digest.String()+"/evidence-ids", "", nil)
+	if err != nil {
+		return nil, err
+	}
+	err = decode(reply, &ids)
+	return ids, err
+}
+
+func (r remote) imageNaming(ctx context.Context) (oci.Naming, error) {
+	reply, _, err := r.call(ctx, http.MethodGet, "/info", "", nil)
+	if err != nil {
+		return "", fmt.Errorf("asking the server how it names images, which an older one cannot say: %w", err)
+	}
+	var info struct {
+		Images struct {
+			Package string `json:"package"`
+		} `json:"images"`
+	}
+	if decode(reply, &info) != nil || info.Images.Package == "" {
+		return "", errNotProvgate
+	}
+	return oci.ParseNaming(info.Images.Package)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // judgeFlags are those that say what to judge, and where.
@@ -20,7 +22,10 @@ type judgeFlags struct {
 	places
 	artifactFlags
 	evidenceFlags
+	pullFlags
 	gate, at string
+	// subject is set by request.
+	subject *target
 }
 
 func (f *judgeFlags) addFlags(cmd *cobra.Command, gateUsage string) {
@@ -28,12 +33,16 @@ func (f *judgeFlags) addFlags(cmd *cobra.Command, gateUsage string) {
 	f.artifactFlags.addFlags(cmd)
 	cmd.Flags().StringVar(&f.gate, "gate", "", gateUsage)
 	f.evidenceFlags.addFlags(cmd)
+	f.pullFlags.addFlags(cmd)
 	cmd.Flags().StringVar(&f.at, "at", "", "in a dry run, judge as of this date or RFC 3339 `TIME`")
 }
 
-func (f *judgeFlags) request(purl string) (req engine.ScanRequest, err error) {
+func (f *judgeFlags) request(argument string) (req engine.ScanRequest, err error) {
 	req.Gate = f.gate
-	if req.Artifact, req.Repositories, err = f.artifact(purl); err != nil || f.at == "" {
+	if f.subject, err = f.target(argument); err != nil {
+		return req, err
+	}
+	if err := f.checkPull(f.subject); err != nil || f.at == "" {
 		return req, err
 	}
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {
@@ -44,7 +53,7 @@ func (f *judgeFlags) request(purl string) (req engine.ScanRequest, err error) {
 	return req, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
 }
 
-// open adds the attachments to the request, and returns where to send it.
+// open adds the files to the request, and returns where to send it.
 func (f *judgeFlags) open(cmd *cobra.Command, req *engine.ScanRequest) (backend, error) {
 	b, err := f.backend(cmd, !req.DryRun)
 	if err != nil {
@@ -57,8 +66,20 @@ func (f *judgeFlags) open(cmd *cobra.Command, req *engine.ScanRequest) (backend,
 	return b, err
 }
 
+// locate adds the artifact to the request, and an image's evidence.
+func (f *judgeFlags) locate(cmd *cobra.Command, b backend, req *engine.ScanRequest) (err error) {
+	req.Repositories = f.subject.repositories
+	if req.Artifact, err = f.subject.resolve(cmd, b); err != nil {
+		return err
+	}
+	pulled, err := f.pull(cmd, f.subject, b)
+	req.Attachments = append(req.Attachments, pulled...)
+	return err
+}
+
 type scanFlags struct {
 	judgeFlags
+	pushFlags
 	format, pack string
 	dryRun       bool
 	outputs      []string
@@ -68,14 +89,16 @@ type scanFlags struct {
 func scanCommand() *cobra.Command {
 	var f scanFlags
 	cmd := &cobra.Command{
-		Use:   "scan PURL (--file PATH | --digest ALG:HEX) --gate NAME",
+		Use:   "scan " + artifactUsage + " --gate NAME",
 		Short: "Judge an artifact at a gate, and sign the verdict",
 		Example: `  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --gate release
+  provgate scan registry.example.org/shop/app:1.0 --gate release --push
   provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --output sarif=gate.sarif --output junit=gate.xml
   provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --policies policies --dry-run --at 2027-04-01`,
-		Args: arguments("the artifact's package URL"), RunE: f.run,
+		Args: arguments(artifactArgument), RunE: f.run,
 	}
-	f.addFlags(cmd, "the gate's `NAME`; the starter pack has release")
+	f.judgeFlags.addFlags(cmd, "the gate's `NAME`; the starter pack has release")
+	f.pushFlags.addFlags(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&f.format, "format", "text", strings.Join(report.Formats(), ", "))
 	flags.StringArrayVar(&f.outputs, "output", nil, "also write a report to a file, as `FORMAT=FILE`; may be repeated")
@@ -97,6 +120,14 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err := createReports(f.reports); err != nil {
 		return err
 	}
+	if err := f.locate(cmd, b, &req); err != nil {
+		return err
+	}
+	if f.push {
+		if _, err := f.subject.open(cmd); err != nil {
+			return err
+		}
+	}
 	var packErr error
 	if f.pack != "" {
 		req.Inspect = func(pack engine.Pack) { packErr = writePack(cmd, pack, f.pack, "Unsigned bundle and input: ") }
@@ -115,12 +146,17 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err = errors.Join(err, packErr); err != nil {
 		return err
 	}
-	return f.conclude(cmd, b, verdict)
+	// A report that cannot be written must not leave an earlier pass in the registry.
+	outcome := f.conclude(cmd, b, verdict)
+	return cmp.Or(f.send(cmd, f.subject, b, verdict), outcome)
 }
 
 // request finds every fault in the flags before anything is stored.
-func (f *scanFlags) request(purl string) (req engine.ScanRequest, err error) {
-	if req, err = f.judgeFlags.request(purl); err != nil {
+func (f *scanFlags) request(argument string) (req engine.ScanRequest, err error) {
+	if req, err = f.judgeFlags.request(argument); err != nil {
+		return req, err
+	}
+	if err := f.checkPush(f.subject, f.dryRun); err != nil {
 		return req, err
 	}
 	req.DryRun = f.dryRun
@@ -184,11 +220,17 @@ func dividedPolicy(rows []report.Row) string {
 		a, b := rows[i-1], rows[i]
 		// Reports are judged by the newest already, and their rows say why one was not replaced.
 		kind, _, _ := strings.Cut(a.Policy(), "/")
-		if a.PolicyURI == b.PolicyURI && a.Status != b.Status && kind != "TrustedPublicKeys" && kind != "Vulnerabilities" {
+		isDivided := a.PolicyURI == b.PolicyURI && a.Status != b.Status && platformOf(a) == platformOf(b)
+		if isDivided && kind != "TrustedPublicKeys" && kind != "Vulnerabilities" {
 			return a.Policy()
 		}
 	}
 	return ""
+}
+
+func platformOf(row report.Row) string {
+	details, _ := jsonx.Members(row.Details) // Then it has none.
+	return details.Text("platform")
 }
 
 func withdrawalRemedy(rows []report.Row) string {

@@ -26,11 +26,12 @@ type verifyFlags struct {
 func verifyCommand() *cobra.Command {
 	var f verifyFlags
 	cmd := &cobra.Command{
-		Use:   "verify PURL (--file PATH | --digest ALG:HEX) --gate NAME",
+		Use:   "verify " + artifactUsage + " --gate NAME",
 		Short: "Ask whether an artifact has a pass that still stands; judge and store nothing",
 		Example: `  provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --max-age 30d
-  provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --summary summary.json --key provgate.pub.pem`,
-		Args: arguments("the artifact's package URL"),
+  provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --summary summary.json --key provgate.pub.pem
+  provgate verify registry.example.org/shop/app:1.0 --gate release --key provgate.pub.pem`,
+		Args: arguments(artifactArgument),
 		RunE: f.run,
 	}
 	f.places.addFlags(cmd, "policies", "data", "config", "server")
@@ -41,7 +42,8 @@ func verifyCommand() *cobra.Command {
 	flags.BoolVar(&f.current, "current", false, "accept only a verdict on today's policies and evidence")
 	flags.StringVar(&f.format, "format", "text", "text or json")
 	flags.StringVar(&f.summary, "summary", "", "check this signed summary `FILE` instead, with no store or server")
-	flags.StringArrayVar(&f.keys, "key", nil, "the public key `FILE`, for --summary; repeat it for retired keys")
+	flags.StringArrayVar(&f.keys, "key", nil,
+		"check --summary, or the verdict beside an image, with this public key `FILE`; repeat it for retired keys")
 	// So that a scan's command line works as it is.
 	_ = flags.MarkHidden("repository")
 	formats := cobra.FixedCompletions([]string{"text", "json"}, cobra.ShellCompDirectiveNoFileComp)
@@ -50,15 +52,19 @@ func verifyCommand() *cobra.Command {
 }
 
 func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
-	req, err := f.request(cmd, args[0])
+	t, err := f.target(args[0])
+	if err != nil {
+		return err
+	}
+	req, err := f.request(cmd)
 	if err != nil {
 		return err
 	}
 	ask := f.askStore
-	if cmd.Flags().Changed("summary") {
-		ask = f.askSummary
+	if cmd.Flags().Changed("summary") || len(f.keys) > 0 {
+		ask = f.askOffline
 	}
-	standing, err := ask(cmd, req)
+	standing, err := ask(cmd, t, &req)
 	if err != nil {
 		return err
 	}
@@ -71,12 +77,9 @@ func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-func (f *verifyFlags) request(cmd *cobra.Command, purl string) (req engine.VerifyRequest, err error) {
+func (f *verifyFlags) request(cmd *cobra.Command) (req engine.VerifyRequest, _ error) {
 	req.Gate = f.gate
 	req.Current = f.current
-	if req.Artifact, _, err = f.artifact(purl); err != nil {
-		return req, err
-	}
 	// An empty one is an error too, since it is likely a variable that was not set.
 	if cmd.Flags().Changed("max-age") {
 		var most policy.Duration
@@ -94,39 +97,15 @@ func (f *verifyFlags) request(cmd *cobra.Command, purl string) (req engine.Verif
 	return req, nil
 }
 
-func (f *verifyFlags) askStore(cmd *cobra.Command, req engine.VerifyRequest) (engine.Standing, error) {
-	if len(f.keys) > 0 {
-		return engine.Standing{}, errors.New("--key is for --summary FILE; a store or a server goes by its own keys")
-	}
+func (f *verifyFlags) askStore(cmd *cobra.Command, t *target, req *engine.VerifyRequest) (engine.Standing, error) {
 	b, err := f.backend(cmd, false)
+	if err == nil {
+		req.Artifact, err = t.resolve(cmd, b)
+	}
 	if err != nil {
 		return engine.Standing{}, err
 	}
-	return b.verify(cmd.Context(), req)
-}
-
-func (f *verifyFlags) askSummary(cmd *cobra.Command, req engine.VerifyRequest) (none engine.Standing, _ error) {
-	if cmd.Flags().Changed("server") {
-		return none, errors.New("--summary asks no server; leave out one of them")
-	}
-	if req.Current {
-		return none, errors.New("a summary alone cannot tell whether it is current; leave out --current, or ask the server")
-	}
-	keys, err := readPublicKeys(f.keys)
-	if err != nil {
-		return none, err
-	}
-	summary, err := readAtMost(f.summary, engine.Limits{}.WithDefaults().AttachmentSize+1)
-	if err != nil {
-		return none, unreadable("--summary", f.summary, err)
-	}
-	standing, err := engine.VerifySummary(cmd.Context(), req, summary, keys...)
-	if err != nil {
-		return none, fmt.Errorf("--summary %s: %w", f.summary, err)
-	}
-	printLines(cmd.ErrOrStderr(), "Note: ",
-		"a summary alone cannot show a later failure, a withdrawal or a recall. To see those, ask the server.")
-	return standing, nil
+	return b.verify(cmd.Context(), *req)
 }
 
 func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Standing) error {

@@ -76,6 +76,9 @@ func (s *provenanceSpec) compile(d *document) {
 	}
 	s.add(d, check{
 		kind: "slsa_provenance", spec: data, required: true,
+		embedded: slices.ContainsFunc(data.Builders, func(b builderPair) bool {
+			return slices.Contains(b.SignedBy, signerEmbedded)
+		}),
 		types:  []string{formats.TypeProvenanceV1, attest.TypeProvenance, formats.TypeProvenanceV0},
 		remedy: "Build the artifact with a listed builder, from an allowed source.",
 	})

@@ -21,7 +21,10 @@ const (
 	scopeArtifact = "artifact"
 )
 
-var builtInSigners = []string{"self", "publisher", "anyone"}
+// signerEmbedded is the name of what an image's own digest covers.
+const signerEmbedded = "image:embedded"
+
+var builtInSigners = []string{"self", "publisher", "anyone", signerEmbedded}
 
 // leafSpec is the spec of a policy that a gate can select.
 type leafSpec interface{ isLeaf() }
@@ -90,6 +93,8 @@ type check struct {
 	everything bool
 	warn       bool
 	related    map[string]bundle.Wants
+	// embedded is set if a field of the kind's own names that signer.
+	embedded bool
 }
 
 func (l *leaf) add(d *document, c check) {
@@ -107,6 +112,7 @@ func (l *leaf) add(d *document, c check) {
 		Row:         bundle.RowHead{Labels: labels, URI: d.URI(), Description: l.Description},
 		Remediation: l.Remediation, DefaultRemediation: c.remedy,
 	}
+	compiled.Wants.Embedded = c.embedded
 	compiled.Wants.Documents = documentsAmong(c.types)
 	if c.role == formats.RoleReport {
 		compiled.Wants.Types = pattern.Compile(append(c.types, formats.TypeCycloneDX)...)

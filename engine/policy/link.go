@@ -80,7 +80,7 @@ func (s *Set) checkSigners() {
 	for _, d := range s.documents {
 		for _, name := range d.signers {
 			if !slices.Contains(known, *name) {
-				d.Errorf(name, "there is no signer %q; a signer is self, publisher, anyone, a Signer's name or <policy>/<key>%s",
+				d.Errorf(name, "there is no signer %q; a signer is self, publisher, anyone, image:embedded, a Signer's name or <policy>/<key>%s",
 					*name, cmp.Or(text.Suggest(*name, known), ". To end trust in a Signer, keep it, with `revoked: true`"))
 			}
 		}

@@ -12,6 +12,7 @@ import (
 // A verdict from before a field existed lacks it.
 type rowContext struct {
 	Document      *document  `json:"document"`
+	Platform      string     `json:"platform"`
 	Coverage      *coverage  `json:"coverage"`
 	SetAside      []setAside `json:"setAside"`
 	SetAsideCount int        `json:"setAsideCount"`
@@ -79,11 +80,11 @@ func (d *document) day() string {
 }
 
 // Document names the SBOM or report that the row is about, as in "CycloneDX SBOM of shop from
-// syft, 19 Dec 2026". It is empty for other evidence.
+// syft, 19 Dec 2026". For other evidence it is the platform that the row is about, if any.
 func (f Findings) Document() string {
-	d := f.context.Document
+	d, platform := f.context.Document, f.context.Platform
 	if d == nil {
-		return ""
+		return platform
 	}
 	name := d.Kind
 	if d.Name != "" {
@@ -95,7 +96,11 @@ func (f Findings) Document() string {
 	if d.Tool != "" {
 		name += " from " + d.Tool
 	}
-	return name + ", " + d.day()
+	name += ", " + d.day()
+	if platform != "" && platform != d.Platform {
+		name += ", judged for " + platform
+	}
+	return name
 }
 
 // Summary says how much the row judged, what it did not, and what its evidence replaced, as in

@@ -110,7 +110,8 @@ func WriteChanges(w io.Writer, before, after Verdict) (int, error) {
 	changes := 0
 	find := func(rows []Row, row Row) int {
 		return slices.IndexFunc(rows, func(other Row) bool {
-			return other.PolicyURI == row.PolicyURI && valueOf(other.AttestationURI) == valueOf(row.AttestationURI)
+			return other.PolicyURI == row.PolicyURI && valueOf(other.AttestationURI) == valueOf(row.AttestationURI) &&
+				other.Findings().context.Platform == row.Findings().context.Platform
 		})
 	}
 	for _, row := range after.ByUrgency() {

@@ -113,6 +113,13 @@ func (k PublicKey) Verifies(envelope attest.Envelope) bool {
 	return false
 }
 
+// VerifiesMessage reports whether a signature over the bare message is this key's.
+func (k PublicKey) VerifiesMessage(message, signature []byte) bool {
+	return slices.ContainsFunc(k.hashes(), func(hash crypto.Hash) bool {
+		return k.verify(hash, digest(hash, nil, message), signature)
+	})
+}
+
 // An envelope does not say which hash was used. cosign takes SHA-256 on every curve.
 func (k PublicKey) hashes() []crypto.Hash {
 	if _, ok := k.key.(*rsa.PublicKey); ok {

@@ -5,6 +5,7 @@ package provgate
 import data.provgate.evidence
 import data.provgate.gate
 import data.provgate.judge
+import data.provgate.platforms
 import data.provgate.withdrawals
 
 # METADATA
@@ -28,10 +29,13 @@ _result := "PASSED" if {
 	count(_rows) > 0
 	not "unsatisfied" in _statuses
 	not _judged_nothing
+	count(_bare_platforms) == 0
 	count(_recalls) == 0
 }
 
-_rows := [row |
+_rows := platforms.rows if {
+	input.platforms
+} else := [row |
 	some n, _ in gate.checks
 	some row in judge.rows(n)
 ] if {
@@ -58,6 +62,14 @@ _judged_nothing if {
 	}
 }
 
+default _bare_platforms := set()
+
+_bare_platforms := platforms.unjudged if {
+	input.platforms
+	not gate.allowEmpty
+	not _judged_nothing
+}
+
 _keyed_rows := [[row.policyUri, row.attestationUri, row] | some row in array.concat(_hinted_rows, _gate_rows)]
 
 _hinted_rows := [_hinted(row) | some row in _rows] if {
@@ -67,11 +79,13 @@ _hinted_rows := [_hinted(row) | some row in _rows] if {
 # Failing evidence beside later evidence that passes may be a mistake. A verdict cannot be one.
 _hinted(row) := object.union(row, {"details": {"newerPasses": newest[1]}}) if {
 	row.status == "unsatisfied"
-	newest := max(_passing[row.policyUri])
+	newest := max({passing | some passing in _passing[row.policyUri]; count(passing[2] | _platform_of(row)) < 2})
 	_received[row.attestationUri] < newest[0]
 } else := row
 
-_passing[row.policyUri] contains [_received[row.attestationUri], row.attestationUri] if {
+_platform_of(row) := {name | name := row.details.platform}
+
+_passing[row.policyUri] contains [_received[row.attestationUri], row.attestationUri, _platform_of(row)] if {
 	some row in _rows
 	row.status == "satisfied"
 	not row.outcome
@@ -90,6 +104,12 @@ _nothing := "Nothing was judged: no policy of this gate found evidence that it a
 _about_gate contains _gate_row("unsatisfied", remedy, _failing([{"message": _nothing}])) if {
 	_judged_nothing
 	remedy := "Publish evidence for this artifact, or set allowEmpty on the gate."
+}
+
+_about_gate contains _gate_row("unsatisfied", remedy, object.union(_failing([violation]), {"platform": name})) if {
+	remedy := "Publish evidence for that platform, or set allowEmpty on the gate."
+	some name in _bare_platforms
+	violation := {"message": sprintf("For the platform %s: %s", [name, _nothing])}
 }
 
 _about_gate contains _gate_row("unsatisfied", remedy, _failing(sort(_recalls))) if {

@@ -76,6 +76,7 @@ func (c *Collector) Input(ctx context.Context, req Request) (evidence.Input, err
 	if err != nil {
 		return evidence.Input{}, err
 	}
+	req.Head.Platforms = listing.Platforms
 	// Listed after the evidence, since a request's record is written before it.
 	if evidence.HasRivals(entries) {
 		if req.Head.Together, err = c.ledger.Requests(ctx, req.Artifact); err != nil {
@@ -113,6 +114,7 @@ func (c *Collector) entriesOf(
 	if err := r.addFromRegistries(ctx, req.Importer); err != nil {
 		return nil, listing, err
 	}
+	listing.Platforms = r.found.platforms()
 	for _, group := range evidence.Merge(r.found.metas) {
 		if !evidence.IsEvidence(group.Records[0].PredicateType) {
 			for _, meta := range group.Records {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/support/heap"
+	"github.com/provgate/provgate/internal/oci"
 )
 
 // mostHeld bounds the bytes that one request keeps in memory to spare itself a second read.
@@ -42,6 +43,16 @@ func (s *evidenceSet) add(record evidence.Record) {
 		s.contents = map[evidence.RecordMeta]evidence.Content{}
 	}
 	s.contents[record.Meta] = record.Content
+}
+
+// platforms takes any record's, since one digest proves them all.
+func (s *evidenceSet) platforms() []oci.Platform {
+	for _, meta := range s.metas {
+		if meta.Platforms != nil {
+			return *meta.Platforms
+		}
+	}
+	return nil
 }
 
 // parseSlot is one request's right to hold unparsed evidence. A request that the caches serve never takes it.

@@ -10,7 +10,6 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/match/purl"
-	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // How a document's root or target relates to the artifact.
@@ -30,15 +29,6 @@ type description struct {
 	Root *rootPackage `json:"root,omitzero"`
 	// Manifests holds, by package, the file that declares it.
 	Manifests map[string]string `json:"manifests,omitempty"`
-}
-
-// PlatformAnnotation is the subject annotation that says which of an image's platforms a document is about.
-const PlatformAnnotation = "request.platform"
-
-// platformOf is empty if the statement does not say.
-func platformOf(s attest.Statement) (platform string) {
-	_ = jsonx.Unmarshal(s.Subject[0].Annotations[PlatformAnnotation], &platform) // As above.
-	return platform
 }
 
 // shownDocument tells people which document a row is about.

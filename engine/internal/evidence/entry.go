@@ -1,7 +1,6 @@
 package evidence
 
 import (
-	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -36,6 +35,9 @@ type attestation struct {
 	Fingerprint   string            `json:"fingerprint"`
 	PredicateKey  string            `json:"predicateKey"`
 	Roles         []string          `json:"roles,omitzero"`
+	// Platforms is empty for evidence about all of an image. Platform is the same, as one text.
+	Platforms []string `json:"platforms,omitempty"`
+	Platform  string   `json:"platform,omitempty"`
 	description
 	SourcedFrom *string         `json:"sourcedFrom"`
 	Problem     string          `json:"problem,omitempty"`
@@ -127,10 +129,7 @@ func (b *Builder) Entries(artifact attest.Artifact, records []Record) (entries [
 // Entry normalises a verified attestation.
 func (b *Builder) Entry(v Verified) (*Entry, error) {
 	s := v.statement
-	reading := formats.Read(s.PredicateType, s.Predicate)
-	if reading.Document != nil {
-		reading.Document.Platform = cmp.Or(platformOf(s), reading.Document.Platform)
-	}
+	reading := v.read()
 	made := timeOf(reading.Time, v.group.ReceivedAt)
 	a := attestation{
 		URI: v.uri, Digest: map[string]string{"sha256": v.group.Records[0].PayloadSHA256}, Subject: s.Subject,
@@ -140,7 +139,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 		ReceivedAt: text.Time(v.group.ReceivedAt), Fingerprint: v.group.fingerprint(), Roles: reading.Roles,
 		PredicateKey: v.group.Records[0].PredicateKey,
 	}
-	a.description = describe(reading, v.artifact, made)
+	v.place(&a, reading, made)
 	if a.ClaimsSelf = reading.Summary != nil && b.self.isVerifier(reading.Summary.VerifierID); a.ClaimsSelf {
 		v.keys = slices.DeleteFunc(slices.Clone(v.keys), func(key Key) bool { return !slices.Contains(key.Signers, signerSelf) })
 		v.doubt = "it claims this server's verifier id, but this server's key did not sign it"

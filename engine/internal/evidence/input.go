@@ -16,6 +16,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/match/purl"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -32,6 +33,8 @@ type Request struct {
 		Repositories []string          `json:"repositories"`
 	} `json:"artifact"`
 	Now string `json:"now"`
+	// Platforms is set for an image whose index has been pulled.
+	Platforms []oci.Platform `json:"platforms,omitempty"`
 	// Together holds the fingerprints of documents that one request sent. Builder.Input adds
 	// those that share a time of receipt.
 	Together    [][]string   `json:"together,omitempty"`
@@ -61,6 +64,8 @@ type Listing struct {
 	Published, NotEvidence []string
 	// Summaries holds the newest of each other gate.
 	Summaries []ledger.Ref
+	// Platforms are those that its records prove.
+	Platforms []oci.Platform
 }
 
 // IDsOf returns the ids of published evidence.

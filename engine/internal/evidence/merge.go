@@ -13,6 +13,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/internal/oci"
 )
 
 // RecordMeta describes one stored attestation. It is small, so that many can be kept in memory.
@@ -32,6 +33,8 @@ type RecordMeta struct {
 	PredicateKey string
 	// Alone says that nothing was sent with it, whatever else has the same time of receipt.
 	Alone bool
+	// Platforms, if set, are all of the image's, as this record proves them.
+	Platforms *[]oci.Platform
 
 	canonicalType string
 }
@@ -67,18 +70,27 @@ func Read(artifact attest.Artifact, storeName string, key ledger.Key, body []byt
 	if err != nil {
 		return Record{}, err
 	}
-	a, err := intake.Parse(record.Document)
+	a, err := Open(record, artifact.Digest)
 	if err != nil {
 		return Record{}, err
-	}
-	if !a.Statement.Names(artifact.Digest) {
-		return Record{}, fmt.Errorf("it is not about %s", artifact.Digest)
 	}
 	published, err := attest.ParseArtifact(record.Artifact, artifact.Digest)
 	meta := NewRecordMeta(attest.Location{Artifact: published, Store: storeName, ID: record.ID}, record, a)
 	meta.Key = key
 	meta.RecordSHA256 = ledger.SHA256(body)
 	return Record{Meta: meta, Content: Content{Attestation: a}}, err
+}
+
+// Open parses a record's attestation, and checks that it is about the digest, or about a platform of that image.
+func Open(record ledger.Record, digest attest.Digest) (intake.Attestation, error) {
+	if record.Origin == ledger.Pulled {
+		return intake.ParsePulled(record.Document, digest, record.Proof, record.Problem)
+	}
+	a, err := intake.Parse(record.Document)
+	if err == nil && !a.Statement.Names(digest) {
+		err = fmt.Errorf("it is not about %s", digest)
+	}
+	return a, err
 }
 
 // EnvelopeOf returns the DSSE envelope in a record's body.
@@ -91,10 +103,11 @@ func EnvelopeOf(body []byte) ([]byte, error) {
 }
 
 // IsEvidence is false of the types that do not count when they are published: a scan brings its own look-up,
-// and withdrawals are stored apart.
+// withdrawals are stored apart, and an image's index only says which platforms there are.
 func IsEvidence(predicateType string) bool {
 	return !strings.EqualFold(predicateType, attest.TypePolicyScan) &&
 		!strings.EqualFold(predicateType, attest.TypeInsights) &&
+		!strings.EqualFold(predicateType, formats.TypeImageIndex) &&
 		!IsWithdrawal(predicateType)
 }
 
@@ -104,12 +117,15 @@ func NewRecordMeta(location attest.Location, record ledger.Record, a intake.Atte
 		Location: location, PredicateType: a.Statement.PredicateType, PayloadSHA256: ledger.SHA256(a.Envelope.Payload),
 		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: formats.Canonical(a.Statement.PredicateType),
 	}
+	if c.Alone = a.Pulled != nil; c.Alone && len(a.Pulled.AllPlatforms) > 0 {
+		c.Platforms = new(a.Pulled.AllPlatforms)
+	}
 	if !IsEvidence(c.PredicateType) {
 		return c
 	}
 	fingerprint := Fingerprint(a.Statement.Predicate)
 	c.PredicateKey = PredicateKey(c.PredicateType, fingerprint)
-	if record.Origin == ledger.Wrapped || record.Origin == ledger.Attached {
+	if record.Origin == ledger.Wrapped || record.Origin == ledger.Attached || record.Origin == ledger.Pulled {
 		c.Fingerprint = fingerprint
 	}
 	return c

@@ -12,7 +12,7 @@ import (
 
 // What rego/provgate/kinds/custom passes to a module, of an attestation and of the request.
 var (
-	passedOfAttestation = []string{"subject", "predicateType", "predicate", "uri", "signers", "time", "facts"}
+	passedOfAttestation = []string{"subject", "predicateType", "predicate", "uri", "signers", "time", "platform", "facts"}
 	passedOfRequest     = []string{"artifact", "now"}
 )
 

@@ -25,7 +25,7 @@ func (t *Trust) Revoked(key Key) map[string]string {
 	causes := map[string]string{}
 	for _, name := range key.Signers {
 		switch {
-		case name == signerSelf || name == signerPublisher:
+		case name == signerSelf || name == signerPublisher || name == signerEmbedded:
 		case t.revoked[name]:
 			causes[name] = name
 		case byKey != "":

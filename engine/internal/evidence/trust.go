@@ -21,6 +21,9 @@ const (
 	signerPublisher = "publisher"
 )
 
+// signerEmbedded is the signer name of what an image's own digest covers.
+const signerEmbedded = "image:embedded"
+
 // Self is who this server is.
 type Self struct {
 	// Active keys sign; Retired ones only verify.
@@ -137,6 +140,9 @@ type Verified struct {
 	uri       string
 	statement attest.Statement
 	keys      []Key
+	// pulled is that of its first copy from a registry, if any, and platforms are those of all its copies.
+	pulled    *intake.Pulled
+	platforms []string
 	// doubt says why there are no keys.
 	doubt string
 }
@@ -160,12 +166,17 @@ func (t *Trust) Verify(artifact attest.Artifact, group Group, contents []Content
 	for i, content := range contents {
 		c := check{Trust: t, Content: content, artifact: artifact, into: &v}
 		c.run()
+		if content.Pulled != nil {
+			v.pulled = cmp.Or(v.pulled, content.Pulled)
+			v.platforms = append(v.platforms, content.Pulled.Platforms...)
+		}
 		if v.uri == "" && len(v.keys) > 0 {
 			v.uri = group.Records[i].Location.String()
 		}
 	}
 	v.uri = cmp.Or(v.uri, group.Records[0].Location.String())
 	v.doubt = cmp.Or(v.doubt, "it is not signed")
+	v.platforms = slices.Compact(slices.Sorted(slices.Values(v.platforms)))
 	slices.SortFunc(v.keys, func(a, b Key) int { return cmp.Compare(a.ID, b.ID) })
 	return v
 }
@@ -189,9 +200,17 @@ func (c check) run() {
 		}
 		return
 	}
+	if c.Pulled.IsEmbedded() {
+		c.credit(Key{ID: signerEmbedded}, signerEmbedded)
+		return
+	}
 	for _, key := range slices.Concat(c.self.Active, c.self.Retired) {
 		if !c.verifies(key) {
 			continue
+		}
+		if c.Pulled != nil {
+			c.doubtf("it has this server's own signature, which counts for nothing in a registry; give cosign another key")
+			return
 		}
 		if !IsAbout(c.Statement, c.artifact.Package) {
 			c.doubtf("this server signed it for another package")
@@ -215,6 +234,11 @@ func (c check) run() {
 func (c check) verifies(key signer.PublicKey) bool {
 	if c.Unsigned {
 		return slices.ContainsFunc(c.self.Active, func(own signer.PublicKey) bool { return own.ID() == key.ID() })
+	}
+	if c.IsBareSignature() {
+		return slices.ContainsFunc(c.Envelope.Signatures, func(s attest.Signature) bool {
+			return key.VerifiesMessage(c.Envelope.Payload, s.Sig)
+		})
 	}
 	return key.Verifies(c.Envelope)
 }
@@ -265,13 +289,17 @@ func (c check) checkCertificate() {
 		c.doubtf("%v", keyless.ErrNoTime)
 		return
 	}
+	about := c.artifact.Digest
+	if c.Pulled != nil {
+		about = c.Pulled.About
+	}
 	failure := errors.New("it is signed with a certificate, and the policies have no keyless Signer")
 	identities := map[string]*keyless.Identity{}
 	var stranger *Certificate
 	var signers []anchor
 	for _, a := range c.anchors {
 		if _, tried := identities[a.root]; !tried && a.root != "" {
-			identity, err := c.roots[a.root].Verify(c.Document, c.Envelope.Payload, c.artifact.Digest)
+			identity, err := c.roots[a.root].Verify(c.Document, c.Envelope.Payload, about)
 			if identities[a.root] = &identity; err != nil {
 				identities[a.root], failure = nil, err
 			}

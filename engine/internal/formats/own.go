@@ -12,6 +12,9 @@ const ReservedPrefix = "urn:provgate:"
 // DocumentPrefix starts the predicate type of a team's own JSON.
 const DocumentPrefix = ReservedPrefix + "document:"
 
+// TypeImageIndex is that of the record of an image's platforms, which is no evidence.
+const TypeImageIndex = ReservedPrefix + "image-index"
+
 var documentName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$`)
 
 // DocumentType returns the predicate type of a team's own JSON. No name can make it another type.

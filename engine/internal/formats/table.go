@@ -180,3 +180,13 @@ func formatOf(predicateType string) format {
 
 // Canonical returns a predicate type without the version suffix that producers add to some.
 func Canonical(predicateType string) string { return formatOf(predicateType).canonical }
+
+// IsSBOM reports whether a document of this type can be an SBOM.
+func IsSBOM(predicateType string) bool {
+	return slices.Contains([]string{TypeCycloneDX, TypeSPDX, TypeSyft}, Canonical(predicateType))
+}
+
+// IsProvenance reports whether the type is one of SLSA's for provenance.
+func IsProvenance(predicateType string) bool {
+	return slices.Contains(formatOf(predicateType).gives, "provenance")
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -26,6 +27,7 @@ type Gate struct {
 	Builder *evidence.Builder
 
 	scan, lookups *eval.Program
+	warming       sync.Once
 }
 
 // Open reads a gate's bundle. OPA compiles it on first use, and only once.
@@ -54,6 +56,11 @@ func newGate(definition *policy.Gate, b bundle.Bundle, self evidence.Self) (*Gat
 	builder.CacheKey = g.BundleBlob.Blob
 	g.scan.SourceOf = definition.SourceOf
 	return g, nil
+}
+
+// Warm starts compiling the gate, so that a first scan can read its evidence meanwhile. Judge reports any error.
+func (g *Gate) Warm() {
+	g.warming.Do(func() { go g.scan.Compile() }) //nolint:errcheck // As above.
 }
 
 // Outcome is the value of data.provgate.scan.

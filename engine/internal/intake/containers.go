@@ -18,6 +18,8 @@ type Attestation struct {
 	Bundle, HasCertificate bool
 	Envelope               attest.Envelope
 	Statement              attest.Statement
+	// Pulled is nil unless it came from an image's registry.
+	Pulled *Pulled
 }
 
 // EnvelopeOf returns the DSSE envelope in a document that is one, or is a Sigstore bundle.
@@ -31,9 +33,21 @@ func EnvelopeOf(document []byte) ([]byte, error) {
 
 // Parse reads a DSSE envelope or a Sigstore bundle.
 func Parse(document []byte) (Attestation, error) {
+	a, err := parseContainer(document)
+	if err == nil {
+		a.Statement, err = a.Envelope.Statement()
+	}
+	return a, err
+}
+
+// parseContainer reads all but the statement.
+func parseContainer(document []byte) (Attestation, error) {
 	o, err := membersOf(document)
 	if err != nil {
 		return Attestation{}, err
+	}
+	if o.Has("messageSignature") && !o.Has("dsseEnvelope") && !o.Has("payload") {
+		return Attestation{}, errSignedFile
 	}
 	a, envelope := Attestation{Document: document, Bundle: o.Has("dsseEnvelope")}, document
 	if a.Bundle {
@@ -49,9 +63,11 @@ func Parse(document []byte) (Attestation, error) {
 			func(s attest.Signature) bool { return s.Certificate != "" },
 		)
 	}
-	a.Statement, err = a.Envelope.Statement()
-	return a, err
+	return a, nil
 }
+
+var errSignedFile = errors.New(
+	"the Sigstore bundle holds a signature over a file, not an attestation; make it with `cosign attest-blob`")
 
 // wrappers are the members under which other tools put attestations, or further wrappers.
 var wrappers = []string{
@@ -77,9 +93,7 @@ func (c *Content) collect(value jsonx.Value, limits Limits) error {
 	case o.Has("dsseEnvelope"), o.Has("payload"), o.Has("payloadType"):
 		return c.add(value, limits)
 	case o.Has("messageSignature"):
-		return errors.New(
-			"the Sigstore bundle holds a signature over a file, not an attestation; make it with `cosign attest-blob`",
-		)
+		return errSignedFile
 	case o.Has("envelope", "verification_material"):
 		document, err := fromPyPI(value)
 		return cmp.Or(err, c.add(document, limits))
@@ -105,14 +119,14 @@ func (c *Content) add(document []byte, limits Limits) error {
 		return fmt.Errorf("in the envelope's payload: %w", err)
 	}
 	if len(a.Envelope.Signatures) > limits.Signatures {
-		return fmt.Errorf(
-			"an envelope has %d signatures, over the limit of %d",
-			len(a.Envelope.Signatures),
-			limits.Signatures,
-		)
+		return tooManySignatures(a, limits)
 	}
 	c.Attestations = append(c.Attestations, a)
 	return nil
+}
+
+func tooManySignatures(a Attestation, limits Limits) error {
+	return fmt.Errorf("an envelope has %d signatures, over the limit of %d", len(a.Envelope.Signatures), limits.Signatures)
 }
 
 // fromPyPI rewrites a PEP 740 attestation as the Sigstore bundle that it was made from.

@@ -26,7 +26,7 @@ var xmlEncoding = regexp.MustCompile(`^<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-
 func decode(data []byte) (d decoded, err error) {
 	if d.data, err = text.Decode(data); err != nil {
 		if d.data = byDeclaration(data); d.data == nil && bytes.IndexByte(data, 0) >= 0 {
-			return d, fmt.Errorf("%w; %s", err, accepted())
+			return d, unknownFormat{fmt.Errorf("%w; %s", err, accepted())}
 		}
 	}
 	if d.data == nil && err != nil {

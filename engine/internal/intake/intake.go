@@ -99,8 +99,11 @@ func readDocuments(file formats.File, looksLike string) (Content, error) {
 	return Content{Documents: documents}, err
 }
 
+// unknownFormat is the error for a file that is no kind of evidence, rather than a damaged one.
+type unknownFormat struct{ error }
+
 func unrecognised(looksLike string) error {
-	return fmt.Errorf("it looks like %s; %s", looksLike, accepted())
+	return unknownFormat{fmt.Errorf("it looks like %s; %s", looksLike, accepted())}
 }
 
 func unpack(data []byte, limit int64) (none decoded, _ error) {

@@ -4,6 +4,7 @@ package keyless
 import (
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"crypto/x509"
 	"encoding/hex"
 	"errors"
@@ -13,11 +14,13 @@ import (
 
 	"github.com/moby/policy-helpers/roots"
 	"github.com/sigstore/sigstore-go/pkg/bundle"
+	"github.com/sigstore/sigstore-go/pkg/fulcio/certificate"
 	"github.com/sigstore/sigstore-go/pkg/root"
 	"github.com/sigstore/sigstore-go/pkg/verify"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/oci"
 )
 
 // ErrNoTime explains why a certificate alone is not trusted.
@@ -38,8 +41,8 @@ type Identity struct {
 type Root struct{ instances []instance }
 
 type instance struct {
-	authorities []root.CertificateAuthority
-	verifier    *verify.Verifier
+	material *root.TrustedRoot
+	verifier *verify.Verifier
 	// hasLog is false for a private instance, such as GitHub's, which has only signed timestamps.
 	hasLog bool
 }
@@ -85,7 +88,7 @@ func newInstance(data []byte) (i instance, _ error) {
 	if err != nil {
 		return i, fmt.Errorf("not a Sigstore trusted root: %w", err)
 	}
-	if i.authorities = material.FulcioCertificateAuthorities(); len(i.authorities) == 0 {
+	if i.material = material; len(material.FulcioCertificateAuthorities()) == 0 {
 		return i, errors.New("the trusted root names no certificate authority")
 	}
 	options := []verify.VerifierOption{verify.WithoutStatementPredicate()}
@@ -103,9 +106,9 @@ func newInstance(data []byte) (i instance, _ error) {
 }
 
 // issued only chooses which failure to tell of.
-func (i instance) issued(certificate *x509.Certificate) bool {
-	return slices.ContainsFunc(i.authorities, func(authority root.CertificateAuthority) bool {
-		_, err := authority.Verify(certificate, certificate.NotBefore)
+func (i instance) issued(leaf *x509.Certificate) bool {
+	return slices.ContainsFunc(i.material.FulcioCertificateAuthorities(), func(authority root.CertificateAuthority) bool {
+		_, err := authority.Verify(leaf, leaf.NotBefore)
 		return err == nil
 	})
 }
@@ -113,8 +116,8 @@ func (i instance) issued(certificate *x509.Certificate) bool {
 // Verify checks the bundle's signature and certificate at a proven time, and that the payload
 // it covers is the given one. The caller decides whether the identity is one that it trusts.
 func (r *Root) Verify(document, payload []byte, artifact attest.Digest) (Identity, error) {
-	var b bundle.Bundle
-	if err := b.UnmarshalJSON(document); err != nil {
+	b, early, err := parse(document)
+	if err != nil {
 		return Identity{}, fmt.Errorf("its Sigstore bundle is malformed: %w", err)
 	}
 	// Two parsers read the bundle; they must have seen the same payload.
@@ -122,15 +125,15 @@ func (r *Root) Verify(document, payload []byte, artifact attest.Digest) (Identit
 		return Identity{}, errors.New("its Sigstore bundle is ambiguous about its payload")
 	}
 	material := b.GetVerificationMaterial()
-	logged, stamped := len(material.GetTlogEntries()) > 0, len(material.GetTimestampVerificationData().GetRfc3161Timestamps()) > 0
+	logged := early != nil || len(material.GetTlogEntries()) > 0
+	stamped := len(material.GetTimestampVerificationData().GetRfc3161Timestamps()) > 0
 	if !logged && !stamped {
 		return Identity{}, ErrNoTime
 	}
-	sum, err := hex.DecodeString(artifact.Hex)
+	policy, err := policyFor(b, artifact)
 	if err != nil {
 		return Identity{}, err
 	}
-	policy := verify.NewPolicy(verify.WithArtifactDigest(artifact.Algorithm, sum), verify.WithoutIdentitiesUnsafe())
 	content, err := b.VerificationContent()
 	if err != nil || content.Certificate() == nil {
 		return Identity{}, errNoCertificate
@@ -138,10 +141,16 @@ func (r *Root) Verify(document, payload []byte, artifact attest.Digest) (Identit
 	err = fmt.Errorf("its authority, %.100q, is not in it; for a private repository on GitHub, "+
 		"set trustedRoot to what `gh attestation trusted-root` prints", content.Certificate().Issuer)
 	for _, i := range r.instances {
-		result, failure := i.verifier.Verify(&b, policy)
+		var summary *certificate.Summary
+		var failure error
+		if early != nil {
+			summary, failure = i.verifyEarly(b, early, document)
+		} else {
+			summary, failure = i.verify(b, policy)
+		}
 		switch {
 		case failure == nil:
-			return identityOf(result)
+			return identityOf(summary), nil
 		case !i.issued(content.Certificate()):
 		case i.hasLog && !logged:
 			err = errors.New("that root has a transparency log, and the bundle has no entry in it")
@@ -155,11 +164,29 @@ func (r *Root) Verify(document, payload []byte, artifact attest.Digest) (Identit
 
 var errNoCertificate = errors.New("its Sigstore bundle holds no certificate")
 
-func identityOf(result *verify.VerificationResult) (Identity, error) {
-	if result.Signature == nil || result.Signature.Certificate == nil {
-		return Identity{}, errNoCertificate
+// policyFor says what the signature must cover. It changes the bundle of a legacy signature to match.
+func policyFor(b *bundle.Bundle, artifact attest.Digest) (verify.PolicyBuilder, error) {
+	sum, err := hex.DecodeString(artifact.Hex)
+	covered := verify.WithArtifactDigest(artifact.Algorithm, sum)
+	if envelope := b.GetDsseEnvelope(); envelope.GetPayloadType() == oci.TypeSignature {
+		covered = verify.WithArtifactDigest("sha256", new(sha256.Sum256(envelope.GetPayload()))[:])
+		err = asMessage(b)
 	}
-	c := result.Signature.Certificate
+	return verify.NewPolicy(covered, verify.WithoutIdentitiesUnsafe()), err
+}
+
+func (i instance) verify(b *bundle.Bundle, policy verify.PolicyBuilder) (*certificate.Summary, error) {
+	result, err := i.verifier.Verify(b, policy)
+	if err != nil {
+		return nil, err
+	}
+	if result.Signature == nil || result.Signature.Certificate == nil {
+		return nil, errNoCertificate
+	}
+	return result.Signature.Certificate, nil
+}
+
+func identityOf(c *certificate.Summary) Identity {
 	identity := Identity{
 		Issuer: c.Issuer, Subject: c.SubjectAlternativeName, Repository: c.SourceRepositoryURI,
 		Ref: cmp.Or(c.SourceRepositoryRef, c.GithubWorkflowRef), Commit: cmp.Or(c.SourceRepositoryDigest, c.GithubWorkflowSHA),
@@ -167,5 +194,5 @@ func identityOf(result *verify.VerificationResult) (Identity, error) {
 	if identity.Repository == "" && c.GithubWorkflowRepository != "" && c.Issuer == "https://token.actions.githubusercontent.com" {
 		identity.Repository = "https://github.com/" + c.GithubWorkflowRepository
 	}
-	return identity, nil
+	return identity
 }

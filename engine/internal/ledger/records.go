@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/oci"
 )
 
 // How an attestation came to be stored.
@@ -15,6 +16,7 @@ const (
 	Wrapped  = "wrapped"  // a caller's document, signed here
 	Gathered = "gathered" // made and signed here
 	Observed = "observed" // a connector's answer; each call is a record
+	Pulled   = "pulled"   // from an image's registry, as it was there
 )
 
 const documentMember = `,"document":`
@@ -28,6 +30,9 @@ type Record struct {
 	Origin     string    `json:"origin"`
 	// Source stands for an observation's URI template, or marks one receipt of a result without a time.
 	Source string `json:"source,omitempty"`
+	// Proof and Problem are set only for what was Pulled. The second says why its predicate cannot be read.
+	Proof   oci.Proof `json:"proof,omitzero"`
+	Problem string    `json:"problem,omitempty"`
 	// Document is a DSSE envelope or a Sigstore bundle.
 	Document jsonx.Value `json:"document,omitzero"`
 }

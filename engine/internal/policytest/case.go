@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,20 +21,22 @@ import (
 	"github.com/provgate/provgate/engine/internal/support/files"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/internal/instance"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/internal/text"
 	"github.com/provgate/provgate/internal/yamlx"
 )
 
 // testCase is one entry of a *_test.yaml file; docs/policies.md describes it.
 type testCase struct {
-	Name     string         `json:"name" spec:"required"`
-	Gate     string         `json:"gate"`
-	Policy   string         `json:"policy"`
-	Artifact string         `json:"artifact"`
-	Digest   string         `json:"digest"`
-	Now      string         `json:"now"`
-	Evidence []testEvidence `json:"evidence"`
-	Expect   struct {
+	Name      string         `json:"name" spec:"required"`
+	Gate      string         `json:"gate"`
+	Policy    string         `json:"policy"`
+	Artifact  string         `json:"artifact"`
+	Digest    string         `json:"digest"`
+	Now       string         `json:"now"`
+	Platforms []string       `json:"platforms"`
+	Evidence  []testEvidence `json:"evidence"`
+	Expect    struct {
 		expectation
 		Result   string                  `json:"result" enum:"PASSED,FAILED"`
 		Policies map[string]*expectation `json:"policies"`
@@ -46,6 +50,7 @@ type testEvidence struct {
 	Annotations   map[string]string `json:"annotations"`
 	Signers       []string          `json:"signers"`
 	ReceivedAt    string            `json:"receivedAt"`
+	Platform      string            `json:"platform"`
 }
 
 // caseRun reports a fault in the case to its Decoder, and a failed expectation in its result.
@@ -83,6 +88,9 @@ func (c *caseRun) judge(ctx context.Context, g *gate.Gate, printer func(string))
 	}
 	request := evidence.NewRequest(c.artifact, c.repositories, c.now)
 	request.AssumeStanding()
+	for _, name := range c.Platforms {
+		request.Platforms = append(request.Platforms, oci.Platform{Name: name})
+	}
 	input, err := g.Builder.Input(request, entries)
 	if err != nil {
 		return gate.Outcome{}, err
@@ -152,8 +160,11 @@ func (c *caseRun) add(e *testEvidence) error {
 	if e.Signers != nil {
 		signers = e.Signers
 	}
+	if e.Platform != "" && (content.Documents == nil || !slices.Contains(c.Platforms, e.Platform)) {
+		return errors.New("platform must be one of the test's platforms, and is not for a signed file")
+	}
 	if content.Documents != nil {
-		content.Attestations, err = c.wrap(content.Documents, e.Annotations)
+		content.Attestations, err = c.wrap(content.Documents, e)
 	} else if signers == nil {
 		content.Attestations, err = intake.About(content.Attestations, c.artifact.Digest)
 	}
@@ -209,9 +220,13 @@ func (e *testEvidence) usualSigners() []string {
 	return []string{"self"}
 }
 
-func (c *caseRun) wrap(documents []formats.Predicate, annotations map[string]string) (all []intake.Attestation, _ error) {
-	subject := signing.Subject{Artifact: c.artifact, Annotations: annotations}
+func (c *caseRun) wrap(documents []formats.Predicate, e *testEvidence) (all []intake.Attestation, _ error) {
 	for _, document := range documents {
+		subject := signing.Subject{Artifact: c.artifact, Annotations: map[string]string{}}
+		maps.Copy(subject.Annotations, e.Annotations)
+		if platform := cmp.Or(e.Platform, document.Platform); platform != "" {
+			subject.Annotations[evidence.PlatformAnnotation] = platform
+		}
 		payload, err := subject.Statement(document.Type, document.JSON)
 		if err != nil {
 			return nil, err

@@ -15,6 +15,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/support/heap"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -23,7 +24,7 @@ func (p *publication) readAttachments(ctx context.Context) error {
 		heap.Expect(ctx, intake.Size(file.Data, p.Limits.Intake.Bytes))
 	}
 	for _, attachment := range p.Attachments {
-		if err := p.queueContent(intake.Read(attachment.Data, p.Limits.Intake)); err != nil {
+		if err := p.queueAttachment(attachment.Data); err != nil {
 			return refusal("attachment", attachment.Name, err)
 		}
 	}
@@ -34,6 +35,13 @@ func (p *publication) readAttachments(ctx context.Context) error {
 	}
 	p.together = p.rivals()
 	return nil
+}
+
+func (p *publication) queueAttachment(data []byte) error {
+	if oci.IsFound(data) {
+		return p.queueFound(data)
+	}
+	return p.queueContent(intake.Read(data, p.Limits.Intake))
 }
 
 func refusal(what, name string, err error) error {
@@ -55,25 +63,32 @@ func (p *publication) queueContent(content intake.Content, err error) error {
 		return p.overTheLimit()
 	}
 	for _, document := range content.Documents {
-		// A document that cannot be judged would fail every later scan.
-		reading := formats.Read(document.Type, document.JSON)
-		if reading.Problem != "" {
-			return fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
-		}
-		record, err := p.newRecord(document, ledger.Wrapped)
+		record, undated, err := p.wrap(document)
 		if err != nil {
 			return err
 		}
-		if reading.Undated {
+		if undated {
 			// Its time is that of its latest receipt, or else a result that comes back would stay replaced.
 			record.id = ledger.OwnID(record.id, text.Time(p.now))
 			record.source = evidence.RunSource
 		}
-		record.isAttachment = true
-		record.warning = cmp.Or(evidence.Mismatch(reading, p.Artifact), content.Warning)
+		record.warning = cmp.Or(record.warning, content.Warning)
 		p.queue(record)
 	}
 	return nil
+}
+
+// wrap makes the record of a caller's document.
+func (p *publication) wrap(document formats.Predicate) (_ newRecord, undated bool, _ error) {
+	// A document that cannot be judged would fail every later scan.
+	reading := formats.Read(document.Type, document.JSON)
+	if reading.Problem != "" {
+		return newRecord{}, false, fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
+	}
+	record, err := p.newRecord(document, ledger.Wrapped)
+	record.isAttachment = true
+	record.warning = evidence.Mismatch(reading, p.Artifact)
+	return record, reading.Undated, err
 }
 
 func (p *publication) overTheLimit() error {
@@ -111,7 +126,9 @@ func (p *publication) queueAttestations(content intake.Content) error {
 func (p *publication) rivals() []string {
 	byType := map[string][][]byte{}
 	for _, record := range p.pending {
-		if canonical := strings.ToLower(formats.Canonical(record.predicateType)); record.isAttachment {
+		// What lies in a registry was put there one by one.
+		if record.isAttachment && record.origin != ledger.Pulled {
+			canonical := strings.ToLower(formats.Canonical(record.predicateType))
 			byType[canonical] = append(byType[canonical], record.predicate)
 		}
 	}

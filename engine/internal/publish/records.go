@@ -77,9 +77,9 @@ func (r newRecord) content() (evidence.Content, error) {
 	return evidence.Unsigned(r.payload)
 }
 
-// Artifactory takes only a statement with one subject.
+// Artifactory takes only a statement with one subject. What was pulled lies beside its image already.
 func (r newRecord) fitsRegistry() bool {
-	return r.foreign == nil || len(r.foreign.Statement.Subject) == 1
+	return r.foreign == nil || len(r.foreign.Statement.Subject) == 1 && r.foreign.Pulled == nil
 }
 
 // recordRequest notes which attachments came together. One of them may be stored already, with an
@@ -108,6 +108,10 @@ func (p *publication) encode(ctx context.Context, r newRecord) ([]byte, error) {
 	}
 	if r.foreign != nil {
 		record.Document = r.foreign.Document
+		if pulled := r.foreign.Pulled; pulled != nil {
+			record.Proof = pulled.Proof
+			record.Problem = pulled.Problem
+		}
 		return record.Encode()
 	}
 	signed, err := p.Keys.Sign(ctx, r.payload)

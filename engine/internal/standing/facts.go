@@ -176,7 +176,8 @@ func (c *check) add(r row, isListed func(uri string) bool) {
 		c.Named = append(c.Named, *r.AttestationURI)
 	}
 	for _, entry := range r.details.SetAside {
-		if entry.Why == "replaced" {
+		// What was replaced for one platform may have been judged for another.
+		if entry.Why == "replaced" && (r.details.Platform == "" || !c.OneRow) {
 			c.Replaced = append(c.Replaced, entry)
 		}
 	}

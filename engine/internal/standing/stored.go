@@ -39,6 +39,7 @@ type row struct {
 			URI string `json:"uri"`
 		} `json:"waivers"`
 		SetAside      []setAside    `json:"setAside"`
+		Platform      string        `json:"platform"`
 		EffectiveFrom string        `json:"effectiveFrom"`
 		ReliedOn      []jsonx.Value `json:"reliedOn"`
 	}

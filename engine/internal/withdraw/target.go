@@ -56,7 +56,7 @@ func checkType(l attest.Location, predicateType string) error {
 			"this is a Policy Scan predicate; to recall its verdict, give the summary's URI, %s", l)
 	case !evidence.IsEvidence(predicateType):
 		return fault.Errorf(fault.ErrInvalid,
-			"only evidence and PASSED verdicts can be withdrawn, and not a look-up or a Policy Scan predicate")
+			"only evidence and PASSED verdicts can be withdrawn, and not a look-up, a Policy Scan predicate or an image's index")
 	}
 	return nil
 }

@@ -7,9 +7,25 @@ package provgate.evidence
 import data.provgate.lib.pattern
 import data.provgate.withdrawals
 
+# METADATA
+# description: The element of input.platforms that is being judged, which hides the evidence of the others.
+default platform := {"name": "", "digest": ""}
+
+# METADATA
+# description: By position, which of the image's platforms an attestation is about, if not about all.
+platforms_of[i] contains known.name if {
+	some known in input.platforms
+	some i, attestation in input.attestations
+	known.name in attestation.platforms
+}
+
+_hidden := withdrawals.positions if {
+	platform.name == ""
+} else := withdrawals.positions | {i | some i, names in platforms_of; not platform.name in names}
+
 _by_type[lower(name)] contains i if {
 	some i, attestation in input.attestations
-	not i in withdrawals.positions
+	not i in _hidden
 	some name in {attestation.predicateType, attestation.canonicalType}
 }
 
@@ -53,6 +69,15 @@ _signed := {i |
 	attestation.signers != []
 }
 
+# Whoever built the image wrote it, so it proves nothing of the builder unless a policy says so.
+_embedded_provenance := {i |
+	some i, attestation in input.attestations
+	attestation.signers == ["image:embedded"]
+	startswith(attestation.canonicalType, "https://slsa.dev/provenance/")
+}
+
+_signed_by_default := _signed - _embedded_provenance
+
 _signed_by(names) := {i |
 	some i, attestation in input.attestations
 	_accepts(names, attestation)
@@ -77,7 +102,9 @@ trusted(wants) := wanted(wants) if {
 	wants.everything
 } else := wanted(wants) & _signed_by(wants.signedBy) if {
 	wants.signedBy
-} else := wanted(wants) & _signed
+} else := wanted(wants) & _signed if {
+	wants.embedded
+} else := wanted(wants) & _signed_by_default
 
 # METADATA
 # description: The attestations of the wanted types that are not trusted, each with the reason.
@@ -87,6 +114,8 @@ ignored(wants) := [{"attestationUri": input.attestations[i].uri, "reason": _dist
 
 _distrust(wants, i) := input.attestations[i].unverified if {
 	input.attestations[i].signers == []
+} else := "it is provenance inside the image, which counts only where signedBy names image:embedded" if {
+	not wants.signedBy
 } else := "the policy's signedBy is empty" if {
 	wants.signedBy == []
 } else := sprintf("it is signed by %s, and the policy trusts only %s", [

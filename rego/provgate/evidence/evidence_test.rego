@@ -40,3 +40,14 @@ test_an_empty_list_of_signers_trusts_nobody if {
 	row := deny.scan({"wants": wants}, [deny.uses("/a/1", [], {})]).rows[0]
 	row.details.reason == "The evidence is not trusted: the policy's signedBy is empty."
 }
+
+test_provenance_inside_an_image_is_trusted_only_by_name if {
+	type := "https://slsa.dev/provenance/v1"
+	embedded := f.attestation({"signers": ["image:embedded"]})
+	document := {"attestations": [embedded, object.union(embedded, {"canonicalType": type})]}
+	wants := {"types": f.exact(["urn:t"])}
+	evidence.trusted(wants) == {0} with input as document
+	contains(evidence.ignored(wants)[0].reason, "only where signedBy names image:embedded") with input as document
+	evidence.trusted(object.union(wants, {"embedded": true})) == {0, 1} with input as document
+	evidence.trusted(object.union(wants, {"signedBy": ["image:embedded"]})) == {0, 1} with input as document
+}

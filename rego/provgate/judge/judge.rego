@@ -1,7 +1,7 @@
 # METADATA
 # description: |
 #   Runs one check of the gate. A kind's package defines `finding`, which holds `violations` and
-#   `details`, from an input of `spec`, `artifact`, `itself`, `now`, `related`, and `attestation`
+#   `details`, from an input of `spec`, `artifact`, `itself`, `now`, `platform`, `related`, and `attestation`
 #   or `attestations` and `passes`. It leaves `finding` undefined when the evidence lacks what it reads.
 package provgate.judge
 
@@ -43,7 +43,7 @@ _single(n, i) := object.union(_finding(n, i), {"details": {"document": document}
 _finding(n, i) := finding if {
 	job := {
 		"spec": gate.specs[n], "artifact": input.artifact, "itself": input.itself, "now": input.now,
-		"related": _related(n), "attestation": input.attestations[i],
+		"platform": evidence.platform, "related": _related(n), "attestation": input.attestations[i],
 	}
 
 	# regal ignore:with-outside-test-context
@@ -53,7 +53,8 @@ _finding(n, i) := finding if {
 _together(n, positions) := finding if {
 	job := {
 		"spec": gate.specs[n], "artifact": input.artifact, "itself": input.itself, "now": input.now,
-		"related": _related(n), "attestations": [input.attestations[i] | some i in positions], "passes": _passes(n),
+		"platform": evidence.platform, "related": _related(n), "passes": _passes(n),
+		"attestations": [input.attestations[i] | some i in positions],
 	}
 
 	# regal ignore:with-outside-test-context
@@ -95,7 +96,11 @@ _untrusted(ignored) := {
 	reasons := {entry.reason | some entry in ignored}
 }
 
-_missing(n) := "There is no SBOM: a CycloneDX document with vulnerabilities and no components is not one." if {
+_missing(n) := _lacked(n) if {
+	evidence.platform.name == ""
+} else := sprintf("For the platform %s: %s", [evidence.platform.name, _lacked(n)])
+
+_lacked(n) := "There is no SBOM: a CycloneDX document with vulnerabilities and no components is not one." if {
 	gate.checks[n].wants.role == "sbom"
 	count(evidence.of_type(gate.checks[n].wants.types)) > 0
 } else := sprintf("There is no evidence for this policy: %s.%s", [gate.checks[n].supply, _of_sarif(n)]) if {

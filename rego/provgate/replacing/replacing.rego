@@ -99,6 +99,9 @@ _companions(i) := union({positions | some positions in _requests; i in positions
 # Why j cannot replace i, or the empty text if it can.
 _obstacle(n, j, i) := "the two were sent in one request" if {
 	j in _companions(i)
+} else := "both are inside the image" if {
+	"image:embedded" in input.attestations[i].signers
+	"image:embedded" in input.attestations[j].signers
 } else := "it is from another signer" if {
 	count(_signers(n, i) & _signers(n, j)) == 0
 } else := "" if {
@@ -168,4 +171,12 @@ _covers_platform(j, i) if input.attestations[j].reach.platform == input.attestat
 _covers_platform(j, i) if {
 	input.attestations[i].reach.sbom
 	"" in {input.attestations[j].reach.platform, input.attestations[i].reach.platform}
+	not _may_be_of_another_platform(j, i)
+}
+
+# A tool that is pointed at an index reads one of its platforms.
+_may_be_of_another_platform(j, i) if {
+	input.attestations[i].platforms
+	not input.attestations[j].platforms
+	input.attestations[j].reach.platform != ""
 }

@@ -186,3 +186,13 @@ test_a_report_with_findings_only_in_other_files_does_not_replace if {
 	_reports(web, {}) == _replaces
 	_reports(web, _reaching("seen", ["api/go.mod"])) == _both_stay("its findings are all in other files")
 }
+
+test_nothing_inside_an_image_replaces_anything_there if {
+	embedded := {"signers": ["image:embedded"]}
+	_sboms(embedded, embedded) == _both_stay("both are inside the image")
+}
+
+test_an_sbom_of_the_index_that_shows_a_platform_does_not_replace_a_platforms if {
+	_sboms({"platforms": ["linux/arm64"]}, {}) == _replaces
+	_sboms({"platforms": ["linux/arm64"]}, _reaching("platform", "amd64")) == _both_stay("it is for another platform")
+}

@@ -25,12 +25,13 @@ type Access struct {
 // Open returns the access that anyone has to a server without access control.
 func Open() Access { return Access{open: true} }
 
-// Authorize demands a grant of the action; the package is still to be checked.
+// Authorize demands a grant of the action, or of one of the others; the package is still to be checked.
 // With an error, the Access allows nothing, but names the caller for the log.
-func Authorize(id authn.Identity, action string, grants []policy.Grant) (Access, error) {
+func Authorize(id authn.Identity, action string, grants []policy.Grant, others ...string) (Access, error) {
+	serves := func(granted string) bool { return granted == action || slices.Contains(others, granted) }
 	var granted []policy.Grant
 	for _, grant := range grants {
-		if slices.Contains(grant.Actions, action) && isGrantee(id, grant) {
+		if slices.ContainsFunc(grant.Actions, serves) && isGrantee(id, grant) {
 			granted = append(granted, grant)
 		}
 	}

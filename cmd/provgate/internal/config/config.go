@@ -16,6 +16,7 @@ import (
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/store/artifactory"
 	"github.com/provgate/provgate/engine/store/s3"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/server"
 )
 
@@ -28,6 +29,7 @@ type Config struct {
 	BaseURL, VerifierID      string
 	CertFile, KeyFile        string
 	Provenance               bool
+	ImageNaming              oci.Naming
 
 	Keys        Named[Key]
 	S3          Named[s3.Config]

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/internal/weburl"
 )
 
@@ -34,6 +35,7 @@ var settings = []setting{
 	key("server.tls.key-file", text, func(c *Config, _ string) *string { return &c.KeyFile }),
 	key("verifier.id", text, func(c *Config, _ string) *string { return &c.VerifierID }),
 	key("publish.provenance", boolean, func(c *Config, _ string) *bool { return &c.Provenance }),
+	key("images.package", oci.ParseNaming, func(c *Config, _ string) *oci.Naming { return &c.ImageNaming }),
 
 	key("signing.key.*.private-pem", text, func(c *Config, n string) *string { return &c.Keys.get(n).PrivatePEM }),
 	key("signing.key.*.public-pem", text, func(c *Config, n string) *string { return &c.Keys.get(n).PublicPEM }),

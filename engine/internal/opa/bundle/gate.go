@@ -73,6 +73,8 @@ type Wants struct {
 	// SignedBy is nil for every known signer, and empty for none. Everything overrides it, and takes unknown ones too.
 	SignedBy   []string `json:"signedBy,omitzero"`
 	Everything bool     `json:"everything,omitzero"`
+	// Embedded adds the provenance inside an image to what a nil SignedBy trusts.
+	Embedded bool `json:"embedded,omitzero"`
 	// Documents, if set, is which of the types of a team's own JSON count. Otherwise all that fit Types do.
 	Documents *pattern.Matcher `json:"documents,omitzero"`
 	// Role, if set, leaves out the CycloneDX documents that do not have it.

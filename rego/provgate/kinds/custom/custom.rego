@@ -49,6 +49,7 @@ _view(attestation) := {
 	"uri": attestation.uri,
 	"signers": attestation.signers,
 	"time": attestation.time,
+	"platform": object.get(attestation, "platform", ""),
 	"facts": attestation.facts,
 	"artifact": input.artifact,
 	"params": input.spec.params,

@@ -55,7 +55,7 @@ test_warn if {
 test_a_module_sees_the_statement_and_its_params if {
 	view := {
 		"subject": [], "predicateType": "urn:t", "predicate": {"percent": 91}, "uri": "/a/1", "signers": ["self"],
-		"time": _good.time, "facts": {}, "artifact": f.artifact, "params": {"least": 80}, "now": f.now,
+		"time": _good.time, "platform": "", "facts": {}, "artifact": f.artifact, "params": {"least": 80}, "now": f.now,
 	}
 	job := {"spec": _spec, "artifact": f.artifact, "now": f.now}
 

@@ -8,10 +8,20 @@ import data.provgate.replacing
 # METADATA
 # description: By policy URI, the input of each run of its module that gives a row.
 # entrypoint: true
-inputs[check.row.policyUri] := [document | some job in _jobs(n); document := _given(n, job)] if {
+inputs[check.row.policyUri] := [document | some job in _all_jobs(n); document := _given(n, job)] if {
 	some n, check in gate.checks
 	check.kind == "custom"
 }
+
+_all_jobs(n) := {job |
+	some platform in input.platforms
+
+	# regal ignore:with-outside-test-context
+	jobs := _jobs(n) with evidence.platform as platform
+	some job in jobs
+} if {
+	input.platforms
+} else := _jobs(n)
 
 _positions(n) := replacing.kept(n) if {
 	gate.checks[n].judge == "newest"

@@ -20,3 +20,14 @@ test_there_is_one_input_for_the_artifact if {
 	[count(document.attestations) | some document in _inputs({"scope": "artifact"}, [_good, _later])] == [2]
 	_inputs({"scope": "artifact"}, []) == []
 }
+
+test_there_is_an_input_for_each_platform if {
+	document := {
+		"artifact": f.artifact, "now": f.now,
+		"platforms": [{"name": "amd", "digest": "sha256:1"}, {"name": "arm", "digest": "sha256:2"}],
+		"attestations": [_good, object.union(_later, {"platform": "arm", "platforms": ["arm"]})],
+	}
+	inputs := custom.inputs[f.head.policyUri] with input as document
+		with data.provgate.gate as {"checks": [f.check("custom", {"scope": "artifact"})], "specs": [_spec]}
+	[[view.platform | some view in given.attestations] | some given in inputs] == [[""], ["", "arm"]]
+}

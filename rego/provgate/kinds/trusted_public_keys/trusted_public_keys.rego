@@ -20,6 +20,8 @@ _complaint := sprintf("has %d of the %d trusted signatures needed", [count(_key_
 } else := "is signed by provgate's own key, which this policy does not list; add `signers: [self, publisher]`" if {
 	some name in {"self", "publisher"}
 	name in input.attestation.signers
+} else := "is inside the image, and has no signature; add `signers: [image:embedded]`, or set predicateTypes" if {
+	input.attestation.signers == ["image:embedded"]
 } else := sprintf("is not trusted: %s", [input.attestation.unverified]) if {
 	input.attestation.signers == []
 } else := sprintf("is signed by %s, which this policy does not list", [concat(", ", input.attestation.signers)])

@@ -37,3 +37,10 @@ test_malformed_content_is_not_this_kinds_to_judge if {
 }
 
 test_untrusted if _scan(1, [f.unsigned(f.attestation({}))]) == _failed("is not trusted: it is not signed", [])
+
+test_what_is_inside_the_image_is_pointed_out if {
+	_scan(1, [f.attestation({"signers": ["image:embedded"]})]) == _failed(
+		"is inside the image, and has no signature; add `signers: [image:embedded]`, or set predicateTypes",
+		[],
+	)
+}

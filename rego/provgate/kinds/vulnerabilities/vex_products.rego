@@ -42,7 +42,9 @@ _names_nothing(statement) if {
 	not statement.tag
 }
 
-_artifact_digests := {concat(":", [algorithm, value]) | some algorithm, value in input.artifact.digest}
+_artifact_digests contains concat(":", [algorithm, value]) if some algorithm, value in input.artifact.digest
+
+_artifact_digests contains input.platform.digest if input.platform.digest != ""
 
 # Why the product is not the artifact, or the empty text. A digest of the same algorithm settles
 # it, whatever the name says.

@@ -145,3 +145,12 @@ test_a_root_without_a_purl_must_not_have_another_name if {
 test_a_statement_about_a_product_without_a_purl_does_not_clear if {
 	_with_vex([_vex("security", [{"unidentified": true}])]) == _not_applied(["its product has no purl"])
 }
+
+test_a_statement_about_one_platforms_digest_clears_only_that_platform if {
+	vex := _vex("security", [{"product": {"key": "", "version": ""}, "digests": ["sha256:1"]}])
+	result := f.scan_with(f.check("vulnerabilities", {"related": _related}), {"failOn": "high"}, {
+		"attestations": [_report({}), vex],
+		"platforms": [{"name": "amd", "digest": "sha256:1"}, {"name": "arm", "digest": "sha256:2"}],
+	})
+	{row.details.platform: row.status | some row in result.rows} == {"amd": "satisfied", "arm": "unsatisfied"}
+}

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/provgate/provgate/cmd/provgate/internal/images"
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/oci"
+)
+
+const (
+	artifactUsage    = "(PURL (--file PATH | --digest ALG:HEX) | IMAGE)"
+	artifactArgument = "the artifact's package URL, or the image's name,"
+)
+
+// target is the artifact that a command's argument names.
+type target struct {
+	// artifact is not set for an image until resolve has been called.
+	artifact     attest.Artifact
+	repositories []string
+	// reference is nil for a package URL, and image until the registry has been asked.
+	reference *oci.Reference
+	image     *images.Image
+}
+
+// target reads a package URL or an image's name, and calls nobody.
+func (f *artifactFlags) target(argument string) (*target, error) {
+	var t target
+	ref, notImage := oci.ParseReference(argument)
+	_, notPurl := attest.ParsePackage(argument)
+	hasDigest := f.file != "" || f.digest != ""
+	switch {
+	case notPurl == nil || strings.HasPrefix(strings.ToLower(argument), "pkg:"), hasDigest && notImage != nil:
+		var err error
+		t.artifact, t.repositories, err = f.artifact(argument)
+		return &t, err
+	case hasDigest:
+		return nil, fmt.Errorf("%w. For an image, leave out --file and --digest, and write NAME:TAG or NAME@sha256:HEX", notPurl)
+	case notImage != nil:
+		return nil, fmt.Errorf("%w; a package URL starts with pkg:", notImage) //nolint:revive,staticcheck // It does.
+	}
+	t.reference = &ref
+	var err error
+	if t.repositories, err = f.repositoriesOr(ref.Repository()); err != nil {
+		return nil, err
+	}
+	return &t, nil
+}
+
+// open asks the registry, once.
+func (t *target) open(cmd *cobra.Command) (*images.Image, error) {
+	if t.image != nil {
+		return t.image, nil
+	}
+	image, err := images.Open(cmd.Context(), *t.reference)
+	if err != nil {
+		return nil, err
+	}
+	if !t.reference.HasDigest() {
+		printLines(cmd.ErrOrStderr(), "Image: ", image.String())
+	}
+	t.image = image
+	t.reference = &image.Reference
+	return image, nil
+}
+
+// named returns an image as a package of one type. It asks the registry only for a tag.
+func (t *target) named(cmd *cobra.Command, naming oci.Naming) (attest.Artifact, error) {
+	if !t.reference.HasDigest() {
+		if _, err := t.open(cmd); err != nil {
+			return attest.Artifact{}, err
+		}
+	}
+	return t.reference.Artifact(naming)
+}
+
+// resolve returns the artifact, under the name that the backend has for an image.
+func (t *target) resolve(cmd *cobra.Command, b backend) (attest.Artifact, error) {
+	if t.reference == nil {
+		return t.artifact, nil
+	}
+	naming, err := b.imageNaming(cmd.Context())
+	if err == nil {
+		t.artifact, err = t.named(cmd, naming)
+	}
+	return t.artifact, err
+}
+
+// pullFlags say what to take from an image's registry.
+type pullFlags struct{ noPull, trustUnsigned bool }
+
+func (f *pullFlags) addFlags(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.noPull, "no-pull", false, "for an image, take no evidence from its registry")
+	cmd.Flags().BoolVar(&f.trustUnsigned, "trust-unsigned", false,
+		"for an image, attach the unsigned SBOMs and reports that lie beside it as your own")
+}
+
+func (f *pullFlags) checkPull(t *target) error {
+	switch {
+	case f.trustUnsigned && f.noPull:
+		return errors.New("--trust-unsigned has no effect with --no-pull; leave out one of them")
+	case f.trustUnsigned && t.reference == nil:
+		return errors.New("--trust-unsigned is for an image's name, such as registry.example.org/shop/app:1.0")
+	}
+	return nil
+}
+
+// pull returns the evidence in a resolved image's registry that is not stored yet, and lists what it skips.
+func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend) ([]engine.Attachment, error) {
+	if t.reference == nil || f.noPull {
+		return nil, nil
+	}
+	image, err := t.open(cmd)
+	if err != nil {
+		return nil, err
+	}
+	stored, err := b.evidenceIDs(cmd.Context(), t.artifact)
+	if err != nil {
+		return nil, err
+	}
+	options := images.PullOptions{TrustUnsigned: f.trustUnsigned, Stored: stored, LargestBlob: b.attachmentLimit()}
+	pulled, err := image.Pull(cmd.Context(), options)
+	if err != nil {
+		return nil, err
+	}
+	for _, skipped := range pulled.Skipped {
+		printLines(cmd.ErrOrStderr(), "Skipped ", strings.Join(strings.Fields(skipped), " "))
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "From the registry: %d new, %d stored before, %d skipped\n",
+		len(pulled.New), pulled.Known, len(pulled.Skipped))
+	return pulled.New, nil
+}

@@ -1,0 +1,51 @@
+package publish
+
+import (
+	"cmp"
+	"strconv"
+
+	"github.com/provgate/provgate/engine/internal/intake"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/internal/oci"
+)
+
+// queueFound takes what a caller found in an image's registry.
+func (p *publication) queueFound(data []byte) error {
+	found, err := oci.DecodeFound(data)
+	if err != nil {
+		return err
+	}
+	content, err := intake.ReadFound(found, p.Artifact.Digest, p.Limits.Intake)
+	if err != nil {
+		return err
+	}
+	if len(content.Documents)+len(content.Attestations)+len(p.pending) > p.Limits.Attestations {
+		return p.overTheLimit()
+	}
+	var records []newRecord
+	for _, document := range content.Documents {
+		record, _, err := p.wrap(document)
+		if err != nil {
+			return err
+		}
+		record.warning = cmp.Or(record.warning, content.Warning)
+		records = append(records, record)
+	}
+	for _, a := range content.Attestations {
+		records = append(records, newRecord{
+			predicateType: a.Statement.PredicateType,
+			origin:        ledger.Pulled,
+			foreign:       &a,
+			isAttachment:  true,
+			predicate:     a.Statement.Predicate,
+		})
+	}
+	for i, record := range records {
+		// A caller skips a blob whose id is stored, so one of several records must not have that id.
+		if record.id = found.ID(); len(records) > 1 {
+			record.id = ledger.OwnID(record.id, strconv.Itoa(i))
+		}
+		p.queue(record)
+	}
+	return nil
+}
