@@ -94,7 +94,7 @@ func withEveryKindOfCaller(t *testing.T) running {
 func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 	s := withEveryKindOfCaller(t)
 	paths := examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI)
-	wantPublic := []string{"/", "/livez", "/openapi.yaml", "/public-key", "/readyz", "/ui", "/ui/style.css"}
+	wantPublic := []string{"/", "/info", "/livez", "/openapi.yaml", "/public-key", "/readyz", "/ui", "/ui/style.css"}
 	for _, r := range s.routes(t) {
 		t.Run(r.name(), func(t *testing.T) {
 			path := paths[r.name()]
@@ -109,6 +109,15 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 			wrongPackage := 200
 			if strings.Contains(path, "shop") {
 				wrongPackage = 403
+			}
+			if len(r.orActions) > 0 {
+				for user, want := range map[string]int{
+					"only-publish-attestations": 200, "only-publish-policy-scans": 200,
+					"only-read-attestations": 401, "nobody": 401, "stranger": 403,
+				} {
+					h.Equal(t, status(t, s.As(user, "pw")), want)
+				}
+				return
 			}
 			for _, c := range []struct {
 				name   string

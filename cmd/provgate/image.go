@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -32,6 +33,9 @@ type target struct {
 func (f *artifactFlags) target(argument string) (*target, error) {
 	var t target
 	ref, notImage := oci.ParseReference(argument)
+	if notImage == nil {
+		notImage = likelyMistake(argument)
+	}
 	_, notPurl := attest.ParsePackage(argument)
 	hasDigest := f.file != "" || f.digest != ""
 	switch {
@@ -50,6 +54,17 @@ func (f *artifactFlags) target(argument string) (*target, error) {
 		return nil, err
 	}
 	return &t, nil
+}
+
+// likelyMistake keeps the name of a file or a package from being sent to Docker Hub.
+func likelyMistake(argument string) error {
+	if info, err := os.Stat(argument); err == nil && info.Mode().IsRegular() {
+		return fmt.Errorf("%q is a file, which goes after --file", argument)
+	}
+	if !strings.ContainsAny(argument, "/:") {
+		return fmt.Errorf("%q is not an image with a tag, such as %q", argument, argument+":latest")
+	}
+	return nil
 }
 
 // open asks the registry, once.

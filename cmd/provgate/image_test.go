@@ -411,6 +411,7 @@ func TestAnImagesFlagsAreRefusedWhereTheyCouldHaveNoEffect(t *testing.T) {
 		image + " --no-pull --trust-unsigned":    "no effect with --no-pull",
 		image + " --digest sha256:00":            "For an image, leave out --file and --digest",
 		"127.0.0.1:1/Shop/App:1.0":               "must be lowercase",
+		"testdata/example/shop-2.1.0.jar":        "is a file",
 		"npm/shop@2.1.0":                         "a package URL starts with pkg:",
 		image:                                    "the registry cannot be reached",
 		image + " --server http://127.0.0.1:1/x": "cannot reach",

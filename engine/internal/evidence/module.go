@@ -26,6 +26,7 @@ func ModuleInput(artifactScope bool, types []string, params *shape.Shape) *shape
 	for _, field := range view.Fields["subject"].Values.Fields {
 		field.NonEmpty = false
 	}
+	view.Fields["platform"].NonEmpty = false
 	narrowFacts(view.Fields["facts"].Shape, types)
 	view.Remedy = "use one of: " + strings.Join(view.Names(), ", ") + ". The document itself is in predicate"
 	if !artifactScope {
