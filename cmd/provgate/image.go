@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -125,10 +126,10 @@ func (f *pullFlags) checkPull(t *target) error {
 	return nil
 }
 
-// pull returns the evidence in a resolved image's registry that is not stored yet, and lists what it skips.
-func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend) ([]engine.Attachment, error) {
+// pull adds to the files the evidence in a resolved image's registry that is not stored yet, and lists what it skips.
+func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend, files []engine.Attachment) ([]engine.Attachment, error) {
 	if t.reference == nil || f.noPull {
-		return nil, nil
+		return files, nil
 	}
 	image, err := t.open(cmd)
 	if err != nil {
@@ -138,8 +139,12 @@ func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend) ([]engine.Att
 	if err != nil {
 		return nil, err
 	}
-	options := images.PullOptions{TrustUnsigned: f.trustUnsigned, Stored: stored, LargestBlob: b.attachmentLimit()}
-	pulled, err := image.Pull(cmd.Context(), options)
+	pulled, err := image.Pull(cmd.Context(), images.PullOptions{
+		TrustUnsigned: f.trustUnsigned,
+		Stored:        stored,
+		LargestBlob:   b.attachmentLimit(),
+		NeedsIndex:    len(files) > 0,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -148,5 +153,5 @@ func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend) ([]engine.Att
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "From the registry: %d new, %d stored before, %d skipped\n",
 		len(pulled.New), pulled.Known, len(pulled.Skipped))
-	return pulled.New, nil
+	return slices.Concat(files, pulled.Index, pulled.New), nil
 }

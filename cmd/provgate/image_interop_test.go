@@ -91,6 +91,19 @@ func TestInteropWhatCosignPushesIsTrustedUnderItsKey(t *testing.T) {
 	})
 }
 
+func TestInteropAnSBOMThatCosignSignsAsTextIsRead(t *testing.T) {
+	for _, sample := range []string{"spdx-tag-value/bad.spdx", "spdx3/bad.json"} {
+		t.Run(sample, func(t *testing.T) {
+			p := newTwoPlatforms(h.NewRegistry(t, true))
+			p.push()
+			u := withVerifiers(t, "sbom", string(h.Sample(sample)), "p.yaml", h.Deny("pkg:npm/lodash")+
+				h.Doc("Signer", "ci", `{predicateTypes: ["**"], key: {file: cosign.pub}}`))
+			u.sh(0, "cosign generate-key-pair; cosign attest "+asLegacy+"--type spdx --predicate sbom "+p.image())
+			u.judge("FAILED", "--policies p.yaml "+p.image(), `"item": "pkg:npm/lodash@`)
+		})
+	}
+}
+
 func TestInteropAPushedVerdictLastsUntilAFailure(t *testing.T) {
 	forEachRegistryAndForm(t, func(t *testing.T, m team) {
 		m.sign("$IMAGE")

@@ -2,6 +2,7 @@ package main
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -56,7 +57,9 @@ func TestOnlyTheKeysOwnVerdictForThisImageStandsBesideIt(t *testing.T) {
 		// One that was attached by hand has no mark, and is neither evidence nor safe from a failure.
 		p.Attest(index, summary)
 		u.sh(0, verify+p.image(), "STANDS")
-		u.judge("FAILED", "--push --policies strict.yaml "+p.image(), "0 new", "2 skipped", "removed: 2")
+		u.write("other.yaml", strings.ReplaceAll(h.Deny("pkg:npm/c"), "release", "staging"))
+		u.sh(0, "provgate scan --gate staging --push --policies other.yaml "+p.image())
+		u.judge("FAILED", "--push --policies strict.yaml "+p.image(), "0 new", "3 skipped", "removed: 2", "other gates stay beside the image (staging)")
 		u.sh(1, verify+p.image(), "has no verdict")
 	})
 }

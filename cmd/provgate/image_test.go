@@ -105,7 +105,7 @@ func TestEachPlatformNeedsItsOwnCleanSBOM(t *testing.T) {
 	clean := p.embedSBOM(p.amd, "pkg:npm/a@1")
 
 	p.pushClean()
-	u.judge("PASSED", p.image(), "3 new, 0 stored before, 0 skipped")
+	u.judge("PASSED", p.image(), "2 new, 0 stored before, 0 skipped")
 
 	p.push(clean, p.embedSBOM(p.arm, sabotaged))
 	h.Equal(t, u.failing(p.image()), "linux/arm64")
@@ -222,6 +222,59 @@ func TestOnePlatformsEvidenceNeverExcusesAnothers(t *testing.T) {
 			}
 		})
 	}
+}
+
+// Syft and Trivy read one platform when they are pointed at an index, and people attest that to the index.
+func TestADocumentMadeFromOnePlatformExcusesNoOther(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	index := p.push()
+	madeFrom := func(platform v1.Descriptor, day int, purl string) []byte {
+		metadata := fmt.Sprintf(`{"metadata":{"timestamp":"2025-03-%02dT00:00:00Z",`+
+			`"component":{"type":"container","name":%q,"version":%q}},`, day, p.Name, platform.Digest)
+		return bytes.Replace(h.SBOM(purl), []byte("{"), []byte(metadata), 1)
+	}
+	u := newUser(t, "p.yaml", needsSBOM+p.signer())
+	p.attest(index, typeCycloneDX, madeFrom(p.amd, 2, "pkg:npm/a@1"))
+	out := u.sh(0, "provgate scan --gate release --policies p.yaml "+p.image(), "linux/arm64 was not looked at")
+	h.Lacks(t, out.stdout, "not this artifact")
+	p.attest(index, typeCycloneDX, madeFrom(p.arm, 1, sabotaged))
+	for _, judge := range []string{"all", "any", "newest"} {
+		u.write("p.yaml", strings.Replace(needsSBOM, "requireEvidence", "judge: "+judge+", requireEvidence", 1)+p.signer())
+		h.Equal(t, u.failing("--policies p.yaml "+p.image()), "linux/arm64")
+	}
+}
+
+func TestAFailingResultWithoutATimeCountsWhenItComesBack(t *testing.T) {
+	ways := map[string]func(p twoPlatforms, image v1.Descriptor, run int, report []byte){
+		"signed": func(p twoPlatforms, image v1.Descriptor, _ int, report []byte) {
+			p.attest(image, "https://cosign.sigstore.dev/attestation/vuln/v1", fmt.Appendf(nil, `{"scanner":{"result":%s}}`, report))
+		},
+		"unsigned": func(p twoPlatforms, image v1.Descriptor, run int, report []byte) {
+			p.Refer(image, "application/json", p.Blob("application/json", report, "run", fmt.Sprint(run)))
+		},
+	}
+	for name, attach := range ways {
+		t.Run(name, func(t *testing.T) {
+			p := newTwoPlatforms(h.NewRegistry(t, true))
+			image := p.Image("amd64", "", "1.0")
+			u := newUser(t, "p.yaml", h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: low}")+p.signer())
+			for run, result := range []string{"FAILED", "PASSED", "FAILED"} {
+				attach(p, image, run, h.Sample([]string{"npm-audit/bad.json", "npm-audit/clean.json"}[run%2]))
+				u.judge(result, "--trust-unsigned --policies p.yaml "+p.image())
+			}
+		})
+	}
+}
+
+func TestAnAttachedFileMayHoldAPlatformsAttestations(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	index := p.push()
+	signed := func(subject v1.Descriptor, purl string) string {
+		return string(h.Sign(h.About(subject, typeCycloneDX, h.SBOM(purl)), p.ci)) + "\n"
+	}
+	u := newUser(t, "p.yaml", needsSBOM+p.signer(), "all.jsonl", signed(index, "pkg:npm/a@1")+signed(p.arm, sabotaged))
+	u.judge("FAILED", "--policies p.yaml "+p.image(), "0 new")
+	h.Equal(t, u.failing("--policies p.yaml --attach all.jsonl "+p.image(), sabotaged), "linux/arm64")
 }
 
 func TestEmbeddedProvenanceCountsOnlyWhereItsSignerIsNamed(t *testing.T) {
@@ -376,9 +429,9 @@ func TestAServerGetsEachBlobOnceAndItsPackOutlivesTheRegistry(t *testing.T) {
 	scanner := ci.with("PROVGATE_USERNAME=scanner")
 
 	scanner.sh(2, "provgate scan --gate release "+p.image(), "is not granted publish-attestations")
-	ci.sh(0, "provgate publish "+p.image(), "4 new", "/packages/docker/127.0.0.1", typeVulns)
+	ci.sh(0, "provgate publish "+p.image(), "3 new", "/packages/docker/127.0.0.1", typeVulns)
 	downloads, sent := blobCalls(p.registry), len(proxy.Calls("/"))
-	scanner.sh(0, "provgate scan --gate release "+p.image(), "0 new, 4 stored before")
+	scanner.sh(0, "provgate scan --gate release "+p.image(), "0 new, 3 stored before")
 	ci.judge("PASSED", "--push "+p.image(), "Pushed the verdict")
 	ci.judge("PASSED", "--push "+p.image(), "removed: 1", "1 skipped")
 	h.Equal(t, blobCalls(p.registry), downloads)

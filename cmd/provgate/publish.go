@@ -76,8 +76,7 @@ func (f *publishFlags) open(cmd *cobra.Command, argument string) (req engine.Pub
 	if req.Artifact, err = t.resolve(cmd, b); err != nil {
 		return req, nil, err
 	}
-	pulled, err := f.pull(cmd, t, b)
-	req.Attachments = append(req.Attachments, pulled...)
+	req.Attachments, err = f.pull(cmd, t, b, req.Attachments)
 	return req, b, err
 }
 

@@ -72,8 +72,7 @@ func (f *judgeFlags) locate(cmd *cobra.Command, b backend, req *engine.ScanReque
 	if req.Artifact, err = f.subject.resolve(cmd, b); err != nil {
 		return err
 	}
-	pulled, err := f.pull(cmd, f.subject, b)
-	req.Attachments = append(req.Attachments, pulled...)
+	req.Attachments, err = f.pull(cmd, f.subject, b, req.Attachments)
 	return err
 }
 

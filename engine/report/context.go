@@ -13,6 +13,7 @@ import (
 type rowContext struct {
 	Document      *document  `json:"document"`
 	Platform      string     `json:"platform"`
+	MadeFrom      []string   `json:"madeFrom"`
 	Coverage      *coverage  `json:"coverage"`
 	SetAside      []setAside `json:"setAside"`
 	SetAsideCount int        `json:"setAsideCount"`
@@ -158,7 +159,7 @@ func (g gap) summary() string {
 
 func (c rowContext) leavesSomethingOut() bool {
 	wouldFail := slices.ContainsFunc(c.SetAside, func(s setAside) bool { return s.WouldFail })
-	return wouldFail || c.Coverage != nil && len(c.Coverage.NotJudged) > 0
+	return wouldFail || len(c.MadeFrom) > 0 || c.Coverage != nil && len(c.Coverage.NotJudged) > 0
 }
 
 func (c rowContext) licensesAtFault(violation int) []string {
@@ -181,6 +182,10 @@ func (c rowContext) notes() []string {
 	notes := c.withdrawn()
 	for _, pass := range c.NotCurrent {
 		notes = append(notes, fmt.Sprintf("The pass at the gate %s counts, but is not current. %s", pass.Gate, pass.Why))
+	}
+	if len(c.MadeFrom) > 0 {
+		notes = append(notes, fmt.Sprintf("%s was not looked at: it has no such evidence of its own, and the index's was made from %s",
+			c.Platform, strings.Join(c.MadeFrom, ", ")))
 	}
 	if d := c.Document; d != nil && d.Mismatch != "" {
 		notes = append(notes, fmt.Sprintf("The %s names %s, which is not this artifact", d.Kind, d.Mismatch))

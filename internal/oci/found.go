@@ -38,6 +38,8 @@ type Found struct {
 	Digest    digest.Digest `json:"digest,omitempty"`
 	// Annotations are those of a legacy layer that hold its signature and what verifies that.
 	Annotations map[string]string `json:"annotations,omitempty"`
+	// Referrer tells a result that is attached again from the same blob's first coming.
+	Referrer digest.Digest `json:"referrer,omitempty"`
 	// Beside is the manifest that an unsigned file is attached to.
 	Beside digest.Digest `json:"beside,omitempty"`
 

@@ -48,10 +48,12 @@ type shownDocument struct {
 type reach struct {
 	Describes string `json:"describes"`
 	// SBOM is set for an SBOM, and Root then names its root, if it has one.
-	SBOM     bool     `json:"sbom"`
-	Root     string   `json:"root"`
-	Platform string   `json:"platform"`
-	Image    string   `json:"image,omitempty"`
+	SBOM     bool   `json:"sbom"`
+	Root     string `json:"root"`
+	Platform string `json:"platform"`
+	Image    string `json:"image,omitempty"`
+	// Digests are those that it gives its subject, which may be a platform's.
+	Digests  []string `json:"digests,omitempty"`
 	Targets  []string `json:"targets"`
 	Excluded []string `json:"excluded"`
 	Seen     []string `json:"seen,omitempty"`
@@ -95,6 +97,7 @@ func describe(reading formats.Reading, artifact attest.Artifact, made time.Time)
 			SBOM: reading.Packages != nil && (reading.Roles == nil || slices.Contains(reading.Roles, formats.RoleSBOM)),
 		},
 	}
+	d.Reach.Digests = slices.Concat(doc.Subject.Digests, doc.Subject.OtherDigests)
 	d.Manifests = reading.Manifests
 	root := reading.Root
 	if root == nil {

@@ -31,6 +31,7 @@ type attestation struct {
 	ClaimsSelf    bool              `json:"claimsSelf,omitzero"`
 	Time          string            `json:"time"`
 	ReceivedAt    string            `json:"receivedAt"`
+	RepeatedAt    string            `json:"repeatedAt,omitempty"`
 	Source        string            `json:"source"`
 	Fingerprint   string            `json:"fingerprint"`
 	PredicateKey  string            `json:"predicateKey"`
@@ -140,6 +141,9 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 		PredicateKey: v.group.Records[0].PredicateKey,
 	}
 	v.place(&a, reading, made)
+	if reading.Time.IsZero() {
+		a.RepeatedAt = v.group.pulledAgainAt()
+	}
 	if a.ClaimsSelf = reading.Summary != nil && b.self.isVerifier(reading.Summary.VerifierID); a.ClaimsSelf {
 		v.keys = slices.DeleteFunc(slices.Clone(v.keys), func(key Key) bool { return !slices.Contains(key.Signers, signerSelf) })
 		v.doubt = "it claims this server's verifier id, but this server's key did not sign it"

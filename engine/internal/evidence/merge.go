@@ -14,6 +14,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/internal/oci"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // RecordMeta describes one stored attestation. It is small, so that many can be kept in memory.
@@ -36,6 +37,7 @@ type RecordMeta struct {
 	// Platforms, if set, are all of the image's, as this record proves them.
 	Platforms *[]oci.Platform
 
+	pulled        bool
 	canonicalType string
 }
 
@@ -117,7 +119,9 @@ func NewRecordMeta(location attest.Location, record ledger.Record, a intake.Atte
 		Location: location, PredicateType: a.Statement.PredicateType, PayloadSHA256: ledger.SHA256(a.Envelope.Payload),
 		ReceivedAt: record.ReceivedAt, Source: record.Source, canonicalType: formats.Canonical(a.Statement.PredicateType),
 	}
-	if c.Alone = a.Pulled != nil; c.Alone && len(a.Pulled.AllPlatforms) > 0 {
+	c.pulled = a.Pulled != nil
+	c.Alone = c.pulled
+	if c.pulled && len(a.Pulled.AllPlatforms) > 0 {
 		c.Platforms = new(a.Pulled.AllPlatforms)
 	}
 	if !IsEvidence(c.PredicateType) {
@@ -139,6 +143,20 @@ type Group struct {
 	// For a result without a time it is the latest receipt.
 	ReceivedAt time.Time
 	Source     string
+}
+
+// pulledAgainAt is when a registry last had a new copy. It is empty if all were found at once.
+func (g Group) pulledAgainAt() string {
+	var times []string
+	for _, c := range g.Records {
+		if c.pulled {
+			times = append(times, text.Time(c.ReceivedAt))
+		}
+	}
+	if len(times) == 0 || slices.Min(times) == slices.Max(times) {
+		return ""
+	}
+	return slices.Max(times)
 }
 
 // Merge groups copies by payload. Two connectors that give the same answer stay apart.

@@ -9,6 +9,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/oci"
 )
 
 // PlatformAnnotation is the subject annotation that says which of an image's platforms a document is about.
@@ -52,7 +53,14 @@ func (v *Verified) place(a *attestation, reading formats.Reading, made time.Time
 	a.Platforms = v.platforms
 	a.Platform = strings.Join(v.platforms, ", ")
 	a.description = describe(reading, v.artifact, made)
-	if a.Document == nil || a.Platform == "" {
+	if a.Document == nil {
+		return
+	}
+	if a.Platform == "" {
+		isNamed := func(p oci.Platform) bool { return p.Digest.String() == a.Document.Mismatch }
+		if v.pulled != nil && slices.ContainsFunc(v.pulled.AllPlatforms, isNamed) {
+			a.Document.Mismatch = ""
+		}
 		return
 	}
 	if v.pulled != nil && a.Reach.Describes != describesArtifact {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/provgate/provgate/engine/internal/match/license"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 const kindSPDX = "SPDX SBOM"
@@ -74,7 +75,26 @@ func isSPDXObject(o jsonx.Object) bool {
 	return o.Has("spdxVersion") || o.Has("@graph") && bytes.Contains(o["@context"], []byte("spdx.org"))
 }
 
-func readSPDX(r *Reading, predicate []byte) error {
+// unquoteSPDX opens what `cosign attest --type spdx` signs: the file as one string.
+func unquoteSPDX(predicate []byte) ([]byte, error) {
+	const depth = 200
+	quoted := text.TrimBOM(jsonx.Unquote(predicate))
+	file := File{Data: bytes.TrimSpace(quoted), Text: &Text{EndsMidLine: !bytes.HasSuffix(quoted, []byte("\n"))}}
+	if !bytes.HasPrefix(file.Data, []byte("{")) && spdxTagMark.Match(file.Data) {
+		return spdxFromTagValue(file)
+	}
+	if values, err := jsonx.Split(file.Data, depth); err != nil || len(values) != 1 {
+		return nil, errors.New("it is a string that holds neither SPDX's JSON nor its tag-value")
+	}
+	return file.Data, nil
+}
+
+func readSPDX(r *Reading, predicate []byte) (err error) {
+	if jsonx.Value(predicate).Kind() == '"' {
+		if predicate, err = unquoteSPDX(predicate); err != nil {
+			return err
+		}
+	}
 	var doc spdxDocument
 	if err := jsonx.UnmarshalAnyCase(predicate, &doc); err != nil {
 		return err

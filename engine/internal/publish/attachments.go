@@ -23,9 +23,18 @@ func (p *publication) readAttachments(ctx context.Context) error {
 	for _, file := range slices.Concat(p.Attachments, p.Documents) {
 		heap.Expect(ctx, intake.Size(file.Data, p.Limits.Intake.Bytes))
 	}
+	// What was found in a registry goes first, since its index says which digests are the image's.
+	var files []Attachment
 	for _, attachment := range p.Attachments {
-		if err := p.queueAttachment(attachment.Data); err != nil {
+		if !oci.IsFound(attachment.Data) {
+			files = append(files, attachment)
+		} else if err := p.queueFound(attachment.Data); err != nil {
 			return refusal("attachment", attachment.Name, err)
+		}
+	}
+	for _, file := range files {
+		if err := p.queueContent(intake.Read(file.Data, p.Limits.Intake)); err != nil {
+			return refusal("attachment", file.Name, err)
 		}
 	}
 	for _, document := range p.Documents {
@@ -35,13 +44,6 @@ func (p *publication) readAttachments(ctx context.Context) error {
 	}
 	p.together = p.rivals()
 	return nil
-}
-
-func (p *publication) queueAttachment(data []byte) error {
-	if oci.IsFound(data) {
-		return p.queueFound(data)
-	}
-	return p.queueContent(intake.Read(data, p.Limits.Intake))
 }
 
 func refusal(what, name string, err error) error {
@@ -97,6 +99,9 @@ func (p *publication) overTheLimit() error {
 
 func (p *publication) queueAttestations(content intake.Content) error {
 	about, err := intake.About(content.Attestations, p.Artifact.Digest)
+	if about = append(about, p.ofPlatforms(content.Attestations)...); len(about) == 0 {
+		return err
+	}
 	if len(about)+len(p.pending) > p.Limits.Attestations {
 		return p.overTheLimit()
 	}
@@ -108,17 +113,14 @@ func (p *publication) queueAttestations(content intake.Content) error {
 		if evidence.IsWithdrawal(s.PredicateType) {
 			return errors.New("it is a withdrawal, and those cannot be attached; use `provgate withdraw`")
 		}
-		p.queue(newRecord{
-			id:            ledger.ForeignID(a.Document),
-			predicateType: s.PredicateType,
-			origin:        ledger.Attached,
-			foreign:       &a,
-			isAttachment:  true,
-			predicate:     s.Predicate,
-			warning:       evidence.Mismatch(formats.Read(s.PredicateType, s.Predicate), p.Artifact),
-		})
+		record := foreignRecord(a)
+		record.id = ledger.ForeignID(a.Document)
+		if a.Pulled == nil {
+			record.warning = evidence.Mismatch(formats.Read(s.PredicateType, s.Predicate), p.Artifact)
+		}
+		p.queue(record)
 	}
-	return err
+	return nil
 }
 
 // rivals returns the fingerprints of the attachments that could be taken to replace one another,
@@ -126,8 +128,7 @@ func (p *publication) queueAttestations(content intake.Content) error {
 func (p *publication) rivals() []string {
 	byType := map[string][][]byte{}
 	for _, record := range p.pending {
-		// What lies in a registry was put there one by one.
-		if record.isAttachment && record.origin != ledger.Pulled {
+		if record.isAttachment && !record.cameAlone {
 			canonical := strings.ToLower(formats.Canonical(record.predicateType))
 			byType[canonical] = append(byType[canonical], record.predicate)
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strconv"
 
+	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/internal/oci"
@@ -22,23 +23,23 @@ func (p *publication) queueFound(data []byte) error {
 	if len(content.Documents)+len(content.Attestations)+len(p.pending) > p.Limits.Attestations {
 		return p.overTheLimit()
 	}
+	p.indexes = found.Indexes
 	var records []newRecord
 	for _, document := range content.Documents {
-		record, _, err := p.wrap(document)
+		record, undated, err := p.wrap(document)
 		if err != nil {
 			return err
+		}
+		if undated {
+			record.source = evidence.RunSource
 		}
 		record.warning = cmp.Or(record.warning, content.Warning)
 		records = append(records, record)
 	}
 	for _, a := range content.Attestations {
-		records = append(records, newRecord{
-			predicateType: a.Statement.PredicateType,
-			origin:        ledger.Pulled,
-			foreign:       &a,
-			isAttachment:  true,
-			predicate:     a.Statement.Predicate,
-		})
+		record := foreignRecord(a)
+		record.cameAlone = true
+		records = append(records, record)
 	}
 	for i, record := range records {
 		// A caller skips a blob whose id is stored, so one of several records must not have that id.
@@ -48,4 +49,17 @@ func (p *publication) queueFound(data []byte) error {
 		p.queue(record)
 	}
 	return nil
+}
+
+// ofPlatforms returns those of a file's attestations that are about the image's platforms, if its index has come.
+func (p *publication) ofPlatforms(attestations []intake.Attestation) (found []intake.Attestation) {
+	for _, a := range attestations {
+		if p.indexes == nil || a.Statement.Names(p.Artifact.Digest) {
+			continue
+		}
+		if a, err := intake.ParsePulled(a.Document, p.Artifact.Digest, oci.Proof{Indexes: p.indexes}, ""); err == nil {
+			found = append(found, a)
+		}
+	}
+	return found
 }

@@ -34,6 +34,8 @@ type publication struct {
 	Request
 	now     time.Time
 	pending []newRecord
+	// indexes are the image's, if the request has proved them.
+	indexes [][]byte
 	// together holds the fingerprints of attachments that share a type, and unrecorded
 	// the error of each store that failed to take the record of them.
 	together   []string
@@ -97,6 +99,7 @@ func (p Prepared) Unsaved() (records []evidence.Record, _ error) {
 			ledger.Record{ReceivedAt: pub.now, Origin: record.origin, Source: record.source},
 			content.Attestation,
 		)
+		meta.Alone = record.cameAlone
 		records = append(records, evidence.Record{Meta: meta, Content: content})
 	}
 	return records, nil

@@ -21,8 +21,10 @@ type newRecord struct {
 	id, predicateType string
 	origin, source    string
 	isAttachment      bool
-	predicate         []byte
-	warning           string
+	// cameAlone is set for what was put in a registry by itself, whatever it is pulled with.
+	cameAlone bool
+	predicate []byte
+	warning   string
 
 	// Exactly one of these is set.
 	payload []byte
@@ -47,6 +49,21 @@ func (p *publication) newRecord(predicate formats.Predicate, origin string) (new
 		predicate:     predicate.JSON,
 		payload:       payload,
 	}, err
+}
+
+// foreignRecord makes the record of someone else's attestation.
+func foreignRecord(a intake.Attestation) newRecord {
+	record := newRecord{
+		predicateType: a.Statement.PredicateType,
+		origin:        ledger.Attached,
+		foreign:       &a,
+		isAttachment:  true,
+		predicate:     a.Statement.Predicate,
+	}
+	if a.Pulled != nil {
+		record.origin = ledger.Pulled
+	}
+	return record
 }
 
 // ownRecord is newRecord for one of provgate's own predicates.

@@ -7,22 +7,6 @@ package provgate.evidence
 import data.provgate.lib.pattern
 import data.provgate.withdrawals
 
-# METADATA
-# description: The element of input.platforms that is being judged, which hides the evidence of the others.
-default platform := {"name": "", "digest": ""}
-
-# METADATA
-# description: By position, which of the image's platforms an attestation is about, if not about all.
-platforms_of[i] contains known.name if {
-	some known in input.platforms
-	some i, attestation in input.attestations
-	known.name in attestation.platforms
-}
-
-_hidden := withdrawals.positions if {
-	platform.name == ""
-} else := withdrawals.positions | {i | some i, names in platforms_of; not platform.name in names}
-
 _by_type[lower(name)] contains i if {
 	some i, attestation in input.attestations
 	not i in _hidden
@@ -98,7 +82,11 @@ _named(names, _) if "anyone" in names
 
 # METADATA
 # description: The attestations of the wanted types whose signer is trusted.
-trusted(wants) := wanted(wants) if {
+trusted(wants) := _accepted(wants) if {
+	platform.name == ""
+} else := _without_needless_stand_ins(_accepted(wants))
+
+_accepted(wants) := wanted(wants) if {
 	wants.everything
 } else := wanted(wants) & _signed_by(wants.signedBy) if {
 	wants.signedBy
@@ -109,7 +97,7 @@ trusted(wants) := wanted(wants) if {
 # METADATA
 # description: The attestations of the wanted types that are not trusted, each with the reason.
 ignored(wants) := [{"attestationUri": input.attestations[i].uri, "reason": _distrust(wants, i)} |
-	some i in (wanted(wants) - trusted(wants))
+	some i in (wanted(wants) - _accepted(wants))
 ]
 
 _distrust(wants, i) := input.attestations[i].unverified if {

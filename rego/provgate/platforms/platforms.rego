@@ -39,7 +39,7 @@ _has_evidence if {
 _divided contains n if {
 	some n, check in gate.checks
 	some i in (evidence.wanted(check.wants) | evidence.withdrawn(check.wants))
-	evidence.platforms_of[i]
+	input.attestations[i].uri in _of_some_platforms
 }
 
 # A VEX statement may name a platform's digest.
@@ -71,10 +71,25 @@ _rows(n) := judge.rows_with_withdrawn(n) if {
 		some row in intersection({found[n] | some found in _by_platform})
 		not row.attestationUri in _of_some_platforms
 	}
-	own := {object.union(row, {"details": {"platform": name}}) |
+	own := {object.union(row, {"details": object.union({"platform": name}, _borrowing(n, row, name))}) |
 		some name, found in _by_platform
 		some row in (found[n] - shared)
 	}
 }
 
-_of_some_platforms := {input.attestations[i].uri | some i, _ in evidence.platforms_of}
+_of_some_platforms := {input.attestations[i].uri | some i, _ in object.union(evidence.platforms_of, evidence.made_from)}
+
+_borrowing(n, row, name) := {"madeFrom": sort(sources)} if {
+	some platform in input.platforms
+	platform.name == name
+
+	# regal ignore:with-outside-test-context
+	judged := evidence.trusted(gate.checks[n].wants) with evidence.platform as platform
+	sources := {source |
+		some i in judged
+		row.attestationUri in {null, input.attestations[i].uri}
+		not name in evidence.made_from[i]
+		some source in evidence.made_from[i]
+	}
+	count(sources) > 0
+} else := {}

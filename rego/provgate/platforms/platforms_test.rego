@@ -52,3 +52,23 @@ test_no_hint_to_withdraw_goes_by_another_platform if {
 	not _scan({}, [_clean_amd, failing]).rows[1].details.newerPasses
 	_scan({}, [deny.uses("/a/1", [], {"platforms": ["arm"]}), failing]).rows[2].details.newerPasses == "/a/1"
 }
+
+_of_amd(hosts) := deny.uses("/a/1", hosts, {"reach": {"sbom": true, "platform": "", "digests": ["sha256:1"]}})
+
+test_a_document_made_from_one_platform_stands_in_for_another_and_says_so if {
+	result := _scan({}, [_of_amd([])])
+	result.result == "PASSED"
+	{row.details.platform: row.details.madeFrom | some row in result.rows} == {"arm": ["amd"]}
+}
+
+test_it_neither_excuses_nor_fails_a_platform_that_has_its_own if {
+	own := {"platforms": ["arm"], "reach": {"sbom": true}}
+	_rows(_scan({"judge": "any"}, [_of_amd([]), deny.uses("/a/2", ["bad"], own)])) == {
+		[null, "amd", "satisfied"],
+		[null, "arm", "unsatisfied"],
+	}
+	_rows(_scan({}, [_of_amd(["bad"]), deny.uses("/a/2", [], own)])) == {
+		["/a/1", "amd", "unsatisfied"],
+		["/a/2", "arm", "satisfied"],
+	}
+}

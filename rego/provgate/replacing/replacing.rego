@@ -47,7 +47,13 @@ _source(i) := [lower(input.attestations[i].canonicalType), input.attestations[i]
 
 _rivals[_source(i)] contains i if some i, _ in input.attestations
 
-_is_later(j, i) if input.attestations[j].time > input.attestations[i].time
+_is_later(j, i) if {
+	input.attestations[j].time > input.attestations[i].time
+	not _came_back(i, input.attestations[j].time)
+}
+
+# Anyone can copy an attestation in a registry, so its return undoes a replacement but makes none.
+_came_back(i, since) if input.attestations[i].repeatedAt >= since
 
 _has_successor(n, i, signer) if {
 	some j in _candidates(n, i)
@@ -171,12 +177,4 @@ _covers_platform(j, i) if input.attestations[j].reach.platform == input.attestat
 _covers_platform(j, i) if {
 	input.attestations[i].reach.sbom
 	"" in {input.attestations[j].reach.platform, input.attestations[i].reach.platform}
-	not _may_be_of_another_platform(j, i)
-}
-
-# A tool that is pointed at an index reads one of its platforms.
-_may_be_of_another_platform(j, i) if {
-	input.attestations[i].platforms
-	not input.attestations[j].platforms
-	input.attestations[j].reach.platform != ""
 }

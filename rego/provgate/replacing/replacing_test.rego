@@ -192,7 +192,7 @@ test_nothing_inside_an_image_replaces_anything_there if {
 	_sboms(embedded, embedded) == _both_stay("both are inside the image")
 }
 
-test_an_sbom_of_the_index_that_shows_a_platform_does_not_replace_a_platforms if {
-	_sboms({"platforms": ["linux/arm64"]}, {}) == _replaces
-	_sboms({"platforms": ["linux/arm64"]}, _reaching("platform", "amd64")) == _both_stay("it is for another platform")
+test_a_result_that_came_back_is_not_replaced_by_what_came_between if {
+	_reports({"repeatedAt": "/a/2"}, {}) == {"rows": {0: set(), 1: set()}, "why": {}}
+	_reports({"repeatedAt": "/a/0+"}, {}) == _replaces
 }

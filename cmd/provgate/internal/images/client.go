@@ -36,7 +36,7 @@ func newClient(ctx context.Context, host string) (_ *auth.Client, plain bool, _ 
 		MaxIdleConnsPerHost:   parallelCalls,
 		ForceAttemptHTTP2:     true,
 	}
-	plain = isLoopback(&url.URL{Host: host}) && !speaksTLS(ctx, base, host)
+	plain = isLoopback(&url.URL{Host: host}) && speaksPlain(ctx, base, host)
 	policy := &retry.GenericPolicy{
 		Retryable: mayRepeat,
 		Backoff:   retry.DefaultBackoff,
@@ -57,18 +57,18 @@ func isLoopback(u *url.URL) bool {
 	return u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback()
 }
 
-// speaksTLS leaves any other failure to the first real call.
-func speaksTLS(ctx context.Context, transport http.RoundTripper, host string) bool {
-	req, err := http.NewRequestWithContext(ctx, http.MethodHead, "https://"+host+"/v2/", nil)
+// speaksPlain goes by what servers of TLS do with a plain request: they hang up, or answer 400.
+func speaksPlain(ctx context.Context, transport http.RoundTripper, host string) bool {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+host+"/v2/", nil)
 	if err != nil {
-		return true
+		return false
 	}
-	resp, err := (&http.Client{Transport: transport}).Do(req)
-	if err == nil {
-		defer resp.Body.Close()
+	resp, err := transport.RoundTrip(req)
+	if err != nil {
+		return false
 	}
-	var failed *net.OpError
-	return !errors.Is(err, http.ErrSchemeMismatch) && (!errors.As(err, &failed) || failed.Op != "dial")
+	defer resp.Body.Close()
+	return resp.StatusCode != http.StatusBadRequest
 }
 
 // guard keeps redirects and token services to the rule on plain HTTP.

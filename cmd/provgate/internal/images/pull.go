@@ -25,6 +25,8 @@ type PullOptions struct {
 	// Stored holds the ids of the evidence that is stored already.
 	Stored      []string
 	LargestBlob int64
+	// NeedsIndex asks for the index even if it is stored, for a request that has files about its platforms.
+	NeedsIndex bool
 }
 
 // Pulled is what a registry holds about an image.
@@ -32,29 +34,46 @@ type Pulled struct {
 	// New is to be attached, and Known counts the evidence that is stored already.
 	New   []engine.Attachment
 	Known int
+	// Index is to be attached too, if it is set. It is no evidence, but proves the platforms.
+	Index []engine.Attachment
 	// Skipped names each thing that is no evidence, and says why.
 	Skipped []string
 }
 
 // Pull returns all of the evidence or an error, and never a part.
 func (im *Image) Pull(ctx context.Context, o PullOptions) (Pulled, error) {
-	s := &search{Image: im, trustUnsigned: o.TrustUnsigned, layers: map[string]layer{}}
+	s := &search{Image: im, layers: map[string]layer{}}
 	if err := s.run(ctx); err != nil {
 		return Pulled{}, im.explain(err)
 	}
-	found := len(s.layers)
-	for _, id := range o.Stored {
-		if l, isStored := s.layers[id]; isStored {
-			im.evidence.Store(l.Digest, true)
-			delete(s.layers, id)
+	pulled := Pulled{Known: s.narrow(o)}
+	index := oci.Found{Kind: oci.KindIndex, Proof: oci.Proof{Indexes: s.index.Indexes}}
+	if len(s.index.Platforms) > 0 && (o.NeedsIndex || !slices.Contains(o.Stored, index.ID())) {
+		pulled.Index = []engine.Attachment{{Name: "the index", Data: index.Encode()}}
+	}
+	err := s.checkLimits(pulled.Known+len(s.layers), o.LargestBlob)
+	if err == nil {
+		pulled.New, err = s.download(ctx)
+	}
+	pulled.Skipped = slices.Compact(slices.Sorted(slices.Values(s.skipped)))
+	return pulled, im.explain(err)
+}
+
+// narrow leaves the layers that are to be downloaded, and counts those that are stored.
+func (s *search) narrow(o PullOptions) (known int) {
+	for id, l := range s.layers {
+		switch {
+		case slices.Contains(o.Stored, id):
+			s.evidence.Store(l.Digest, true)
+			known++
+		case l.Kind == oci.KindUnsigned && !o.TrustUnsigned:
+			s.skip(l.name, "it is unsigned, and anyone who can push could have written it; --trust-unsigned attaches it as yours")
+		default:
+			continue
 		}
+		delete(s.layers, id)
 	}
-	if err := s.checkLimits(found, o.LargestBlob); err != nil {
-		return Pulled{}, im.explain(err)
-	}
-	attachments, err := s.download(ctx)
-	slices.Sort(s.skipped)
-	return Pulled{New: attachments, Known: found - len(s.layers), Skipped: slices.Compact(s.skipped)}, im.explain(err)
+	return known
 }
 
 func (s *search) checkLimits(found int, largest int64) error {
@@ -94,10 +113,8 @@ func (s *search) download(ctx context.Context) ([]engine.Attachment, error) {
 
 // attachmentOf returns none for junk.
 func (s *search) attachmentOf(ctx context.Context, l layer) (_ engine.Attachment, err error) {
-	if l.Kind != oci.KindIndex {
-		if l.Blob, err = s.fetchBlob(ctx, v1.Descriptor{Digest: l.Digest, Size: l.size}); err != nil {
-			return engine.Attachment{}, err
-		}
+	if l.Blob, err = s.fetchBlob(ctx, v1.Descriptor{Digest: l.Digest, Size: l.size}); err != nil {
+		return engine.Attachment{}, err
 	}
 	attachment := engine.Attachment{Name: l.name, Data: l.Encode()}
 	if why := attachment.Junk(s.Digest); why != "" {

@@ -51,6 +51,9 @@ func (im *Image) Replace(ctx context.Context, gate string, summary []byte, forma
 	p := &push{Image: im, gate: strings.ToLower(gate), created: text.Time(time.Now()), before: before}
 	if summary != nil {
 		p.chooseFormat(format)
+	} else if len(before.otherGates) > 0 {
+		p.warn(fmt.Sprintf("the passes of other gates stay beside the image (%.300s); scan with --push at any that rests on this one",
+			strings.Join(before.otherGates, ", ")))
 	}
 	switch p.change.Format {
 	case FormatBundle:

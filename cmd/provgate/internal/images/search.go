@@ -17,8 +17,7 @@ import (
 // search reads the manifests that lie in and beside an image, and downloads no blob.
 type search struct {
 	*Image
-	trustUnsigned bool
-	index         *oci.Image
+	index *oci.Image
 
 	mu sync.Mutex
 	// layers holds, by id, what may be evidence.
@@ -44,9 +43,6 @@ func (s *search) run(ctx context.Context) (err error) {
 	})
 	if err != nil {
 		return err
-	}
-	if len(s.index.Platforms) > 0 {
-		s.add(oci.Found{Kind: oci.KindIndex}, v1.Descriptor{}, "the index")
 	}
 	for _, entry := range s.index.Others {
 		s.skip("the index's entry "+short(entry.Digest), "it is neither a platform nor BuildKit's statements")
@@ -140,27 +136,29 @@ func (s *search) sort(subject digest.Digest, m tagged, name string) {
 		s.skip(name, "it holds no file")
 	default:
 		for _, l := range m.Layers {
-			s.sortLayer(subject, l, artifactType, "the layer "+short(l.Digest)+" of "+name)
+			s.sortLayer(subject, m, l, "the layer "+short(l.Digest)+" of "+name)
 		}
 	}
 }
 
-func (s *search) sortLayer(subject digest.Digest, l v1.Descriptor, artifactType, name string) {
-	if isFile(l) && !oci.IsSigned(l.MediaType) && oci.IsSigned(artifactType) {
-		l.MediaType = artifactType // As `oras attach` writes it.
+func (s *search) sortLayer(subject digest.Digest, m tagged, l v1.Descriptor, name string) {
+	if isFile(l) && !oci.IsSigned(l.MediaType) && oci.IsSigned(m.ArtifactType) {
+		l.MediaType = m.ArtifactType // As `oras attach` writes it.
+	}
+	var referrer digest.Digest
+	if m.Subject != nil {
+		referrer = m.descriptor.Digest
 	}
 	switch {
 	case l.Annotations[annotationGate] != "":
 		s.skip(name, oci.OwnVerdict)
 	case oci.IsSigned(l.MediaType):
-		s.add(oci.Found{Kind: oci.KindSigned, Annotations: oci.Material(l.Annotations)}, l, name)
+		s.add(oci.Found{Kind: oci.KindSigned, Referrer: referrer, Annotations: oci.Material(l.Annotations)}, l, name)
 	case !isFile(l):
 		s.skip(name, fmt.Sprintf("its media type is %.100q", l.MediaType))
-	case s.trustUnsigned:
-		s.add(oci.Found{Kind: oci.KindUnsigned, Beside: subject}, l, name)
 	default:
-		s.skip(name, fmt.Sprintf("it is an unsigned file (%.100s), which anyone who can push could have written; "+
-			"--trust-unsigned attaches it as yours", cmp.Or(l.Annotations[v1.AnnotationTitle], l.MediaType)))
+		name += fmt.Sprintf(" (%.100s)", cmp.Or(l.Annotations[v1.AnnotationTitle], l.MediaType))
+		s.add(oci.Found{Kind: oci.KindUnsigned, Referrer: referrer, Beside: subject}, l, name)
 	}
 }
 

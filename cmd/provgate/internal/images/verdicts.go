@@ -3,6 +3,7 @@ package images
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	v1 "github.com/opencontainers/image-spec/specs-go/v1"
@@ -30,11 +31,19 @@ type survey struct {
 	// bundles and layers are the gate's verdicts, in the two forms. blobs holds the layers of both.
 	bundles, layers, blobs []v1.Descriptor
 	otherBundles           bool
+	// otherGates holds the marks of the other verdicts.
+	otherGates []string
 }
 
 // hasLegacy reports whether anything but the gate's verdicts lies under cosign's legacy tags.
 func (s survey) hasLegacy() bool {
 	return len(s.signatures.Layers) > 0 || len(s.attestations.Layers) > len(s.layers)
+}
+
+func (s *survey) noteGate(gate string, marks map[string]string) {
+	if other := marks[annotationGate]; other != "" && !strings.EqualFold(other, gate) && !slices.Contains(s.otherGates, other) {
+		s.otherGates = append(s.otherGates, other)
+	}
 }
 
 func (im *Image) survey(ctx context.Context, gate string) (s survey, _ error) {
@@ -56,6 +65,7 @@ func (im *Image) survey(ctx context.Context, gate string) (s survey, _ error) {
 		return s, err
 	}
 	for _, l := range s.attestations.Layers {
+		s.noteGate(gate, l.Annotations)
 		isIt, err := im.isVerdict(ctx, gate, l, l.Annotations)
 		if err != nil {
 			return s, err
@@ -83,6 +93,7 @@ func (im *Image) surveyReferrer(ctx context.Context, gate string, entry v1.Descr
 	if len(m.Layers) != 1 || !strings.HasPrefix(m.Layers[0].MediaType, oci.BundlePrefix) {
 		return nil
 	}
+	s.noteGate(gate, m.Annotations)
 	isIt, err := im.isVerdict(ctx, gate, m.Layers[0], m.Annotations)
 	if isIt {
 		s.bundles = append(s.bundles, m.descriptor)
