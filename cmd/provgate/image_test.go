@@ -400,8 +400,8 @@ func TestAnUnsignedFileCountsForThePlatformThatItLiesBeside(t *testing.T) {
 	h.Equal(t, u.failing("--trust-unsigned "+p.image()), "linux/arm64")
 	attach(p.arm, h.Savings(h.SBOM("pkg:npm/b@1"))["UTF-16LE"])
 	u.judge("PASSED", "--trust-unsigned "+p.image())
-	attach(p.arm, h.SBOM(sabotaged)[:80])
-	u.sh(2, "provgate scan --gate release --trust-unsigned "+p.image(), "of the referrer sha256:")
+	attach(p.arm, append([]byte("Scanning...\n"), h.SBOM(sabotaged)...))
+	u.sh(2, "provgate scan --gate release --trust-unsigned "+p.image(), "(sbom.json)", "neither JSON")
 }
 
 func blobCalls(r *h.Registry) (count int) {

@@ -3,6 +3,7 @@ package intake
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/opencontainers/go-digest"
@@ -82,6 +83,12 @@ func readPulled(document []byte, of attest.Digest, proof oci.Proof, limits Limit
 	return a, nil
 }
 
+// saysEvidence reports whether a media type names a format of evidence. Such a file is never junk.
+func saysEvidence(mediaType string) bool {
+	isNamed := func(format string) bool { return strings.Contains(strings.ToLower(mediaType), format) }
+	return slices.ContainsFunc([]string{"spdx", "cyclonedx", "syft", "sbom", "sarif", "vex", "csaf"}, isNamed)
+}
+
 // readUnsigned gives each document the platform of the manifest that the file lay beside.
 func readUnsigned(found oci.Found, of attest.Digest, limits Limits) (Content, error) {
 	image, err := oci.Proved(digest.Digest(of.String()), found.Indexes)
@@ -89,7 +96,7 @@ func readUnsigned(found oci.Found, of attest.Digest, limits Limits) (Content, er
 		return Content{}, err
 	}
 	file, err := Read(found.Blob, limits)
-	if errors.As(err, new(unknownFormat)) {
+	if errors.As(err, new(unknownFormat)) && !saysEvidence(found.MediaType) {
 		why, _, _ := strings.Cut(err.Error(), "; "+accepted())
 		return Content{}, Junk{errors.New(why)}
 	} else if err != nil {

@@ -142,8 +142,9 @@ func (s *search) sort(subject digest.Digest, m tagged, name string) {
 }
 
 func (s *search) sortLayer(subject digest.Digest, m tagged, l v1.Descriptor, name string) {
-	if isFile(l) && !oci.IsSigned(l.MediaType) && oci.IsSigned(m.ArtifactType) {
-		l.MediaType = m.ArtifactType // As `oras attach` writes it.
+	isFile := !isFilesystem(l.MediaType) || l.Annotations[v1.AnnotationTitle] != ""
+	if isFile && m.ArtifactType != "" && (isFilesystem(l.MediaType) || !oci.IsSigned(l.MediaType) && oci.IsSigned(m.ArtifactType)) {
+		l.MediaType = m.ArtifactType // `oras attach` gives a file a title, and by default a filesystem's media type.
 	}
 	var referrer digest.Digest
 	if m.Subject != nil {
@@ -154,7 +155,7 @@ func (s *search) sortLayer(subject digest.Digest, m tagged, l v1.Descriptor, nam
 		s.skip(name, oci.OwnVerdict)
 	case oci.IsSigned(l.MediaType):
 		s.add(oci.Found{Kind: oci.KindSigned, Referrer: referrer, Annotations: oci.Material(l.Annotations)}, l, name)
-	case !isFile(l):
+	case !isFile:
 		s.skip(name, fmt.Sprintf("its media type is %.100q", l.MediaType))
 	default:
 		name += fmt.Sprintf(" (%.100s)", cmp.Or(l.Annotations[v1.AnnotationTitle], l.MediaType))
@@ -162,10 +163,8 @@ func (s *search) sortLayer(subject digest.Digest, m tagged, l v1.Descriptor, nam
 	}
 }
 
-// isFile is false of a filesystem layer. oras gives a file a layer's media type, and a title.
-func isFile(l v1.Descriptor) bool {
-	isLayer := strings.Contains(l.MediaType, ".layer.") || strings.Contains(l.MediaType, ".rootfs.")
-	return !isLayer || l.Annotations[v1.AnnotationTitle] != ""
+func isFilesystem(mediaType string) bool {
+	return strings.Contains(mediaType, ".layer.") || strings.Contains(mediaType, ".rootfs.")
 }
 
 func (s *search) add(found oci.Found, l v1.Descriptor, name string) {
