@@ -21,6 +21,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/registry"
 	"github.com/provgate/provgate/engine/internal/signing"
 	"github.com/provgate/provgate/engine/internal/standing"
+	"github.com/provgate/provgate/engine/internal/support/slots"
 	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/internal/withdraw"
 	"github.com/provgate/provgate/engine/policy"
@@ -69,6 +70,8 @@ type Engine struct {
 	recorder  *verdict.Recorder
 
 	withdrawals *withdraw.Service
+	// judging keeps scans from starving Verify.
+	judging *slots.Slots
 }
 
 // New checks the configuration. Gates are compiled for OPA on first use.
@@ -87,9 +90,10 @@ func New(c Config) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{
-		config: c,
-		self:   evidence.Self{Retired: c.RetiredKeys, BaseURL: c.BaseURL, VerifierID: c.VerifierID},
-		ledger: ledger.New(c.Stores),
+		config:  c,
+		self:    evidence.Self{Retired: c.RetiredKeys, BaseURL: c.BaseURL, VerifierID: c.VerifierID},
+		ledger:  ledger.New(c.Stores),
+		judging: slots.New(),
 	}
 	for _, s := range c.Signers {
 		e.self.Active = append(e.self.Active, s.Public())

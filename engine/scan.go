@@ -64,7 +64,7 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 	if req.DryRun {
 		return e.dryRun(ctx, req, g, input)
 	}
-	outcome, err := g.Judge(ctx, input, e.config.Limits.Evaluation, nil)
+	outcome, err := e.judge(ctx, g, input, nil)
 	if err != nil {
 		return report.Verdict{}, err
 	}
@@ -165,13 +165,22 @@ func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record
 	return nil, published.Err()
 }
 
+func (e *Engine) judge(ctx context.Context, g *gate.Gate, input evidence.Input, printer func(string)) (gate.Outcome, error) {
+	release, err := e.judging.Take(ctx)
+	if err != nil {
+		return gate.Outcome{Input: input}, err
+	}
+	defer release()
+	return g.Judge(ctx, input, e.config.Limits.Evaluation, printer)
+}
+
 func (e *Engine) dryRun(
 	ctx context.Context,
 	req ScanRequest,
 	g *gate.Gate,
 	input evidence.Input,
 ) (report.Verdict, error) {
-	outcome, err := g.Judge(ctx, input, e.config.Limits.Evaluation, req.Print)
+	outcome, err := e.judge(ctx, g, input, req.Print)
 	if req.Inspect != nil {
 		req.Inspect(audit.UnsignedPack(g, outcome.Input))
 	}

@@ -15,6 +15,7 @@ import (
 type Metrics struct {
 	registry        *prometheus.Registry
 	requests, calls *prometheus.HistogramVec
+	reviews         *prometheus.HistogramVec
 	scans, reloads  *prometheus.CounterVec
 	stored          prometheus.Counter
 	stale           prometheus.Gauge
@@ -35,6 +36,10 @@ func NewMetrics() *Metrics {
 			Name: "provgate_source_call_seconds",
 			Help: "Calls to other systems; status 0 is no reply.",
 		}, []string{"source", "status"}),
+		reviews: with.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "provgate_admission_seconds",
+			Help: "Admission reviews answered.",
+		}, []string{"admission", "decision"}),
 		scans: with.NewCounterVec(prometheus.CounterOpts{
 			Name: "provgate_verdicts_total",
 			Help: "Verdicts signed and stored.",
@@ -61,6 +66,10 @@ func (m *Metrics) ObserveCall(source string, status int, elapsed time.Duration) 
 
 func (m *Metrics) served(route string, status int, elapsed time.Duration) {
 	m.requests.WithLabelValues(route, strconv.Itoa(status)).Observe(elapsed.Seconds())
+}
+
+func (m *Metrics) reviewed(admission, decision string, elapsed time.Duration) {
+	m.reviews.WithLabelValues(admission, decision).Observe(elapsed.Seconds())
 }
 
 func (m *Metrics) verdictSigned(gate, result string) {

@@ -42,7 +42,7 @@ func run() error {
 	}
 	flag.Uint64Var(&b.seed, "seed", 1, "the workload's seed")
 	flag.IntVar(&b.artifacts, "artifacts", 100_000, "how many artifacts the large store holds")
-	only := flag.String("only", "", "run only these parts, separated by commas: opa, cold, image, scale, age, memory, s3, floor")
+	only := flag.String("only", "", "run only these parts, separated by commas: opa, cold, image, admission, scale, age, memory, s3, floor")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -64,7 +64,7 @@ func run() error {
 	for _, part := range []struct {
 		name string
 		run  func(context.Context, *workload) error
-	}{{"opa", b.againstOPA}, {"cold", b.cold}, {"image", b.image}, {"scale", b.scale}, {"memory", b.memory}, {"s3", b.overS3}, {"floor", b.floor}, {"age", b.age}} {
+	}{{"opa", b.againstOPA}, {"cold", b.cold}, {"image", b.image}, {"admission", b.admission}, {"scale", b.scale}, {"memory", b.memory}, {"s3", b.overS3}, {"floor", b.floor}, {"age", b.age}} {
 		if *only == "" || slices.Contains(strings.Split(*only, ","), part.name) {
 			if err := part.run(ctx, w); err != nil {
 				return fmt.Errorf("%s: %w", part.name, err)

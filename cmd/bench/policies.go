@@ -47,8 +47,9 @@ func (w *workload) policies() string {
 	key := base64.StdEncoding.EncodeToString(w.ci.Public().PEM())
 	all := gate("release") + gate("staging") + document("Signer", "ci", `{predicateTypes: ["**"], key: {pemBase64: `+key+`}}`)
 	all += document("AccessControl", "bench",
-		`{identityMatchingStrategy: {withBasicIdentity: [{withName: bench}]}, withResources: ["pkg:maven/org.example/*", "s3:bench/*"],
+		`{identityMatchingStrategy: {withBasicIdentity: [{withName: bench}]}, withResources: ["pkg:maven/org.example/*", "pkg:oci/*", "s3:bench/*"],
   canPerform: [publish-attestations, publish-policy-scans, read-attestations]}`)
+	all += document("ImageAdmission", "production", "{gate: release, maxAge: 90d}")
 	for set := range w.policySets {
 		add := func(kind, name, spec string) { all += document(kind, fmt.Sprintf("%s-%d", name, set), spec) }
 		all += denyList(fmt.Sprintf("deny-%d", set), w.denied)

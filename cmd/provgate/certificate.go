@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"log/slog"
 	"net"
@@ -13,8 +14,12 @@ const certificateLasts = time.Minute
 
 // certificate is read from its files again every minute, so that a renewal needs no restart.
 type certificate struct {
+	// setting names the files in the configuration.
+	setting           string
 	certFile, keyFile string
-	log               *slog.Logger
+	// clientCAs, if set, must have signed a caller's certificate.
+	clientCAs *x509.CertPool
+	log       *slog.Logger
 
 	mu      sync.Mutex
 	current *tls.Certificate
@@ -23,9 +28,13 @@ type certificate struct {
 
 func (c *certificate) listenOn(listener net.Listener) (net.Listener, error) {
 	if err := c.read(); err != nil {
-		return nil, fmt.Errorf("server.tls: %w", err)
+		return nil, fmt.Errorf("%s: %w", c.setting, err)
 	}
-	return tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.get}), nil
+	config := &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.get, ClientCAs: c.clientCAs}
+	if c.clientCAs != nil {
+		config.ClientAuth = tls.RequireAndVerifyClientCert
+	}
+	return tls.NewListener(listener, config), nil
 }
 
 func (c *certificate) read() error {

@@ -28,6 +28,8 @@ type target struct {
 	// reference is nil for a package URL, and image until the registry has been asked.
 	reference *oci.Reference
 	image     *images.Image
+	// quiet is set where the caller prints the digest.
+	quiet bool
 }
 
 // target reads a package URL or an image's name, and calls nobody.
@@ -77,7 +79,7 @@ func (t *target) open(cmd *cobra.Command) (*images.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !t.reference.HasDigest() {
+	if !t.reference.HasDigest() && !t.quiet {
 		printLines(cmd.ErrOrStderr(), "Image: ", image.String())
 	}
 	t.image = image

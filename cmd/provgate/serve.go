@@ -21,13 +21,14 @@ import (
 const (
 	heapFloorMiB = 64
 	// spareThreads run Go code while others wait for the data folder to sync. The runtime is slow
-	// to take a processor back from such a wait, and leaves it idle.
+	// to take a processor back from such a wait, and leaves it idle. They also let an admission review
+	// start while scans have every processor.
 	spareThreads = 2
 )
 
 type serveFlags struct {
 	places
-	listen, managementListen string
+	listen, managementListen, admissionListen string
 }
 
 func serveCommand() *cobra.Command {
@@ -39,6 +40,7 @@ func serveCommand() *cobra.Command {
 	f.addFlags(cmd, "policies", "data", "config")
 	cmd.Flags().StringVar(&f.listen, "listen", "", "the `ADDR` of the API and the pages (default 127.0.0.1:8080)")
 	cmd.Flags().StringVar(&f.managementListen, "management-listen", "", "the `ADDR` of metrics and health (default 127.0.0.1:9090)")
+	cmd.Flags().StringVar(&f.admissionListen, "admission-listen", "", "the `ADDR` of the Kubernetes admission webhook (default: off)")
 	return cmd
 }
 
@@ -65,20 +67,28 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 		settings.Listen = api.Addr().String()
 	}
 	if settings.CertFile != "" {
-		renewed := &certificate{certFile: settings.CertFile, keyFile: settings.KeyFile, log: newLogger(cmd)}
+		renewed := &certificate{setting: "server.tls", certFile: settings.CertFile, keyFile: settings.KeyFile, log: newLogger(cmd)}
 		if api, err = renewed.listenOn(api); err != nil {
 			return err
 		}
+	}
+	settings.Admission.Listen = cmp.Or(f.admissionListen, settings.Admission.Listen)
+	admission, err := listenForAdmission(ctx, settings, newLogger(cmd))
+	if err != nil {
+		return err
 	}
 	metrics := server.NewMetrics()
 	r := &reloader{wiring: &wiring{places: &f.places, config: settings, signs: true, observer: metrics.ObserveCall}, log: newLogger(cmd)}
 	if err := r.start(ctx, metrics); err != nil {
 		return err
 	}
-	if !settings.HasSharedStore() && os.Getenv("GOMAXPROCS") == "" {
+	if (!settings.HasSharedStore() || admission != nil) && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareThreads)
 	}
 	go r.watch(ctx, hangUps)
+	if admission != nil {
+		return serveWithAdmission(ctx, r.server, api, management, admission)
+	}
 	return r.server.Serve(ctx, api, management)
 }
 

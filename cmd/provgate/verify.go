@@ -19,19 +19,19 @@ type verifyFlags struct {
 	places
 	artifactFlags
 	gate, maxAge, format, summary string
-	keys                          []string
-	current                       bool
+	keys, manifests               []string
+	current, pin                  bool
 }
 
 func verifyCommand() *cobra.Command {
 	var f verifyFlags
 	cmd := &cobra.Command{
-		Use:   "verify " + artifactUsage + " --gate NAME",
+		Use:   "verify (PURL (--file PATH | --digest ALG:HEX) | IMAGE | --manifests FILE) --gate NAME",
 		Short: "Ask whether an artifact has a pass that still stands; judge and store nothing",
 		Example: `  provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --max-age 30d
   provgate verify pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --gate release --summary summary.json --key provgate.pub.pem
-  provgate verify registry.example.org/shop/app:1.0 --gate release --key provgate.pub.pem`,
-		Args: arguments(artifactArgument),
+  provgate verify registry.example.org/shop/app:1.0 --gate release --key provgate.pub.pem
+  helm template shop ./chart | provgate verify --manifests - --gate release --pin > pinned.yaml`,
 		RunE: f.run,
 	}
 	f.places.addFlags(cmd, "policies", "data", "config", "server")
@@ -44,6 +44,9 @@ func verifyCommand() *cobra.Command {
 	flags.StringVar(&f.summary, "summary", "", "check this signed summary `FILE` instead, with no store or server")
 	flags.StringArrayVar(&f.keys, "key", nil,
 		"check --summary, or the verdict beside an image, with this public key `FILE`; repeat it for retired keys")
+	flags.StringArrayVar(&f.manifests, "manifests", nil,
+		"ask about every image in this `FILE` of rendered Kubernetes manifests, or - for standard input; may be repeated")
+	flags.BoolVar(&f.pin, "pin", false, "print the --manifests with digests, and only if every image has a pass")
 	// So that a scan's command line works as it is.
 	_ = flags.MarkHidden("repository")
 	formats := cobra.FixedCompletions([]string{"text", "json"}, cobra.ShellCompDirectiveNoFileComp)
@@ -52,6 +55,15 @@ func verifyCommand() *cobra.Command {
 }
 
 func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
+	if len(f.manifests) > 0 {
+		return f.runOnManifests(cmd, args)
+	}
+	if f.pin {
+		return errors.New("--pin is for --manifests FILE")
+	}
+	if err := arguments(artifactArgument)(cmd, args); err != nil {
+		return err
+	}
 	t, err := f.target(args[0])
 	if err != nil {
 		return err
@@ -60,11 +72,11 @@ func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	ask := f.askStore
-	if cmd.Flags().Changed("summary") || len(f.keys) > 0 {
-		ask = f.askOffline
+	ask, err := f.asker(cmd, t.reference != nil)
+	if err != nil {
+		return err
 	}
-	standing, err := ask(cmd, t, &req)
+	standing, err := ask(t, &req)
 	if err != nil {
 		return err
 	}
@@ -97,15 +109,27 @@ func (f *verifyFlags) request(cmd *cobra.Command) (req engine.VerifyRequest, _ e
 	return req, nil
 }
 
-func (f *verifyFlags) askStore(cmd *cobra.Command, t *target, req *engine.VerifyRequest) (engine.Standing, error) {
+// asker answers for a target, and sets the request's artifact. It is safe for concurrent use.
+type asker func(*target, *engine.VerifyRequest) (engine.Standing, error)
+
+func (f *verifyFlags) asker(cmd *cobra.Command, ofImages bool) (asker, error) {
+	if cmd.Flags().Changed("summary") || len(f.keys) > 0 {
+		return f.offlineAsker(cmd, ofImages)
+	}
 	b, err := f.backend(cmd, false)
-	if err == nil {
-		req.Artifact, err = t.resolve(cmd, b)
+	return func(t *target, req *engine.VerifyRequest) (_ engine.Standing, err error) {
+		if req.Artifact, err = t.resolve(cmd, b); err != nil {
+			return engine.Standing{}, err
+		}
+		return b.verify(cmd.Context(), *req)
+	}, err
+}
+
+func headline(stands bool) string {
+	if stands {
+		return "STANDS"
 	}
-	if err != nil {
-		return engine.Standing{}, err
-	}
-	return b.verify(cmd.Context(), *req)
+	return "DOES NOT STAND"
 }
 
 func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Standing) error {
@@ -116,11 +140,7 @@ func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Stan
 		}
 		return err
 	}
-	headline := "DOES NOT STAND"
-	if s.Stands {
-		headline = "STANDS"
-	}
-	fmt.Fprintf(w, "%s  %s  gate %s", headline, text.ReadablePurl(req.Artifact), report.Plain(req.Gate))
+	fmt.Fprintf(w, "%s  %s  gate %s", headline(s.Stands), text.ReadablePurl(req.Artifact), report.Plain(req.Gate))
 	if s.Result != nil && s.TimeVerified != nil {
 		fmt.Fprintf(w, ": %s at %s", report.Plain(*s.Result), s.TimeVerified.UTC().Format(time.RFC3339))
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -13,23 +14,40 @@ import (
 	"github.com/provgate/provgate/internal/oci"
 )
 
-// askOffline answers from the summary in a file or beside the image, with no store. It sets the request's artifact.
-func (f *verifyFlags) askOffline(cmd *cobra.Command, t *target, req *engine.VerifyRequest) (none engine.Standing, _ error) {
+// offlineAsker answers from the summary in a file or beside an image, with no store.
+func (f *verifyFlags) offlineAsker(cmd *cobra.Command, ofImages bool) (asker, error) {
 	fromFile := cmd.Flags().Changed("summary")
 	switch {
-	case !fromFile && t.reference == nil:
-		return none, errors.New("--key is for --summary FILE, or an image; a store or a server goes by its own keys")
+	case !fromFile && !ofImages:
+		return nil, errors.New("--key is for --summary FILE, or an image; a store or a server goes by its own keys")
 	case cmd.Flags().Changed("server") && fromFile:
-		return none, errors.New("--summary asks no server; leave out one of them")
+		return nil, errors.New("--summary asks no server; leave out one of them")
 	case cmd.Flags().Changed("server"):
-		return none, errors.New("--key checks the verdict in the registry, and asks no server; leave out one of them")
-	case req.Current:
-		return none, errors.New("a summary alone cannot tell whether it is current; leave out --current, or ask the server")
+		return nil, errors.New("--key checks the verdict in the registry, and asks no server; leave out one of them")
+	case f.current:
+		return nil, errors.New("a summary alone cannot tell whether it is current; leave out --current, or ask the server")
 	}
 	keys, err := readPublicKeys(f.keys)
-	if err != nil {
-		return none, err
-	}
+	note := sync.OnceFunc(func() {
+		printLines(cmd.ErrOrStderr(), "Note: ",
+			"a summary alone cannot show a later failure, a withdrawal or a recall. To see those, ask the server.")
+	})
+	return func(t *target, req *engine.VerifyRequest) (engine.Standing, error) {
+		standing, err := f.askOffline(cmd, t, req, keys)
+		if err == nil {
+			note()
+		}
+		return standing, err
+	}, err
+}
+
+func (f *verifyFlags) askOffline(
+	cmd *cobra.Command,
+	t *target,
+	req *engine.VerifyRequest,
+	keys []signer.PublicKey,
+) (none engine.Standing, _ error) {
+	fromFile := cmd.Flags().Changed("summary")
 	summaries, err := f.summaries(cmd, t, fromFile)
 	if err != nil {
 		return none, err
@@ -44,8 +62,6 @@ func (f *verifyFlags) askOffline(cmd *cobra.Command, t *target, req *engine.Veri
 	} else if err != nil {
 		return none, fmt.Errorf("the verdict beside %s: %w", t.reference, err)
 	}
-	printLines(cmd.ErrOrStderr(), "Note: ",
-		"a summary alone cannot show a later failure, a withdrawal or a recall. To see those, ask the server.")
 	return standing, nil
 }
 

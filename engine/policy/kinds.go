@@ -28,6 +28,7 @@ var kinds = map[string]func() spec{
 	kindGate:                           func() spec { return new(gateSpec) },
 	kindAccessControl:                  func() spec { return new(accessSpec) },
 	kindConnector:                      func() spec { return new(connectorSpec) },
+	"ImageAdmission":                   func() spec { return new(admissionSpec) },
 	"Signer":                           func() spec { return new(signerSpec) },
 	"Waiver":                           func() spec { return new(waiverSpec) },
 	"AttestationsExist":                func() spec { return new(attestationsExistSpec) },

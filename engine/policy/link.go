@@ -23,7 +23,7 @@ func (s *Set) link() map[*document][]*document {
 	s.checkSigners()
 
 	selected, used := map[*document][]*document{}, map[*document]bool{}
-	var gateURIs []string
+	var gateURIs, gateNames []string
 	for d, gate := range specsOf[*gateSpec](s) {
 		for _, reference := range references {
 			if leaf := leaves[reference]; gate.Selector.selects(leaf.Metadata.Labels) {
@@ -37,6 +37,10 @@ func (s *Set) link() map[*document][]*document {
 		gate.warnOfBareLevels(d, selected[d])
 		gate.Selector.warnOfNearMisses(d, leaves)
 		gateURIs = append(gateURIs, d.URI())
+		gateNames = append(gateNames, d.Metadata.Name)
+	}
+	for d, admission := range specsOf[*admissionSpec](s) {
+		admission.checkGate(d, gateNames)
 	}
 	for d, summary := range specsOf[*summarySpec](s) {
 		summary.checkGates(d, gateURIs)

@@ -27,13 +27,7 @@ func ParseReference(text string) (Reference, error) {
 		return Reference{}, fmt.Errorf("%.300q is not an image such as registry.example.org/shop/app:1.0: %w", text, err)
 	}
 	r := Reference{Path: reference.Path(named)}
-	r.Registry = strings.TrimSuffix(strings.ToLower(reference.Domain(named)), ":443")
-	if !strings.ContainsAny(r.Registry, ".:") && r.Registry != "localhost" {
-		r.Registry += ":443" // Without it, the host would read as a path on Docker Hub.
-	}
-	if r.Registry == "index.docker.io" || r.Registry == "registry-1.docker.io" {
-		r.Registry = dockerHub
-	}
+	r.Registry = Registry(reference.Domain(named))
 	if r.Registry == dockerHub && !strings.Contains(r.Path, "/") {
 		r.Path = "library/" + r.Path
 	}
@@ -47,6 +41,22 @@ func ParseReference(text string) (Reference, error) {
 }
 
 const dockerHub = "docker.io"
+
+// IsHost reports whether a name's first segment is a registry and not a path on Docker Hub.
+func IsHost(segment string) bool {
+	return strings.ContainsAny(segment, ".:") || strings.EqualFold(segment, "localhost")
+}
+
+// Registry gives a host its one spelling.
+func Registry(host string) string {
+	switch host = strings.TrimSuffix(strings.ToLower(host), ":443"); {
+	case host == "index.docker.io", host == "registry-1.docker.io":
+		return dockerHub
+	case !IsHost(host):
+		return host + ":443"
+	}
+	return host
+}
 
 // Repository is the registry and the path.
 func (r Reference) Repository() string { return r.Registry + "/" + r.Path }

@@ -30,6 +30,7 @@ type Config struct {
 	CertFile, KeyFile        string
 	Provenance               bool
 	ImageNaming              oci.Naming
+	Admission                Admission
 
 	Keys        Named[Key]
 	S3          Named[s3.Config]
@@ -47,6 +48,9 @@ type Config struct {
 	// Warnings name the keys that were ignored.
 	Warnings []string
 }
+
+// Admission is the listener of the admission webhook.
+type Admission struct{ Listen, CertFile, KeyFile, ClientCAFile string }
 
 // Key is one entry of signing.key.
 type Key struct{ PrivatePEM, PublicPEM, KMSKeyID string }
@@ -88,7 +92,7 @@ func Load(path string, environ []string) (*Config, error) {
 		}
 	}
 	errs := c.apply(properties)
-	files := []*string{&c.CertFile, &c.KeyFile}
+	files := []*string{&c.CertFile, &c.KeyFile, &c.Admission.CertFile, &c.Admission.KeyFile, &c.Admission.ClientCAFile}
 	for _, issuer := range c.Issuers {
 		files = append(files, &issuer.CAFile, &issuer.TokenFile)
 	}
@@ -98,6 +102,9 @@ func Load(path string, environ []string) (*Config, error) {
 	errs = append(errs, c.apply(fromEnvironment(environ, properties))...)
 	if (c.CertFile == "") != (c.KeyFile == "") {
 		errs = append(errs, errors.New("give both server.tls.cert-file and server.tls.key-file, or neither"))
+	}
+	if (c.Admission.CertFile == "") != (c.Admission.KeyFile == "") {
+		errs = append(errs, errors.New("give both server.admission-tls.cert-file and key-file, or neither"))
 	}
 	return c, errors.Join(errs...)
 }
