@@ -145,7 +145,8 @@ func TestAReviewThatCannotBeCheckedIsNeverAdmitted(t *testing.T) {
 	w.Post("/admission/plain", "junk").Is(t, 400, "not valid JSON")
 	w.Post("/admission/plain", strings.Repeat(" ", 9<<20)).Is(t, 413, "over the limit")
 	endless := io.MultiReader(strings.NewReader(podReview("a")[:90]), strings.NewReader(strings.Repeat(" ", 9<<20)))
-	resp := h.Must(http.Post(w.URL+"/admission/plain", typeJSON, endless))
+	resp, err := http.Post(w.URL+"/admission/plain", typeJSON, endless)
+	h.OK(t, err)
 	defer resp.Body.Close()
 	h.Contains(t, h.Must(io.ReadAll(resp.Body)), `"allowed":false`, "over the limit")
 
@@ -179,6 +180,7 @@ func TestTheWebhookAnswersWhileItsStoreAndTheAPIAreStuck(t *testing.T) {
 	defer close(released)
 	work.Go(func() {
 		for s.Scan(h.Shop).Status == http.StatusTooManyRequests {
+			time.Sleep(time.Millisecond)
 		}
 	})
 	h.Eventually(t, "the API to be full", func() bool { return s.Get(app.AttestationsPath()).Status == http.StatusTooManyRequests })

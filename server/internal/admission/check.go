@@ -65,7 +65,7 @@ func (c checker) checkImage(ctx context.Context, image string) (reason string, d
 	ref, err := oci.ParseReference(image)
 	switch {
 	case err != nil:
-		return "it is not an image's name", []string{err.Error()}, nil
+		return misnamed("it is not an image's name", err)
 	case c.Exempts(ref.Repository()):
 		return "", nil, nil
 	case !ref.HasDigest():
@@ -73,7 +73,7 @@ func (c checker) checkImage(ctx context.Context, image string) (reason string, d
 	}
 	artifact, err := ref.Artifact(c.naming)
 	if err != nil {
-		return "its name cannot be a package's", []string{err.Error()}, nil
+		return misnamed("its name cannot be a package's", err)
 	}
 	standing, err := c.engine.Verify(ctx, engine.VerifyRequest{
 		Artifact: artifact,
@@ -85,6 +85,11 @@ func (c checker) checkImage(ctx context.Context, image string) (reason string, d
 		return "", nil, err
 	}
 	return shortReason(standing.Reasons), standing.Reasons, nil
+}
+
+// misnamed is an objection, since the fault is the workload's and not the server's.
+func misnamed(reason string, cause error) (string, []string, error) {
+	return reason, []string{cause.Error()}, nil
 }
 
 // shortReasons word those of rego/provgate/standing without their names, URIs and people's comments. The first that fits counts.
