@@ -134,8 +134,11 @@ func TestAReviewThatCannotBeCheckedIsNeverAdmitted(t *testing.T) {
 		"many without pass": {review: podReview(many[:12]...), answer: "; and 2 more images have none"},
 		"too large":         {review: podReview(strings.Repeat("a", 9<<20)), answer: "denied: the review is over the limit"},
 		"a custom resource": {review: reviewOf(`"kind":{"group":"argoproj.io","kind":"Rollout"},"operation":"CREATE"`), answer: "denied: the Rollout"},
-		"a deletion":        {review: reviewOf(`"kind":{"kind":"Pod"},"operation":"DELETE"`), answer: "admitted"},
-		"a scale":           {review: reviewOf(`"kind":{"group":"autoscaling","kind":"Scale"},"operation":"UPDATE"`), answer: "admitted"},
+		"an old image in a new container": {answer: "denied: ephemeral container debug has no pass",
+			review: reviewOf(`"kind":{"kind":"Pod"},"operation":"UPDATE","oldObject":{"spec":{"containers":[{"image":"a"}]}},` +
+				`"object":{"spec":{"containers":[{"image":"a"}],"ephemeralContainers":[{"name":"debug","image":"a"}]}}`)},
+		"a deletion": {review: reviewOf(`"kind":{"kind":"Pod"},"operation":"DELETE"`), answer: "admitted"},
+		"a scale":    {review: reviewOf(`"kind":{"group":"autoscaling","kind":"Scale"},"operation":"UPDATE"`), answer: "admitted"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h.Contains(t, webhook{h.Client{T: t, URL: w.URL}}.ask("plain", c.review), c.answer)

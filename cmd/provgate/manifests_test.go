@@ -59,15 +59,15 @@ func TestManifestsThatCannotBeCheckedGiveNoAnswer(t *testing.T) {
 	u := newUser(t, "empty.yaml", "", "service.yaml", "{apiVersion: v1, kind: Service}",
 		"bad.yaml", "{apiVersion: v1, kind: Pod, spec: {containers: [{image: '${IMAGE}'}]}}")
 	for args, message := range map[string]string{
-		"--manifests empty.yaml":                      "name no image",
-		"--manifests service.yaml":                    "name no image",
-		"--manifests bad.yaml":                        `(line 1): "${IMAGE}" is not an image`,
-		"--manifests testdata":                        "give --manifests the path of a file",
-		"--manifests bad.yaml empty.yaml":             "repeat --manifests",
-		"--manifests bad.yaml --manifests - --pin":    "give --manifests once",
-		"--manifests bad.yaml --pin --format json":    "leave out --format",
-		"--manifests bad.yaml --summary service.yaml": "leave out one of them",
-		"--pin " + shop:                               "--pin is for --manifests",
+		"--manifests service.yaml --manifests empty.yaml": "empty.yaml: it holds no object",
+		"--manifests service.yaml":                        "name no image",
+		"--manifests bad.yaml":                            `(line 1): "${IMAGE}" is not an image`,
+		"--manifests testdata":                            "give --manifests the path of a file",
+		"--manifests bad.yaml empty.yaml":                 "repeat --manifests",
+		"--manifests bad.yaml --manifests - --pin":        "give --manifests once",
+		"--manifests bad.yaml --pin --format json":        "leave out --format",
+		"--manifests bad.yaml --summary service.yaml":     "leave out one of them",
+		"--pin " + shop:                                   "--pin is for --manifests",
 	} {
 		u.sh(2, "provgate verify --gate release "+args, message)
 	}

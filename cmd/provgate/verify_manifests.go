@@ -188,13 +188,15 @@ func (f *verifyFlags) printManifests(cmd *cobra.Command, r manifestsReport, mani
 		}
 		return nil
 	}
-	if r.print(cmd.ErrOrStderr(), f.gate); !r.Stands {
+	if !r.Stands {
+		r.print(cmd.ErrOrStderr(), f.gate)
 		return nil
 	}
 	pinned, err := manifests.Pin(digests)
 	if err != nil {
 		return fmt.Errorf("--pin: %w", err)
 	}
+	r.print(cmd.ErrOrStderr(), f.gate)
 	_, err = stdout.Write(pinned)
 	return err
 }

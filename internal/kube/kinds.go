@@ -1,10 +1,7 @@
 // Package kube finds the images in Kubernetes objects.
 package kube
 
-import (
-	"slices"
-	"strings"
-)
+import "slices"
 
 // Kind is an object's type. Group is empty for the core API.
 type Kind struct {
@@ -39,12 +36,20 @@ var coreWithoutImages = []string{
 	"PersistentVolumeClaim", "ResourceQuota", "Secret", "Service", "ServiceAccount",
 }
 
+// groupsWithoutImages are named one by one, since custom resources have groups below k8s.io too.
+var groupsWithoutImages = []string{
+	"admissionregistration.k8s.io", "apiextensions.k8s.io", "apiregistration.k8s.io", "authentication.k8s.io",
+	"authorization.k8s.io", "autoscaling", "certificates.k8s.io", "coordination.k8s.io", "discovery.k8s.io",
+	"events.k8s.io", "flowcontrol.apiserver.k8s.io", "networking.k8s.io", "node.k8s.io", "policy",
+	"rbac.authorization.k8s.io", "resource.k8s.io", "scheduling.k8s.io", "storage.k8s.io",
+}
+
 // hasNoImages is true only of Kubernetes' own kinds.
 func (k Kind) hasNoImages() bool {
 	if k.Group == "" {
 		return slices.Contains(coreWithoutImages, k.Kind)
 	}
-	return k.Group == "policy" || k.Group == "autoscaling" || strings.HasSuffix(k.Group, ".k8s.io")
+	return slices.Contains(groupsWithoutImages, k.Group)
 }
 
 // Use is one place where an object names an image.

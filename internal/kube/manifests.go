@@ -43,6 +43,9 @@ func ReadManifests(data []byte) (*Manifests, error) {
 	if m.source, err = parse(decoded); err != nil {
 		return nil, err
 	}
+	if !slices.ContainsFunc(m.source.documents, func(document *yaml.Node) bool { return !isNull(document) }) {
+		return nil, errors.New("it holds no object; did the command that renders it fail?")
+	}
 	for _, document := range m.source.documents {
 		if err := m.readObject(document, Kind{}, 0); err != nil {
 			return nil, err
@@ -58,6 +61,14 @@ func resolve(node *yaml.Node) *yaml.Node { return cmp.Or(node.Alias, node) }
 
 func isNull(node *yaml.Node) bool {
 	return resolve(node).Kind == yaml.ScalarNode && resolve(node).Tag == "!!null"
+}
+
+// nameOf reads a key as Kubernetes does, which decodes one that is written in base64.
+func nameOf(key *yaml.Node) (name string) {
+	if key.Tag != "!!binary" || key.Decode(&name) != nil {
+		return key.Value
+	}
+	return name
 }
 
 // values returns each value that a field may have. Readers disagree on which of a repeated key's counts,
@@ -80,7 +91,7 @@ func (m *Manifests) values(mapping *yaml.Node, field string, depth int) (found [
 			}
 		case key.Tag == "!!merge":
 			merged = append(merged, m.values(value, field, depth+1)...)
-		case key.Value == field:
+		case nameOf(key) == field:
 			found = append(found, value)
 			merged = nil
 		}
@@ -207,7 +218,7 @@ func (m *Manifests) readList(spec *yaml.Node, field, path, place string, strict 
 			images = slices.DeleteFunc(images, func(image *yaml.Node) bool { return resolve(image).Value == "" })
 			needsOne := field != "volumes" || len(m.at(entry, "image")) > 0
 			if len(images) == 0 && strict && needsOne && m.steps <= mostSteps {
-				return fmt.Errorf("line %d: an entry of %s has no %s", entry.Line, field, path)
+				return fmt.Errorf("line %d: an entry of %s has no %s that is text", entry.Line, field, path)
 			}
 			for _, image := range images {
 				where := fmt.Sprintf("%s %.253s (line %d)", place, m.text(entry, "name"), image.Line)

@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"regexp"
@@ -121,7 +122,7 @@ func (c checker) lines(objections []objection) (lines []string) {
 	const most = 10
 	for _, o := range objections[:min(len(objections), most)] {
 		lines = append(lines, report.Plain(fmt.Sprintf("%s has no pass at the gate %s: %s. Its image is %s",
-			o.Place, c.Gate, o.Reason, o.Image)))
+			o.Place, c.Gate, o.Reason, cmp.Or(o.Image, "empty"))))
 	}
 	if more := len(objections) - most; more > 0 {
 		lines = append(lines, fmt.Sprintf("%d more images have none", more))

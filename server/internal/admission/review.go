@@ -91,6 +91,14 @@ func uidIn(start []byte) string {
 	return ""
 }
 
+// identify keeps the place only in a Pod, where a new container starts at once and no later review sees it.
+func (r request) identify(use kube.Use) kube.Use {
+	if r.Kind == (kube.Kind{Kind: "Pod"}) {
+		return use
+	}
+	return kube.Use{Image: use.Image}
+}
+
 // newUses leaves out the images that the object had already, so that an old workload can still scale down.
 func (r request) newUses() (uses []kube.Use, _ error) {
 	if r.Operation == "DELETE" || r.Operation == "CONNECT" {
@@ -100,15 +108,17 @@ func (r request) newUses() (uses []kube.Use, _ error) {
 	if err != nil {
 		return nil, fmt.Errorf("the %.100s cannot be checked: %w", r.Kind.Kind, err)
 	}
-	seen := map[string]bool{}
+	var old []kube.Use
 	if r.Operation == "UPDATE" {
-		old, _ := kube.UsesIn(r.Kind, r.OldObject) // Then every image is new.
-		for _, use := range old {
-			seen[use.Image] = true
-		}
+		old, _ = kube.UsesIn(r.Kind, r.OldObject) // Then every image is new.
 	}
+	had := map[kube.Use]bool{}
+	for _, use := range old {
+		had[r.identify(use)] = true
+	}
+	seen := map[string]bool{}
 	for _, use := range all {
-		if !seen[use.Image] {
+		if !had[r.identify(use)] && !seen[use.Image] {
 			seen[use.Image] = true
 			uses = append(uses, use)
 		}

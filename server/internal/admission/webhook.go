@@ -92,7 +92,10 @@ func timeoutOf(r *http.Request) time.Duration {
 	return min(timeout, longestTimeout)
 }
 
-var errTooLarge = fmt.Errorf("the review is over the limit of %d bytes", largestReview)
+var (
+	errTooLarge = fmt.Errorf("the review is over the limit of %d bytes", largestReview)
+	errLate     = errors.New("the review did not arrive whole and in time")
+)
 
 // review returns by the context's deadline, even if a store never does.
 func (h *webhook) review(ctx context.Context, c checker, r *http.Request, start []byte) outcome {
@@ -102,6 +105,9 @@ func (h *webhook) review(ctx context.Context, c checker, r *http.Request, start 
 		return troubled(req, errTooLarge)
 	} else if size < 0 {
 		size = largestReview
+	}
+	if ctx.Err() != nil {
+		return troubled(req, errLate)
 	}
 	size = max(size, leastRoom)
 	if h.room.Acquire(ctx, size) != nil {
@@ -131,7 +137,7 @@ func readRequest(body io.Reader) (request, error) {
 	data, err := io.ReadAll(io.LimitReader(body, largestReview+1))
 	switch {
 	case err != nil:
-		return request{}, errors.New("the review did not arrive whole and in time")
+		return request{}, errLate
 	case len(data) > largestReview:
 		return request{}, errTooLarge
 	}
