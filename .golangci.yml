@@ -158,6 +158,21 @@ linters:
             - {pkg: github.com/provgate/provgate/engine/internal/policytest, desc: the steps import these and not the reverse}
             - {pkg: github.com/provgate/provgate/engine/internal/standing, desc: the steps import these and not the reverse}
             - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: the steps import these and not the reverse}
+        index:
+          files: ["**/engine/internal/{index,rejudge,storecheck}/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/publish, desc: these only read the store}
+            - {pkg: github.com/provgate/provgate/engine/internal/lookup, desc: these only read the store}
+            - {pkg: github.com/provgate/provgate/engine/internal/withdraw, desc: these only read the store}
+            - {pkg: github.com/provgate/provgate/engine/internal/signing, desc: these only read the store}
+        beside-the-index:
+          files: ["**/engine/*/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/engine/internal/index, desc: no verdict may depend on the index}
+        databases:
+          files: ["**/engine/**", "**/server/**", "**/connectors/**", "!$test"]
+          deny:
+            - {pkg: github.com/provgate/provgate/internal/database, desc: only cmd chooses drivers}
         json:
           files: ["$all", "!**/internal/jsonx/**"]
           deny:

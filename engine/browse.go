@@ -78,6 +78,8 @@ type Listed struct {
 	Location      attest.Location
 	PredicateType string
 	ReceivedAt    time.Time
+	// Gate, in lower case, and Result are set for a verification summary that provgate gave.
+	Gate, Result string
 }
 
 func listedOf(item catalog.Listed) Listed { return Listed(item) }

@@ -15,6 +15,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/collect"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/gate"
+	"github.com/provgate/provgate/engine/internal/index"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/lookup"
 	"github.com/provgate/provgate/engine/internal/publish"
@@ -50,6 +51,9 @@ type Config struct {
 	Builds     BuildSource
 	Advisories AdvisorySource
 
+	// NoteChanges adds to the first store a note of each request's writes, by which a server's index follows them at once.
+	NoteChanges bool
+
 	Limits Limits
 	// Now is the clock. The default is time.Now.
 	Now func() time.Time
@@ -60,6 +64,9 @@ type Engine struct {
 	config Config
 	self   evidence.Self
 	ledger *ledger.Ledger
+	// journal is nil unless changes are noted.
+	journal *ledger.Journal
+	recent  *index.Recent
 
 	// The steps of a scan, in order.
 	publisher *publish.Publisher
@@ -89,8 +96,14 @@ func New(c Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	var journal *ledger.Journal
+	if c.NoteChanges {
+		journal, c.Stores = ledger.NewJournal(c.Stores)
+	}
 	e := &Engine{
 		config:  c,
+		journal: journal,
+		recent:  new(index.Recent),
 		self:    evidence.Self{Retired: c.RetiredKeys, BaseURL: c.BaseURL, VerifierID: c.VerifierID},
 		ledger:  ledger.New(c.Stores),
 		judging: slots.New(),
@@ -112,6 +125,7 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 		Self:       e.self,
 		Fetcher:    c.Fetcher,
 		Limits:     c.Limits.publish(),
+		OnRead:     e.recent.Offer,
 		Now:        c.Now,
 	}
 	e.collector = collect.New(e.ledger, c.Registries, e.self, c.Limits.CacheSize)

@@ -33,6 +33,9 @@ type ScanRequest struct {
 	// it comes with the error of another store or a registry, which Scan then returns.
 	OnSigned func(report.Verdict, error)
 
+	// FreshLookups asks about vulnerabilities anew, where a look-up of the last hour would do.
+	FreshLookups bool
+
 	// DryRun judges, and neither signs nor stores. Only then may At set the clock, and only then
 	// does Print get the lines of print() in custom Rego.
 	DryRun bool
@@ -57,6 +60,9 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 		return report.Verdict{}, err
 	}
 	g.Warm()
+	if !req.DryRun {
+		defer e.noteChanges()
+	}
 	input, now, err := e.gather(ctx, req, g)
 	if err != nil {
 		return report.Verdict{}, err
@@ -134,6 +140,7 @@ func (e *Engine) gather(ctx context.Context, req ScanRequest, g *gate.Gate) (evi
 		Subject:  req.subject(),
 		Gate:     g,
 		DryRun:   req.DryRun,
+		Fresh:    req.FreshLookups,
 		Progress: req.Progress,
 	})
 	return input, now, err

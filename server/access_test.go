@@ -34,6 +34,7 @@ func examples(t *testing.T, s running, summary string) map[string]string {
 		"POST /packages/attestations":                        shop + "/attestations",
 		"GET /packages/attestations":                         h.Shop.AttestationsPath(),
 		"GET /packages/evidence-ids":                         strings.TrimSuffix(h.Shop.AttestationsPath(), "attestations") + "evidence-ids",
+		"GET /packages/objects":                              strings.TrimSuffix(h.Shop.AttestationsPath(), "attestations") + "objects?key=packages/maven%2Borg.example%2Bshop~/sha256-" + h.Shop.Digest.Hex + "/",
 		"GET /packages/attestations/*/*":                     summary,
 		"GET /packages/attestations/*/*/replay":              summary + "/replay",
 		"POST /packages/attestations/*/*/withdrawal":         summary + "/withdrawal",
@@ -65,7 +66,9 @@ func guarded(t *testing.T, yaml string, users ...string) running {
 	for _, user := range users {
 		config.Users[user] = "{bcrypt}" + string(h.Must(bcrypt.GenerateFromPassword([]byte("pw"), bcrypt.MinCost)))
 	}
-	return start(t, h.New(t, h.Deny("pkg:npm/a")+yaml), config)
+	rig := h.New(t, h.Deny("pkg:npm/a")+yaml)
+	config.Index = indexOf(t, rig)
+	return start(t, rig, config)
 }
 
 func withEveryKindOfCaller(t *testing.T) running {

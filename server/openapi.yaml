@@ -146,6 +146,98 @@ paths:
           content:
             application/json: {schema: {type: array, items: {type: string}}}
         default: {$ref: "#/components/responses/Problem"}
+  /packages/{package}/{version}/{digest}/objects:
+    parameters:
+      - {$ref: "#/components/parameters/package"}
+      - {$ref: "#/components/parameters/version"}
+      - {$ref: "#/components/parameters/digest"}
+    get:
+      operationId: objects
+      summary: Read an artifact's stored objects, as `provgate impact` does. Needs read-attestations.
+      parameters:
+        - {name: key, in: query, required: true, description: "In the artifact's folder, or a blob of one of its verdicts.", schema: {type: string}}
+        - {name: limit, in: query, description: "For a key that ends with a slash, the most names to list.", schema: {type: integer}}
+      responses:
+        "200":
+          description: A folder's names, or an object in the storage format.
+          headers:
+            Provgate-Absent: {description: Set if there is no such object., schema: {type: boolean}}
+          content:
+            application/json: {schema: {type: array, items: {type: string}}}
+            application/octet-stream: {schema: {type: string, format: binary}}
+        default: {$ref: "#/components/responses/Problem"}
+  /verifier:
+    get:
+      operationId: verifier
+      summary: Learn what a dry run elsewhere must share with this server. Needs read-attestations.
+      responses:
+        "200":
+          description: Its public keys in PEM, its names, and those of its stores.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [keys, retiredKeys, baseUrl, verifierId, store, registries]
+                properties:
+                  keys: {type: array, items: {type: string}}
+                  retiredKeys: {type: array, items: {type: string}}
+                  baseUrl: {type: string}
+                  verifierId: {type: string}
+                  store: {type: string}
+                  registries: {type: array, items: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /artifacts:
+    get:
+      operationId: search
+      summary: Find artifacts within the caller's grant. Needs read-attestations.
+      parameters:
+        - {name: q, in: query, description: "Part of a name, or the start of a digest.", schema: {type: string}}
+        - {name: contains, in: query, description: A purl pattern as a deny list takes it., schema: {type: string}}
+        - {name: range, in: query, description: A range of that package's versions., schema: {type: string}}
+        - {name: finding, in: query, description: A vulnerability's id or alias., schema: {type: string}}
+        - {name: license, in: query, description: An SPDX id., schema: {type: string}}
+        - {name: latest, in: query, description: Only each package's latest version., schema: {type: boolean}}
+        - &purl {name: purl, in: query, description: A pattern over the artifact's own purl., schema: {type: string}}
+        - &gate {name: gate, in: query, schema: {type: string}}
+        - &result {name: result, in: query, description: PASSED or FAILED., schema: {type: string}}
+        - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - &after {name: after, in: query, description: From the Link header., schema: {type: string}}
+      responses:
+        "200":
+          description: One page, by package and digest.
+          headers: &answerHeaders
+            Link: {description: "The next page, if there is one.", schema: {type: string}}
+            Provgate-Incomplete: {description: Why items may be missing. An empty page is then a 503., schema: {type: string}}
+            Provgate-Note: {description: "On the first page, in quotes, what the question could not reach.", schema: {type: string}}
+          content:
+            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Found"}}}
+            application/x-ndjson: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /verdicts:
+    get:
+      operationId: verdicts
+      summary: List verdicts within the caller's grant. Needs read-attestations.
+      parameters:
+        - {name: since, in: query, description: A date or a time., schema: {type: string}}
+        - {name: until, in: query, description: "A time, or a date with its whole day.", schema: {type: string}}
+        - {name: waiver, in: query, schema: {type: string}}
+        - {name: policy, in: query, description: Kind/name., schema: {type: string}}
+        - {name: state, in: query, description: "satisfied, unsatisfied, warned, waived or not-applicable.", schema: {type: string}}
+        - {name: newest, in: query, description: Only each artifact's newest at each gate., schema: {type: boolean}}
+        - *purl
+        - *gate
+        - *result
+        - *limit
+        - *after
+      responses:
+        "200":
+          description: One page, newest first.
+          headers: *answerHeaders
+          content:
+            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/PastVerdict"}}}
+            application/x-ndjson: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
   /info:
     get:
       operationId: info
@@ -324,6 +416,7 @@ components:
         repositoryUrl: {type: string, description: Required without noRepository. Several are separated by commas.}
         noRepository: {type: boolean, description: "The artifact is in no repository yet, so repositoryUrl may be left out."}
         provenance: {type: boolean, description: "In a publish, also make SLSA provenance v0.2."}
+        freshLookups: {type: boolean, description: "In a scan, reuse no look-up of vulnerabilities."}
         dryRun: {type: boolean, description: Sign and store nothing.}
         at: {type: string, format: date-time, description: "In the dry run of a scan, the clock."}
     Form:
@@ -447,7 +540,34 @@ components:
       type: object
       additionalProperties: false
       required: [attestationUri, predicateType, receivedAt]
-      properties: {attestationUri: {type: string}, predicateType: {type: string}, receivedAt: {type: string, format: date-time}}
+      properties:
+        attestationUri: {type: string}
+        predicateType: {type: string}
+        receivedAt: {type: string, format: date-time}
+        gate: {type: string, description: "For a verdict's summary, in lower case."}
+        result: {type: string, enum: [PASSED, FAILED]}
+    Found:
+      type: object
+      additionalProperties: false
+      required: [artifact, digest, matches, gates]
+      properties:
+        artifact: {type: string}
+        digest: {type: string}
+        matches: {type: array, items: {type: string}, description: "The first 100 that fit each filter, and then how many more."}
+        gates: {type: object, description: The newest result at each., additionalProperties: {type: string, enum: [PASSED, FAILED]}}
+    PastVerdict:
+      type: object
+      additionalProperties: false
+      required: [artifact, digest, gate, result, time, requestedBy, waivers, summaryUri]
+      properties:
+        artifact: {type: string}
+        digest: {type: string}
+        gate: {type: string}
+        result: {type: string, enum: [PASSED, FAILED]}
+        time: {type: string, format: date-time}
+        requestedBy: {type: string}
+        waivers: {type: array, items: {type: string}}
+        summaryUri: {type: string}
     Envelope:
       type: object
       required: [payload, payloadType]

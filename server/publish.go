@@ -87,6 +87,9 @@ func (c *call) publish() error {
 	if !r.at.IsZero() {
 		return httperr.BadRequestf("at is for the dry run of a scan, not for a publish")
 	}
+	if r.freshLookups {
+		return httperr.BadRequestf("freshLookups is for a scan, not for a publish")
+	}
 	req := engine.PublishRequest{
 		Artifact:         r.artifact,
 		Repositories:     r.repositories,

@@ -18,12 +18,25 @@ import (
 //go:embed openapi.yaml
 var openAPISpec []byte
 
-const largestPage = 1000
+const (
+	usualPage   = 100
+	largestPage = 1000
+)
 
 type listItem struct {
 	AttestationURI string    `json:"attestationUri"`
 	PredicateType  string    `json:"predicateType"`
 	ReceivedAt     time.Time `json:"receivedAt"`
+	Gate           string    `json:"gate,omitempty"`
+	Result         string    `json:"result,omitempty"`
+}
+
+func parseLimit(written string) (int, error) {
+	limit, err := strconv.Atoi(written)
+	if err != nil || limit < 1 || limit > largestPage {
+		return 0, httperr.BadRequestf("limit must be a number from 1 to %d", largestPage)
+	}
+	return limit, nil
 }
 
 // artifactInPath returns the artifact before the route's tail, if the caller is granted its package.
@@ -46,9 +59,9 @@ func (c *call) list() error {
 	if err != nil {
 		return err
 	}
-	limit, err := strconv.Atoi(c.DefaultQuery("limit", "100"))
-	if err != nil || limit < 1 || limit > largestPage {
-		return httperr.BadRequestf("limit must be a number from 1 to %d", largestPage)
+	limit, err := parseLimit(c.DefaultQuery("limit", strconv.Itoa(usualPage)))
+	if err != nil {
+		return err
 	}
 	paging := engine.Page{After: c.Query("after"), Limit: limit}
 	page, err := c.engine.Attestations(c.Request.Context(), artifact, c.access.Caller, paging)
@@ -65,6 +78,8 @@ func (c *call) list() error {
 			AttestationURI: item.Location.String(),
 			PredicateType:  item.PredicateType,
 			ReceivedAt:     item.ReceivedAt,
+			Gate:           item.Gate,
+			Result:         item.Result,
 		}
 	}
 	return sendAll(c, items)

@@ -21,9 +21,9 @@ type request struct {
 	ids, queries  []string
 	annotations   map[string]string
 	files
-	noRepository       bool
-	provenance, dryRun bool
-	at                 time.Time
+	noRepository, freshLookups bool
+	provenance, dryRun         bool
+	at                         time.Time
 
 	sha256, sha512 string
 }
@@ -96,6 +96,8 @@ func (r *request) set(name string, values []string) (err error) {
 		r.dryRun, err = parseBool(name, value)
 	case name == "noRepository":
 		r.noRepository, err = parseBool(name, value)
+	case name == "freshLookups":
+		r.freshLookups, err = parseBool(name, value)
 	case name == "at":
 		if r.at, err = time.Parse(time.RFC3339, value); err != nil {
 			err = httperr.BadRequestf("at must be an RFC 3339 time, such as 2027-03-31T12:00:00Z")
@@ -105,7 +107,7 @@ func (r *request) set(name string, values []string) (err error) {
 	default:
 		err = httperr.BadRequestf("unknown field %.100q; the fields are sha256 or sha512, repositoryUrl, "+
 			"buildScan.ids, buildScan.queries, annotations[key], attach, document[name], provenance, noRepository, "+
-			"dryRun and at", name)
+			"freshLookups, dryRun and at", name)
 	}
 	return err
 }

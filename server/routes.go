@@ -39,6 +39,11 @@ func (s *Server) newRouter() *router {
 	policies.get("", (*call).policies)
 	policies.get("/:kind/:name", (*call).policy)
 
+	readers := r.group("/", policy.ReadAttestations)
+	readers.get("/artifacts", (*call).artifacts)
+	readers.get("/verdicts", (*call).verdicts)
+	readers.get("/verifier", (*call).verifier)
+
 	pages := r.group("/ui", policy.ReadAttestations)
 	pages.get("/", servePage(web.Packages))
 	pages.get("/package", servePage(web.Package))
@@ -58,6 +63,7 @@ func (s *Server) newRouter() *router {
 	)
 	r.packages(http.MethodGet,
 		byTail("verdicts/*", policy.ReadAttestations, (*call).verify),
+		byTail("objects", policy.ReadAttestations, (*call).objects),
 		byTail("evidence-ids", policy.PublishAttestations, (*call).evidenceIDs, policy.PublishPolicyScans),
 		byTail("attestations", policy.ReadAttestations, (*call).list),
 		byTail("attestations/*/*/replay", policy.ReadAttestations, (*call).pack),

@@ -31,6 +31,7 @@ func (c *call) scan() error {
 		Attachments:  r.attachments,
 		Documents:    r.documents,
 		OnPublished:  func(result engine.Published) { c.recordPublish(r.artifact, result) },
+		FreshLookups: r.freshLookups,
 		DryRun:       r.dryRun,
 		At:           r.at,
 	}

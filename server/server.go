@@ -15,6 +15,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/oci"
 	"github.com/provgate/provgate/server/internal/authn"
 )
@@ -33,9 +34,11 @@ type Config struct {
 	Provenance bool
 	// ImagePackage is the type of package under which clients are to name an image: oci, the default, or docker.
 	ImagePackage string
-	Limits       Limits
-	Logger       *slog.Logger
-	Metrics      *Metrics
+	// Index answers GET /artifacts and GET /verdicts, which without one give 503. Only provgate's own command can make one.
+	Index   fleet.Index
+	Limits  Limits
+	Logger  *slog.Logger
+	Metrics *Metrics
 }
 
 // Limits bound requests. A zero field has the default that is given for it.

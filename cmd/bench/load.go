@@ -70,9 +70,16 @@ func (p *process) scannerAt(ctx context.Context, a attest.Artifact, gate string)
 
 func (p *process) publish(ctx context.Context, w *workload, a attest.Artifact) error {
 	files, err := w.attachments(ctx, a)
+	if err != nil {
+		return err
+	}
+	return p.attach(ctx, a, files)
+}
+
+func (p *process) attach(ctx context.Context, a attest.Artifact, files [][]byte) error {
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
-	errs := []error{err, form.WriteField("sha256", a.Digest.Hex), form.WriteField("repositoryUrl", repository)}
+	errs := []error{form.WriteField("sha256", a.Digest.Hex), form.WriteField("repositoryUrl", repository)}
 	for _, file := range files {
 		part, err := form.CreateFormFile("attach", "evidence.json")
 		if err == nil {
@@ -83,7 +90,7 @@ func (p *process) publish(ctx context.Context, w *workload, a attest.Artifact) e
 	if err := errors.Join(append(errs, form.Close())...); err != nil {
 		return err
 	}
-	_, _, err = send(ctx, http.MethodPost, p.url+a.Path()+"/attestations", form.FormDataContentType(), body.Bytes())
+	_, _, err := send(ctx, http.MethodPost, p.url+a.Path()+"/attestations", form.FormDataContentType(), body.Bytes())
 	return err
 }
 

@@ -22,7 +22,7 @@ const timeLimit = time.Hour
 type bench struct {
 	provgate, opa, cosign, conftest, versitygw string
 	seed                                       uint64
-	artifacts                                  int
+	artifacts, fleetSize                       int
 
 	dir string
 	ci  signer.Signer
@@ -42,7 +42,8 @@ func run() error {
 	}
 	flag.Uint64Var(&b.seed, "seed", 1, "the workload's seed")
 	flag.IntVar(&b.artifacts, "artifacts", 100_000, "how many artifacts the large store holds")
-	only := flag.String("only", "", "run only these parts, separated by commas: opa, cold, image, admission, scale, age, memory, s3, floor")
+	flag.IntVar(&b.fleetSize, "fleet", 10_000, "how many artifacts, each with an SBOM of its own, the fleet has")
+	only := flag.String("only", "", "run only these parts, separated by commas: opa, cold, image, admission, scale, age, memory, s3, floor, fleet")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -64,7 +65,7 @@ func run() error {
 	for _, part := range []struct {
 		name string
 		run  func(context.Context, *workload) error
-	}{{"opa", b.againstOPA}, {"cold", b.cold}, {"image", b.image}, {"admission", b.admission}, {"scale", b.scale}, {"memory", b.memory}, {"s3", b.overS3}, {"floor", b.floor}, {"age", b.age}} {
+	}{{"opa", b.againstOPA}, {"cold", b.cold}, {"image", b.image}, {"admission", b.admission}, {"scale", b.scale}, {"memory", b.memory}, {"s3", b.overS3}, {"floor", b.floor}, {"age", b.age}, {"fleet", b.acrossFleet}} {
 		if *only == "" || slices.Contains(strings.Split(*only, ","), part.name) {
 			if err := part.run(ctx, w); err != nil {
 				return fmt.Errorf("%s: %w", part.name, err)
@@ -82,5 +83,10 @@ func outcome(met bool) string { return map[bool]string{true: "met", false: "MISS
 
 // compare prints a ratio of times, which must be at most the goal.
 func compare(measure string, ours, theirs, goal float64, against string) {
-	fmt.Printf("| %s | %.1f ms | %.1f ms, %s | %.2f | at most %g: %s |\n", measure, ours, theirs, against, ours/theirs, goal, outcome(ours/theirs <= goal))
+	fmt.Printf("| %s | %.1f ms | %.1f ms, %s | %.3g | at most %g: %s |\n", measure, ours, theirs, against, ours/theirs, goal, outcome(ours/theirs <= goal))
+}
+
+// atLeast prints a ratio of rates.
+func atLeast(measure string, ours, theirs, goal float64, against string) {
+	fmt.Printf("| %s | %.0f | %.0f, %s | %.2f | at least %g: %s |\n", measure, ours, theirs, against, ours/theirs, goal, outcome(ours/theirs >= goal))
 }

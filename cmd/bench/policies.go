@@ -45,7 +45,7 @@ func (w *workload) policies() string {
 		allowed = append(allowed, fmt.Sprintf("pkg:maven/org.vendor%d.platform/*", i))
 	}
 	key := base64.StdEncoding.EncodeToString(w.ci.Public().PEM())
-	all := gate("release") + gate("staging") + document("Signer", "ci", `{predicateTypes: ["**"], key: {pemBase64: `+key+`}}`)
+	all := w.more + gate("release") + gate("staging") + document("Signer", "ci", `{predicateTypes: ["**"], key: {pemBase64: `+key+`}}`)
 	all += document("AccessControl", "bench",
 		`{identityMatchingStrategy: {withBasicIdentity: [{withName: bench}]}, withResources: ["pkg:maven/org.example/*", "pkg:oci/*", "s3:bench/*"],
   canPerform: [publish-attestations, publish-policy-scans, read-attestations]}`)

@@ -25,6 +25,8 @@ type workload struct {
 	purls  []string
 	denied []string
 	sbom   []byte
+	// more is policies beside the reference gate's.
+	more string
 }
 
 const (

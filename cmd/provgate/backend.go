@@ -12,6 +12,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/oci"
 )
 
@@ -23,6 +24,10 @@ type backend interface {
 	verify(context.Context, engine.VerifyRequest) (engine.Standing, error)
 	withdraw(context.Context, engine.WithdrawRequest) (withdrawn, error)
 	list(context.Context, attest.Artifact) ([]listed, error)
+	artifactsOf(context.Context, attest.Package) ([]attest.Artifact, error)
+	// search and verdicts join every page.
+	search(context.Context, fleet.Search, fleet.Progress) (fleet.Answer[fleet.Artifact], error)
+	verdicts(context.Context, fleet.History, fleet.Progress) (fleet.Answer[fleet.Verdict], error)
 	export(context.Context, attest.Location) (engine.Pack, error)
 	envelope(context.Context, attest.Location) ([]byte, error)
 	evidenceIDs(context.Context, attest.Artifact) ([]string, error)
@@ -40,7 +45,9 @@ type listed struct {
 	URI           string    `json:"attestationUri"`
 	PredicateType string    `json:"predicateType"`
 	ReceivedAt    time.Time `json:"receivedAt"`
-	Warning       string    `json:"warning"`
+	Gate          string    `json:"gate,omitempty"`
+	Result        string    `json:"result,omitempty"`
+	Warning       string    `json:"warning,omitempty"`
 }
 
 type withdrawn struct {
@@ -115,10 +122,8 @@ func (l local) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict
 }
 
 func (l local) verify(ctx context.Context, req engine.VerifyRequest) (engine.Standing, error) {
-	// With no key, every verdict would look untrusted.
-	if c := l.wiring.config; c.HasSharedStore() && len(c.Keys) == 0 {
-		return engine.Standing{}, errors.New("no key is configured to check verdicts with; " +
-			"set signing.key.<name>.public-pem, or add --server URL")
+	if err := l.wiring.needKeys(); err != nil {
+		return engine.Standing{}, err
 	}
 	return l.engine.Verify(ctx, req)
 }
@@ -135,8 +140,24 @@ func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ err
 	for page := (engine.Page{Limit: 1000}); ; {
 		list, err := l.engine.Attestations(ctx, a, engine.Caller{}, page)
 		for _, item := range list.Items {
-			all = append(all, listed{URI: item.Location.String(), PredicateType: item.PredicateType, ReceivedAt: item.ReceivedAt})
+			all = append(all, listed{
+				URI:           item.Location.String(),
+				PredicateType: item.PredicateType,
+				ReceivedAt:    item.ReceivedAt,
+				Gate:          item.Gate,
+				Result:        item.Result,
+			})
 		}
+		if page.After = list.Next; err != nil || list.Next == "" {
+			return all, err
+		}
+	}
+}
+
+func (l local) artifactsOf(ctx context.Context, p attest.Package) (all []attest.Artifact, _ error) {
+	for page := (engine.Page{Limit: 1000}); ; {
+		list, err := l.engine.Artifacts(ctx, p, engine.Caller{}, page)
+		all = append(all, list.Items...)
 		if page.After = list.Next; err != nil || list.Next == "" {
 			return all, err
 		}

@@ -85,6 +85,7 @@ func TestFiftyKillsLoseNothingThatWasAcknowledged(t *testing.T) {
 	}
 	h.Equal(t, verdicts >= 50, true)
 	server.Judge(h.Artifact("pkg:npm/app@0.0"), "PASSED")
+	expectIndexOfFiles(t, server.Client, u.path("data"))
 }
 
 // expectFault checks that the server names a fault, gives no verdict, and recovers once it is mended.
@@ -134,10 +135,14 @@ func TestACorruptObject(t *testing.T) {
 	}
 }
 
+func settingsFor(bucket *h.S3) string {
+	return fmt.Sprintf("s3.instances.audit: {bucket-name: audit, region: us-east-1, endpoint: %q, path-style: true, "+
+		"access-key-id: test, secret-access-key: test}", bucket.Config.Endpoint)
+}
+
 func TestTwoReplicasAndS3Down(t *testing.T) {
 	bucket := h.NewS3(t)
-	u := newUser(t, "etc/policies/p.yaml", h.Deny("pkg:npm/a"), "etc/application.yml", fmt.Sprintf(
-		"s3.instances.audit: {bucket-name: audit, region: us-east-1, endpoint: %q, path-style: true, access-key-id: test, secret-access-key: test}", bucket.Config.Endpoint))
+	u := newUser(t, "etc/policies/p.yaml", h.Deny("pkg:npm/a"), "etc/application.yml", settingsFor(bucket))
 	u.sh(2, "provgate serve --config etc --listen 127.0.0.1:0 --management-listen 127.0.0.1:0", "replicas must share their key")
 	u.sh(0, "mkdir etc/secrets; provgate key generate > etc/secrets/signing.key.main.private-pem")
 	one, other := u.serve("--config etc"), u.serve("--config etc")

@@ -49,6 +49,14 @@ func (w *wiring) addKeys(ctx context.Context, c *engine.Config) error {
 	return nil
 }
 
+// needKeys is for a command that checks signatures, since with no key every one would look untrusted.
+func (w *wiring) needKeys() error {
+	if w.config.HasSharedStore() && len(w.config.Keys) == 0 {
+		return errors.New("no key is configured to check verdicts with; set signing.key.<name>.public-pem, or add --server URL")
+	}
+	return nil
+}
+
 func addKey(ctx context.Context, c *engine.Config, k *config.Key) (err error) {
 	var private signer.Signer
 	var public signer.PublicKey

@@ -51,7 +51,8 @@ func rootCommand() *cobra.Command {
 		Short: "Judge an artifact's evidence with policies, and sign a verdict that anyone can replay",
 		Long: `provgate judges an artifact's evidence with policies, and signs a verdict that anyone can replay.
 
-Exit 0: passed, or done. Exit 1: the gate or a policy test failed, no pass stands, or a replay differed.
+Exit 0: passed, or done. Exit 1: the gate or a policy test failed, no pass stands, a replay differed,
+a pass became or would become a failure, or the store is damaged.
 Exit 2: could not run.`,
 		Example:       "  provgate scan pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz --attach sbom.cdx.json --gate release",
 		Version:       currentVersion(),
@@ -64,6 +65,7 @@ Exit 2: could not run.`,
 	})
 	root.AddCommand(serveCommand(), publishCommand(), scanCommand(), verifyCommand(), withdrawCommand(),
 		listCommand(), exportCommand(), replayCommand(), policyCommand(), keyCommand(),
+		searchCommand(), verdictsCommand(), diffCommand(), impactCommand(), rescanCommand(), storeCommand(), indexCommand(),
 		&cobra.Command{
 			Use: "version", Short: "Print provgate's version", Example: "  provgate version", Args: arguments(),
 			Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "provgate", currentVersion()) },
@@ -107,6 +109,13 @@ func arguments(names ...string) cobra.PositionalArgs {
 	}
 }
 
+func optionalArgument(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	return arguments("")(cmd, args)
+}
+
 // group makes a command that only holds others. Without RunE, cobra would exit 0 on a misspelt one.
 func group(cmd *cobra.Command, commands ...*cobra.Command) *cobra.Command {
 	cmd.AddCommand(commands...)
@@ -127,6 +136,8 @@ func printLines(w io.Writer, prefix, text string) {
 		}
 	}
 }
+
+const clearLine = "\r\x1b[K"
 
 func isTerminal(w io.Writer) bool {
 	file, ok := w.(*os.File)

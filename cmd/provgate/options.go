@@ -92,6 +92,8 @@ func (f *artifactFlags) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.repositories, "repository", nil, "the `URL` of the repository that holds the artifact, in place of the purl's repository_url")
 }
 
+var errNoDigest = errors.New("the artifact's digest is missing; give --file PATH or --digest sha256:HEX")
+
 func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories []string, err error) {
 	if _, err := attest.ParsePackage(purl); err != nil {
 		return a, nil, err
@@ -105,7 +107,7 @@ func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories [
 	case f.digest != "":
 		digest, err = attest.ParseDigest(f.digest)
 	case !strings.HasPrefix(purl, "pkg:oci/") || !strings.Contains(purl, "@sha"):
-		err = errors.New("the artifact's digest is missing; give --file PATH or --digest sha256:HEX")
+		err = errNoDigest
 	}
 	if err != nil {
 		return a, nil, err

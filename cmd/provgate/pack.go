@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,6 +15,8 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 )
 
+const summaryFile = "summary.dsse.json"
+
 // The entries of a pack's folder, in order.
 var (
 	unsignedEntries = []string{"README.txt", "bundle.tar.gz", "input.json"}
@@ -23,7 +26,7 @@ var (
 		"bundle.tar.gz",
 		"input.json",
 		"policy-scan.dsse.json",
-		"summary.dsse.json",
+		summaryFile,
 	}
 )
 
@@ -38,7 +41,7 @@ func checkPackFolder(dir string, signed bool) error {
 		names = append(names, entry.Name())
 	}
 	isForeign := func(name string) bool { return !slices.Contains(signedEntries, name) }
-	isSigned := slices.Contains(names, "summary.dsse.json") && slices.Contains(names, "policy-scan.dsse.json")
+	isSigned := slices.Contains(names, summaryFile) && slices.Contains(names, "policy-scan.dsse.json")
 	switch {
 	case slices.Equal(names, unsignedEntries):
 		return nil
@@ -54,7 +57,15 @@ func exportTo(cmd *cobra.Command, b backend, summary attest.Location, dir string
 	if err := checkPackFolder(dir, true); err != nil {
 		return err
 	}
-	pack, err := b.export(cmd.Context(), summary)
+	if err := savePack(cmd.Context(), b, summary, dir); err != nil {
+		return err
+	}
+	printLines(cmd.ErrOrStderr(), "Audit pack: ", dir)
+	return nil
+}
+
+func savePack(ctx context.Context, b backend, summary attest.Location, dir string) error {
+	pack, err := b.export(ctx, summary)
 	if err != nil {
 		return err
 	}
@@ -62,10 +73,10 @@ func exportTo(cmd *cobra.Command, b backend, summary attest.Location, dir string
 	if err := errors.Join(os.RemoveAll(attestations), os.MkdirAll(attestations, 0o750)); err != nil {
 		return err
 	}
-	return writePack(cmd, pack, dir, "Audit pack: ")
+	return writePack(pack, dir)
 }
 
-func writePack(cmd *cobra.Command, pack engine.Pack, dir, label string) error {
+func writePack(pack engine.Pack, dir string) error {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
@@ -78,6 +89,5 @@ func writePack(cmd *cobra.Command, pack engine.Pack, dir, label string) error {
 			return err
 		}
 	}
-	printLines(cmd.ErrOrStderr(), label, dir)
 	return nil
 }

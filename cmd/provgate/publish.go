@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -129,44 +128,7 @@ func printCalls(w io.Writer, calls []connectorCall) {
 func printAttestations(w io.Writer, items []listed) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, item := range items {
-		if !item.ReceivedAt.IsZero() {
-			fmt.Fprintf(table, "%s\t", item.ReceivedAt.UTC().Format(time.RFC3339))
-		}
 		fmt.Fprintf(table, "%s\t%s\n", report.Plain(item.PredicateType), report.Plain(item.URI))
 	}
 	return table.Flush()
-}
-
-func listCommand() *cobra.Command {
-	var where places
-	var which artifactFlags
-	cmd := &cobra.Command{
-		Use: "list " + artifactUsage, Short: "List an artifact's evidence and verdicts",
-		Example: "  provgate list pkg:npm/shop@2.1.0 --file shop-2.1.0.tgz", Args: arguments(artifactArgument),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			t, err := which.target(args[0])
-			if err != nil {
-				return err
-			}
-			b, err := where.backend(cmd, false)
-			if err != nil {
-				return err
-			}
-			artifact, err := t.resolve(cmd, b)
-			if err != nil {
-				return err
-			}
-			items, err := b.list(cmd.Context(), artifact)
-			if err != nil {
-				return err
-			}
-			if len(items) == 0 {
-				fmt.Fprintf(cmd.ErrOrStderr(), "Nothing is stored for %s with the digest %s.\n", artifact.Package, artifact.Digest)
-			}
-			return printAttestations(cmd.OutOrStdout(), items)
-		},
-	}
-	where.addFlags(cmd, "policies", "data", "config", "server")
-	which.addFlags(cmd)
-	return cmd
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/server"
 )
 
@@ -21,6 +22,8 @@ type reloader struct {
 	log    *slog.Logger
 	server *server.Server
 	set    *policy.Set
+	// index is nil if there is none.
+	index fleet.Index
 	// loaded is the state of the files when they were last read, whether or not they were accepted.
 	loaded string
 }
@@ -50,7 +53,11 @@ func (r *reloader) start(ctx context.Context, metrics *server.Metrics) (err erro
 		return err
 	}
 	r.log.Info("starting", "version", currentVersion(), "pages", r.baseURL()+"/ui/", "key", e.PublicKey().ID(), "policies", cmp.Or(r.policies, "the starter pack"))
+	if r.index, err = r.followIndex(e, r.log); err != nil {
+		return err
+	}
 	r.server, err = server.New(server.Config{
+		Index:  r.index,
 		Engine: e, BaseURL: r.baseURL(), Users: r.config.Users, Provenance: r.config.Provenance, Limits: r.config.ServerLimits, Logger: r.log, Metrics: metrics,
 		IssuerClient: r.issuerClient(nil), IssuerClients: issuerClients, ImagePackage: string(r.config.ImageNaming),
 	})

@@ -39,9 +39,10 @@ type remote struct {
 	client *http.Client
 }
 
-func (p *places) remote(cmd *cobra.Command) (remote, error) {
+// remote takes the names of the flags that still have an effect.
+func (p *places) remote(cmd *cobra.Command, used ...string) (remote, error) {
 	for _, name := range []string{"policies", "data", "config"} {
-		if cmd.Flags().Changed(name) {
+		if cmd.Flags().Changed(name) && !slices.Contains(used, name) {
 			return remote{}, fmt.Errorf("--%s has no effect with --server, which has its own; leave out one of them", name)
 		}
 	}
@@ -167,6 +168,9 @@ func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdic
 	f := newForm(req.Artifact, req.Repositories, req.DryRun)
 	f.attachments = req.Attachments
 	f.documents = req.Documents
+	if req.FreshLookups {
+		f.fields.Set("freshLookups", "true")
+	}
 	if !req.At.IsZero() {
 		f.fields.Set("at", req.At.Format(time.RFC3339Nano))
 	}
@@ -225,19 +229,9 @@ func (r remote) withdraw(ctx context.Context, req engine.WithdrawRequest) (done 
 
 var nextQuery = regexp.MustCompile(`(\?[^>]*)>; rel="next"`)
 
-func (r remote) list(ctx context.Context, a attest.Artifact) (all []listed, _ error) {
-	for query := "?limit=1000"; ; {
-		reply, header, err := r.call(ctx, http.MethodGet, a.AttestationsPath()+query, "", nil)
-		var page []listed
-		if err == nil {
-			err = decode(reply, &page)
-		}
-		next := nextQuery.FindStringSubmatch(header.Get("Link"))
-		if all = append(all, page...); err != nil || next == nil {
-			return all, err
-		}
-		query = next[1]
-	}
+func (r remote) list(ctx context.Context, a attest.Artifact) ([]listed, error) {
+	all, err := allPages[listed](ctx, r, a.AttestationsPath(), url.Values{})
+	return all.Items, err
 }
 
 func (r remote) export(ctx context.Context, summary attest.Location) (engine.Pack, error) {

@@ -42,15 +42,21 @@ func (f *judgeFlags) request(argument string) (req engine.ScanRequest, err error
 	if f.subject, err = f.target(argument); err != nil {
 		return req, err
 	}
-	if err := f.checkPull(f.subject); err != nil || f.at == "" {
+	if err := f.checkPull(f.subject); err != nil {
 		return req, err
 	}
+	req.At, err = parseAt(f.at)
+	return req, err
+}
+
+// parseAt gives the zero time for no text.
+func parseAt(written string) (time.Time, error) {
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if req.At, err = time.Parse(layout, f.at); err == nil {
-			return req, nil
+		if at, err := time.Parse(layout, written); err == nil || written == "" {
+			return at, nil
 		}
 	}
-	return req, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
+	return time.Time{}, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
 }
 
 // open adds the files to the request, and returns where to send it.
@@ -129,12 +135,15 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	var packErr error
 	if f.pack != "" {
-		req.Inspect = func(pack engine.Pack) { packErr = writePack(cmd, pack, f.pack, "Unsigned bundle and input: ") }
+		req.Inspect = func(pack engine.Pack) {
+			if packErr = writePack(pack, f.pack); packErr == nil {
+				printLines(cmd.ErrOrStderr(), "Unsigned bundle and input: ", f.pack)
+			}
+		}
 	}
 	stderr := cmd.ErrOrStderr()
 	req.Print = func(line string) { printLines(stderr, "print: ", line) }
 	if isTerminal(stderr) {
-		const clearLine = "\r\x1b[K"
 		req.Progress = func(done, total int) {
 			if fmt.Fprint(stderr, clearLine); done < total {
 				fmt.Fprintf(stderr, "Looking up vulnerabilities: %d of %d calls", done, total)

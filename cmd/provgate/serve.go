@@ -82,6 +82,9 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	if err := r.start(ctx, metrics); err != nil {
 		return err
 	}
+	if r.index != nil {
+		defer r.index.Close()
+	}
 	if (!settings.HasSharedStore() || admission != nil) && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareThreads)
 	}

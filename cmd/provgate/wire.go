@@ -25,6 +25,8 @@ type wiring struct {
 	// signs is false for a command that only reads, which then makes no key.
 	signs    bool
 	observer connectors.Observer
+	// mirrored, if set, is the server whose stores and keys stand in for the configured ones.
+	mirrored *remote
 
 	runner *connectors.Runner
 	// keyNames holds the name of each key that signs, by its id. The data folder's has none.
@@ -33,13 +35,19 @@ type wiring struct {
 
 func (w *wiring) engine(ctx context.Context, set *policy.Set) (*engine.Engine, error) {
 	c := engine.Config{
-		Policies:   set,
-		BaseURL:    w.baseURL(),
-		VerifierID: w.config.VerifierID,
-		Version:    currentVersion(),
-		Limits:     w.config.EngineLimits,
+		Policies:    set,
+		BaseURL:     w.baseURL(),
+		VerifierID:  w.config.VerifierID,
+		Version:     currentVersion(),
+		Limits:      w.config.EngineLimits,
+		NoteChanges: !w.config.Index.IsOff(),
 	}
-	for _, step := range []func(context.Context, *engine.Config) error{w.addSources, w.addStores, w.addKeys, w.addRegistries} {
+	type step = func(context.Context, *engine.Config) error
+	steps := []step{w.addSources, w.addStores, w.addKeys, w.addRegistries}
+	if w.mirrored != nil {
+		steps = []step{w.addSources, w.mirrored.mirror}
+	}
+	for _, step := range steps {
 		if err := step(ctx, &c); err != nil {
 			return nil, err
 		}

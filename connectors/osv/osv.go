@@ -161,7 +161,7 @@ func (l *lookup) askAll(ctx context.Context, queries []query) error {
 			continue
 		}
 		cached, ok := l.knownAnswers.Get(q)
-		if l.answers[q] = cached.references; !ok || time.Since(cached.at) > answerLasts {
+		if l.answers[q] = cached.references; !ok || time.Since(cached.at) > answerLasts || osvrecord.IsAfresh(ctx) {
 			unknown = append(unknown, q)
 		}
 	}

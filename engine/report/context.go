@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/provgate/provgate/internal/text"
 )
 
 // rowContext is the part of a row's details that says what was looked at, and what was not.
@@ -109,7 +111,7 @@ func (f Findings) Document() string {
 func (f Findings) Summary() string {
 	var parts []string
 	if c := f.context.Coverage; c != nil {
-		parts = append(parts, counted(c.Judged, strings.TrimSuffix(c.Unit, "s")))
+		parts = append(parts, text.Counted(c.Judged, strings.TrimSuffix(c.Unit, "s")))
 		for _, g := range c.NotJudged {
 			parts = append(parts, g.summary())
 		}
@@ -118,13 +120,6 @@ func (f Findings) Summary() string {
 		parts = append(parts, replaced)
 	}
 	return strings.Join(parts, "; ")
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 // phrase qualifies the things that were not judged.

@@ -55,20 +55,7 @@ func Write(w io.Writer, v Verdict, o Options) error {
 
 // Plain makes text safe for one line of a terminal or a log: line breaks become spaces, and
 // escapes and other controls are spelt out.
-func Plain(s string) string {
-	var b strings.Builder
-	for _, r := range strings.TrimSpace(s) {
-		switch {
-		case r == '\n' || r == '\t' || r == '\r':
-			b.WriteByte(' ')
-		case text.IsUnsafe(r):
-			fmt.Fprintf(&b, `\u%04x`, r)
-		default:
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
-}
+func Plain(s string) string { return text.Plain(s) }
 
 // states are in the order in which people want to read them.
 var states = []string{Unsatisfied, Warned, Waived, NotApplicable, Satisfied}

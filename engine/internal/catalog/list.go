@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -29,6 +30,7 @@ type Listed struct {
 	Location      attest.Location
 	PredicateType string
 	ReceivedAt    time.Time
+	Gate, Result  string
 }
 
 // Attestations returns a page of an artifact's evidence, and if all is set, of its verdicts, look-ups and withdrawals too.
@@ -77,8 +79,13 @@ func eventsIn(a attest.Artifact, page ledger.Attestations) (items []Listed, _ er
 				return nil, err
 			}
 			if section.predicateType == attest.TypePolicyScan {
-				summary := summaryOf(a, ref, event)
-				items = append(items, Listed{Location: summary, PredicateType: attest.TypeSummary, ReceivedAt: event.Time})
+				items = append(items, Listed{
+					Location:      summaryOf(a, ref, event),
+					PredicateType: attest.TypeSummary,
+					ReceivedAt:    event.Time,
+					Gate:          ref.Gate(),
+					Result:        strings.ToUpper(event.Label),
+				})
 			}
 			location := attest.Location{Artifact: a, Store: ref.Store.Name(), ID: event.ID}
 			items = append(items, Listed{Location: location, PredicateType: section.predicateType, ReceivedAt: event.Time})

@@ -94,7 +94,7 @@ func describe(reading formats.Reading, artifact attest.Artifact, made time.Time)
 		Reach: &reach{
 			Describes: describes, Image: doc.ImageID, Platform: doc.Platform, Targets: doc.Targets, Excluded: doc.Excluded,
 			Seen: doc.Seen, Series: doc.Series, Version: doc.Version,
-			SBOM: reading.Packages != nil && (reading.Roles == nil || slices.Contains(reading.Roles, formats.RoleSBOM)),
+			SBOM: IsSBOM(reading),
 		},
 	}
 	d.Reach.Digests = slices.Concat(doc.Subject.Digests, doc.Subject.OtherDigests)

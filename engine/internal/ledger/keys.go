@@ -17,6 +17,7 @@ type Key string
 // The key layout; docs/storage.md describes it. Stores that exist depend on every name here.
 const (
 	packagesFolder Key = "packages/"
+	blobsFolder    Key = "blobs/"
 	// These lie in an artifact's folder.
 	evidenceFolder    Key = "evidence/"
 	gatesFolder       Key = "gates/"
@@ -36,6 +37,8 @@ func (k Key) Name() string {
 	start := strings.LastIndexByte(strings.TrimSuffix(string(k), "/"), '/') + 1
 	return string(k[start:])
 }
+
+func (k Key) parent() Key { return k[:len(k)-len(k.Name())] }
 
 // escape spells a name in the characters of a key, reversibly. Upper case is escaped too, since
 // some file systems ignore it. The spelling of a prefix is a prefix of the spelling.
@@ -108,6 +111,9 @@ func (e Event) name() Key {
 	return Key(fmt.Sprintf("%016x_%s_%s", math.MaxInt64-e.Time.UnixNano(), e.Label, e.ID))
 }
 
+// Gate is the gate of a summary, in lower case.
+func (r Ref) Gate() string { return gateOf(r.parent().Name()) }
+
 // IsAtGate reports whether a summary is stored among a gate's.
 func (r Ref) IsAtGate(gate string) bool {
 	return strings.HasSuffix(string(r.Key), string("/"+gatesFolder+gateFolder(gate))+r.Name())
@@ -124,4 +130,4 @@ func (r Ref) Event() (Event, error) {
 	return Event{}, fmt.Errorf("the stored object %s has a name that provgate does not write", name)
 }
 
-func blobKey(digest string) Key { return Key("blobs/" + digest[:min(2, len(digest))] + "/" + digest) }
+func blobKey(digest string) Key { return blobsFolder + Key(digest[:min(2, len(digest))]+"/"+digest) }

@@ -53,13 +53,18 @@ func New(stores []store.Store) *Ledger {
 // FirstStore is the name of the store that new URIs name.
 func (l *Ledger) FirstStore() string { return l.stores[0].Name() }
 
-// put creates an object in one store. If it is there already, put returns the body that is.
-func put(ctx context.Context, s store.Store, key Key, body []byte) (stored []byte, err error) {
+// create is a store's Put, with the header.
+func create(ctx context.Context, s store.Store, key Key, body []byte) error {
 	line, err := jsonx.Marshal(headerOf(key, body))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	err = s.Put(ctx, string(key), slices.Concat(line, []byte("\n"), body))
+	return s.Put(ctx, string(key), slices.Concat(line, []byte("\n"), body))
+}
+
+// put creates an object in one store. If it is there already, put returns the body that is.
+func put(ctx context.Context, s store.Store, key Key, body []byte) (stored []byte, err error) {
+	err = create(ctx, s, key, body)
 	if errors.Is(err, store.ErrExists) {
 		return get(ctx, s, key)
 	} else if err != nil {
@@ -74,9 +79,13 @@ func get(ctx context.Context, s store.Store, key Key) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("store %s: %s: %w", s.Name(), key, err)
 	}
+	return unwrap(s, key, data)
+}
+
+func unwrap(s store.Store, key Key, data []byte) ([]byte, error) {
 	line, body, _ := bytes.Cut(data, []byte("\n"))
 	var h header
-	err = jsonx.Unmarshal(line, &h)
+	err := jsonx.Unmarshal(line, &h)
 	if err == nil && h.Format > format {
 		return nil, fmt.Errorf("store %s: the object %s has format %d, which needs a newer provgate", s.Name(), key, h.Format)
 	}

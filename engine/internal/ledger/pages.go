@@ -191,7 +191,7 @@ func (l *Ledger) artifactIn(ctx context.Context, folder Ref) (attest.Artifact, e
 
 // firstBelow follows the first name in each folder down to an object. It is empty if that leads to none.
 func (l *Ledger) firstBelow(ctx context.Context, key Key) (Key, error) {
-	for strings.HasSuffix(string(key), "/") {
+	for key.isFolder() {
 		first, err := l.list(ctx, key, store.Page{Limit: 1})
 		if err != nil || len(first) == 0 {
 			return "", err

@@ -16,6 +16,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/signing"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/osvrecord"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -42,6 +43,8 @@ type Request struct {
 	signing.Subject
 	Gate   *gate.Gate
 	DryRun bool
+	// Fresh reuses nothing.
+	Fresh bool
 	// Progress may be nil.
 	Progress func(done, total int)
 }
@@ -53,7 +56,12 @@ func (s *Service) AddTo(ctx context.Context, input evidence.Input, req Request) 
 		return input, err
 	}
 	dependencies := dependenciesOf(input, uris, req.Artifact)
-	entry, err := s.reuse(ctx, req, dependencies)
+	var entry *evidence.Entry
+	if req.Fresh {
+		ctx = osvrecord.AskAfresh(ctx)
+	} else {
+		entry, err = s.reuse(ctx, req, dependencies)
+	}
 	if err == nil && entry == nil {
 		entry, err = s.lookUp(ctx, req, uris, dependencies)
 	}

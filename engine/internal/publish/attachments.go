@@ -65,32 +65,39 @@ func (p *publication) queueContent(content intake.Content, err error) error {
 		return p.overTheLimit()
 	}
 	for _, document := range content.Documents {
-		record, undated, err := p.wrap(document)
+		record, reading, err := p.wrap(document)
 		if err != nil {
 			return err
 		}
-		if undated {
+		if reading.Undated {
 			// Its time is that of its latest receipt, or else a result that comes back would stay replaced.
 			record.id = ledger.OwnID(record.id, text.Time(p.now))
 			record.source = evidence.RunSource
 		}
 		record.warning = cmp.Or(record.warning, content.Warning)
 		p.queue(record)
+		p.offer(record, reading)
 	}
 	return nil
 }
 
 // wrap makes the record of a caller's document.
-func (p *publication) wrap(document formats.Predicate) (_ newRecord, undated bool, _ error) {
+func (p *publication) wrap(document formats.Predicate) (newRecord, formats.Reading, error) {
 	// A document that cannot be judged would fail every later scan.
 	reading := formats.Read(document.Type, document.JSON)
 	if reading.Problem != "" {
-		return newRecord{}, false, fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
+		return newRecord{}, reading, fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
 	}
 	record, err := p.newRecord(document, ledger.Wrapped)
 	record.isAttachment = true
 	record.warning = evidence.Mismatch(reading, p.Artifact)
-	return record, reading.Undated, err
+	return record, reading, err
+}
+
+func (p *publication) offer(record newRecord, reading formats.Reading) {
+	if p.OnRead != nil && !p.DryRun {
+		p.OnRead(p.Artifact, record.id, record.predicateType, reading)
+	}
 }
 
 func (p *publication) overTheLimit() error {
@@ -116,7 +123,9 @@ func (p *publication) queueAttestations(content intake.Content) error {
 		record := foreignRecord(a)
 		record.id = ledger.ForeignID(a.Document)
 		if a.Pulled == nil {
-			record.warning = evidence.Mismatch(formats.Read(s.PredicateType, s.Predicate), p.Artifact)
+			reading := formats.Read(s.PredicateType, s.Predicate)
+			record.warning = evidence.Mismatch(reading, p.Artifact)
+			p.offer(record, reading)
 		}
 		p.queue(record)
 	}

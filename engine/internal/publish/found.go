@@ -26,11 +26,11 @@ func (p *publication) queueFound(data []byte) error {
 	p.indexes = found.Indexes
 	var records []newRecord
 	for _, document := range content.Documents {
-		record, undated, err := p.wrap(document)
+		record, reading, err := p.wrap(document)
 		if err != nil {
 			return err
 		}
-		if undated {
+		if reading.Undated {
 			record.source = evidence.RunSource
 		}
 		record.warning = cmp.Or(record.warning, content.Warning)

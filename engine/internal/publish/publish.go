@@ -8,6 +8,7 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/registry"
@@ -17,6 +18,9 @@ import (
 
 // Publisher is safe for concurrent use.
 type Publisher struct {
+	// OnRead, if set, is given the reading of an attachment that is about to be stored.
+	OnRead func(a attest.Artifact, id, predicateType string, reading formats.Reading)
+
 	Ledger     *ledger.Ledger
 	Stores     []store.Store
 	Registries registry.All

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/provgate/provgate/connectors/develocity"
 	"github.com/provgate/provgate/connectors/osv"
@@ -31,6 +32,7 @@ type Config struct {
 	Provenance               bool
 	ImageNaming              oci.Naming
 	Admission                Admission
+	Index                    Index
 
 	Keys        Named[Key]
 	S3          Named[s3.Config]
@@ -51,6 +53,15 @@ type Config struct {
 
 // Admission is the listener of the admission webhook.
 type Admission struct{ Listen, CertFile, KeyFile, ClientCAFile string }
+
+// Index says where the index is. No URL means SQLite in the data folder.
+type Index struct {
+	URL     string
+	Recheck time.Duration
+}
+
+// IsOff reports whether there is to be none.
+func (i Index) IsOff() bool { return i.URL == indexOff }
 
 // Key is one entry of signing.key.
 type Key struct{ PrivatePEM, PublicPEM, KMSKeyID string }

@@ -40,6 +40,8 @@ var settings = []setting{
 	key("verifier.id", text, func(c *Config, _ string) *string { return &c.VerifierID }),
 	key("publish.provenance", boolean, func(c *Config, _ string) *bool { return &c.Provenance }),
 	key("images.package", oci.ParseNaming, func(c *Config, _ string) *oci.Naming { return &c.ImageNaming }),
+	key("index.url", indexURL, func(c *Config, _ string) *string { return &c.Index.URL }),
+	key("index.recheck", duration, func(c *Config, _ string) *time.Duration { return &c.Index.Recheck }),
 
 	key("signing.key.*.private-pem", text, func(c *Config, n string) *string { return &c.Keys.get(n).PrivatePEM }),
 	key("signing.key.*.public-pem", text, func(c *Config, n string) *string { return &c.Keys.get(n).PublicPEM }),
@@ -117,6 +119,18 @@ func httpURL(value string) (string, error) {
 		return "", errors.New("it must be a URL that starts with https:// or http://, with no user and no query")
 	}
 	return strings.TrimRight(value, "/"), nil
+}
+
+const indexOff = "off"
+
+func indexURL(value string) (string, error) {
+	switch scheme, _, _ := strings.Cut(value, "://"); {
+	case strings.EqualFold(value, indexOff):
+		return indexOff, nil
+	case value == "" || scheme == "postgres" || scheme == "postgresql":
+		return value, nil
+	}
+	return "", errors.New("it must start with postgres://, or be off; leave it out for SQLite")
 }
 
 func boolean(value string) (bool, error) {

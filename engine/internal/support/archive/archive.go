@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -32,7 +33,7 @@ func Write(files map[string][]byte) ([]byte, error) {
 	return out.Bytes(), err
 }
 
-// Read unpacks at most limit bytes. It refuses anything but plain files with local paths.
+// Read unpacks at most limit bytes. It refuses anything but folders, and plain files with local paths.
 func Read(data []byte, limit int64) (map[string][]byte, error) {
 	zipped, err := gzip.NewReader(bytes.NewReader(data))
 	if err != nil {
@@ -46,10 +47,14 @@ func Read(data []byte, limit int64) (map[string][]byte, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		if header.Typeflag != tar.TypeReg || !fs.ValidPath(header.Name) {
+		if header.Typeflag == tar.TypeDir {
+			continue
+		}
+		name := strings.TrimPrefix(header.Name, "./")
+		if header.Typeflag != tar.TypeReg || !fs.ValidPath(name) {
 			return nil, fmt.Errorf("the archive holds %q, which is not a plain file inside it", header.Name)
 		}
-		if files[header.Name], err = io.ReadAll(r); err != nil {
+		if files[name], err = io.ReadAll(r); err != nil {
 			return nil, err
 		}
 	}

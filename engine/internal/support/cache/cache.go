@@ -36,6 +36,15 @@ func (c *Cache[K, V]) Get(key K) (V, bool) {
 	return e.value, ok
 }
 
+// Take is Get for a value that is wanted only once.
+func (c *Cache[K, V]) Take(key K) (V, bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e, ok := c.entries.Peek(key)
+	c.entries.Remove(key)
+	return e.value, ok
+}
+
 // Add keeps a value, unless it alone is over the budget.
 func (c *Cache[K, V]) Add(key K, value V, cost int64) {
 	if cost > c.budget {

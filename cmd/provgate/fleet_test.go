@@ -1,0 +1,134 @@
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/provgate/provgate/internal/fleet"
+	h "github.com/provgate/provgate/internal/harness"
+)
+
+// shopUser has two releases of one package, of which the second fails.
+func shopUser(t *testing.T) *user {
+	u := newUser(t, "p.yaml", h.Deny("pkg:npm/bad"), "next.yaml", h.Deny("pkg:npm/b"),
+		"9.json", string(h.SBOM("pkg:npm/b@1.0.0 MIT", "pkg:npm/gone@1.0.0 MIT", "pkg:npm/same@1.0.0 MIT")),
+		"10.json", string(h.SBOM("pkg:npm/c@1.0.0 MIT", "pkg:npm/bad@1.0.0 MIT", "pkg:npm/same@2.0.0 BUSL-1.1")),
+	).with("PROVGATE_DATA=data", "PROVGATE_POLICIES=p.yaml")
+	u.sh(0, "provgate scan pkg:npm/shop@1.9.0 --file 9.json --attach 9.json --gate release")
+	u.sh(1, "provgate scan pkg:npm/shop@1.10.0 --file 10.json --attach 10.json --gate release")
+	return u
+}
+
+func TestTheQuestionsReadTheSameLocallyAndFromAServer(t *testing.T) {
+	u := shopUser(t)
+	u.sh(0, "test ! -e data/.index")
+	for name, u := range map[string]*user{"local": u, "server": u.with("PROVGATE_SERVER=" + u.serve("").URL)} {
+		t.Run(name, func(t *testing.T) {
+			u := u.in(t)
+			out := u.sh(0, "provgate search shop").stdout
+			h.Equal(t, strings.Index(out, "@1.9.0") < strings.Index(out, "@1.10.0"), true)
+			h.Lacks(t, u.sh(0, "provgate search --latest", "shop@1.10.0"), "1.9.0")
+			h.Lacks(t, u.sh(0, "provgate list pkg:npm/shop@1.9.0", "release PASSED"), "FAILED")
+			u.sh(0, "provgate list pkg:npm/shop --format json", `"result": "PASSED"`, `"result": "FAILED"`, `"gate": "release"`)
+
+			verdicts := h.Decode[[]fleet.Verdict](u.sh(0, "provgate verdicts --format json").stdout)
+			diff := "provgate diff " + verdicts[1].SummaryURI + " " + verdicts[0].SummaryURI
+			u.sh(0, diff, "~ package", "1.0.0 -> 2.0.0", "- package", "+ violation")
+			u.sh(0, diff+" --format csv", "policy,PackageUrl/deny,satisfied,unsatisfied\n", "package,pkg:npm/gone,1.0.0,\n",
+				"license,pkg:npm/same,MIT,BUSL-1.1\n", "violation,PackageUrl/deny,,pkg:npm/bad@1.0.0 is denied")
+
+			u.sh(1, "provgate impact --policies next.yaml --gate release --format markdown",
+				"### Gate release: 1 would fail and 1 would pass, of 2 artifacts judged", "**PackageUrl/deny: 1 would fail**", "- `pkg:npm/shop@1.9.0`")
+			u.sh(0, "provgate impact --policies next.yaml --gate release --latest", "1 would pass, of 1 artifact judged")
+
+			u.sh(0, "provgate key public > key.pem; provgate verdicts --export "+name, "Exported 2 audit packs")
+			u.sh(2, "provgate verdicts --export "+name, "not an empty folder")
+			u.sh(0, fmt.Sprintf("tar czf one.tar.gz -C %s ./$(ls %[1]s | head -1); provgate replay one.tar.gz --key key.pem", name), "REPRODUCED")
+			u.sh(1, fmt.Sprintf("cp one.tar.gz %s; echo >> %[1]s/$(ls %[1]s | head -1)/input.json; provgate replay %[1]s --key key.pem", name),
+				"NOT REPRODUCED", "2 of 3 packs reproduced")
+
+			for args, message := range map[string]string{
+				"search --contains log4j":                           `starts with "pkg:"`,
+				"search --contains pkg:npm/b --range '>>1'":         "bad range",
+				"search --contains pkg:npm/b@1.0.0 --range '<2'":    "not both",
+				"search --range '<2'":                               "name that with contains",
+				"search --contains ''":                              "with a value",
+				"search --finding a --finding b":                    "give it once",
+				"search --gate relase":                              `did you mean "release"`,
+				"search --result green":                             "PASSED or FAILED",
+				"search --format yaml":                              "text, json, csv",
+				"verdicts --since 2026-02-01 --until 2026-01-31":    "is before since",
+				"verdicts --since yesterday":                        "neither a date",
+				"verdicts --waiver nobodys":                         "there is no waiver",
+				"verdicts --policy PackageUrl/dney":                 `did you mean "PackageUrl/deny"`,
+				"verdicts --state red":                              "the state must be one of",
+				"verdicts shop":                                     "bad purl pattern",
+				"impact --policies p.yaml --gate staging":           "not found",
+				"impact pkg:npm/a --policies p.yaml --gate release": "nothing was judged",
+				"rescan": "the gate is missing",
+			} {
+				h.Equal(t, strings.Count(u.sh(2, "provgate "+args, message).String(), "\n"), 1)
+			}
+		})
+	}
+}
+
+func TestNamesStayText(t *testing.T) {
+	const formula = `=HYPERLINK("x")'); DROP TABLE provgate1_uses; --%_`
+	sbom := fmt.Sprintf(`{"bomFormat":"CycloneDX","specVersion":"1.6","components":[
+		{"type":"library","name":"a\u0000b","group":"g","purl":"pkg:npm/@org/x@1.0.0","licenses":[{"license":{"name":%s}}]},
+		{"type":"library","name":"nul\u0000","group":"g"}, {"type":"library","name":%q,"group":"=g"}]}`, h.JSON(formula), strings.Repeat("long", 2000))
+	u := newUser(t, "sbom.json", sbom, "formula", formula, "p.yaml", h.Deny("pkg:npm/a"), "next.yaml", h.Deny("pkg:npm/@org/x")).with("PROVGATE_DATA=data")
+	u.sh(0, `for name in "o'neil%25_%60%3Cb%3E" "o'neilxy"; do
+		provgate scan "pkg:npm/$name@1" --file p.yaml --attach sbom.json --gate release --policies p.yaml; done`)
+	for name, url := range map[string]string{"sqlite": "", "postgres": h.NewPostgres(t).URL} {
+		t.Run(name, func(t *testing.T) {
+			u := u.in(t).with("PROVGATE_INDEX_URL=" + url)
+			u.sh(0, `provgate search "o'neil%_"`, "Found 1 artifact.")
+			u.sh(0, `provgate search --license '%'`, "Found 0 artifacts.")
+			u.sh(0, `provgate search --contains 'pkg:maven/g/nul*'`, "Found 2 artifacts.", `nul\u0000`)
+			records := h.Must(csv.NewReader(strings.NewReader(u.sh(0, `provgate search --license "$(cat formula)" --format csv`).stdout)).ReadAll())
+			h.Equal(t, records[1][2], strings.Replace("'"+formula, "; --", ";' --", 1))
+		})
+	}
+	h.Lacks(t, u.sh(1, "provgate impact --policies next.yaml --gate release --format markdown", "`pkg:npm/%40org/x@1.0.0` is denied"), "<b>")
+}
+
+func TestRescanAsksAgainAndSignsOnlyWhereThereWasAPass(t *testing.T) {
+	var isKnown atomic.Bool
+	osv := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.Method == http.MethodGet:
+			fmt.Fprint(w, `{"id":"GHSA-new","aliases":["CVE-2026-1"],"database_specific":{"severity":"CRITICAL"}}`)
+		case isKnown.Load():
+			fmt.Fprint(w, `{"results":[{"vulns":[{"id":"GHSA-new"}]}]}`)
+		default:
+			fmt.Fprint(w, `{"results":[{}]}`)
+		}
+	}))
+	defer osv.Close()
+	policies := h.Gate("release") + h.Doc("Vulnerabilities", "none", "{lookup: true, failOn: low}") +
+		h.Doc("Rego", "where", `{predicateTypes: ["https://cyclonedx.org/bom"], module: "package checks.where\nallow if input.artifact.repositories == [\"repo.example.org/npm\"]"}`)
+	for _, name := range []string{"local", "server"} {
+		t.Run(name, func(t *testing.T) {
+			isKnown.Store(false)
+			u := newUser(t, "p.yaml", policies, "sbom.json", string(h.SBOM("pkg:npm/b@1.0.0"))).
+				with("PROVGATE_DATA=data", "PROVGATE_POLICIES=p.yaml", "PROVGATE_OSV_BASE_URL="+osv.URL)
+			if name == "server" {
+				u = u.with("PROVGATE_SERVER=" + u.serve("").URL)
+			}
+			u.sh(0, "provgate scan pkg:npm/shop@1 --file p.yaml --attach sbom.json --gate release --repository repo.example.org/npm")
+			u.sh(1, "provgate scan pkg:npm/bare@1 --file p.yaml --gate release")
+			u.sh(0, "provgate rescan --gate release", "no result changes, of 1 artifact judged")
+			isKnown.Store(true)
+			u.sh(1, "provgate rescan --gate release", "1 now fail", "Vulnerabilities/none", "pkg:npm/shop@1")
+			u.sh(0, "provgate rescan --gate release; provgate verdicts", "of 0 artifacts judged", "Found 4 verdicts.")
+			u.sh(0, "provgate search --finding cve-2026-1", "release FAILED", "in pkg:npm/b@1.0.0", "1 artifact has no vulnerability report")
+		})
+	}
+}

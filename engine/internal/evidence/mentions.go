@@ -1,0 +1,135 @@
+package evidence
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/match/purl"
+)
+
+// The kinds of mention, each with what its Name is.
+const (
+	MentionPackage     = "package"     // its key
+	MentionCoordinates = "coordinates" // the group and name of a component without a purl
+	MentionBadPurl     = "bad-purl"    // as much of it as can be decoded
+	MentionLicense     = "license"     // its id, in lower case
+	MentionFinding     = "finding"     // an id or an alias, in lower case
+)
+
+// Mention is something in a document that a search can find.
+type Mention struct {
+	Kind string `json:"kind"`
+	Name string `json:"name"`
+	// Label is for people.
+	Label string `json:"label"`
+	// Type is that of a bad purl, if it shows one.
+	Type string `json:"type,omitempty"`
+	// Version has its epoch. For a finding it is the purl that has it, and not only the version.
+	Version string `json:"version,omitempty"`
+	Loose   bool   `json:"loose,omitzero"`
+	// Own is set for the artifact and its root, which no wildcard fits.
+	Own bool `json:"own,omitzero"`
+}
+
+// IsSBOM reports whether policies about packages judge the document.
+func IsSBOM(r formats.Reading) bool {
+	return r.Packages != nil && (r.Roles == nil || slices.Contains(r.Roles, formats.RoleSBOM))
+}
+
+// Mentions returns all that a deny list looks at in a document, as rego/provgate/kinds/package_url has it,
+// and its licences and findings.
+func Mentions(r formats.Reading, a attest.Artifact) []Mention {
+	if !IsSBOM(r) {
+		return findingsIn(r)
+	}
+	return slices.Concat(packagesIn(r), namelessIn(r), rootsOf(r, a), licensesIn(r), findingsIn(r))
+}
+
+func mentionOf(p *formats.Package, key string) Mention {
+	version := strings.TrimPrefix(p.Epoch+":"+p.Version, ":")
+	return Mention{Kind: MentionPackage, Name: key, Label: p.Purl, Version: version, Loose: p.Loose}
+}
+
+func packagesIn(r formats.Reading) []Mention {
+	mentions := make([]Mention, 0, len(r.Packages))
+	index := r.PackageIndex
+	if r.SubpathIndex != nil {
+		index = r.SubpathIndex
+	}
+	for group, names := range index {
+		for name, ids := range names {
+			for _, id := range ids {
+				mentions = append(mentions, mentionOf(r.Packages[id], group+"/"+name))
+			}
+		}
+	}
+	return mentions
+}
+
+func coordinates(path, version string) Mention {
+	label := strings.TrimSuffix(path+"@"+version, "@")
+	return Mention{Kind: MentionCoordinates, Name: path, Label: label, Version: version}
+}
+
+func namelessIn(r formats.Reading) (mentions []Mention) {
+	for _, entry := range slices.Concat(r.Unidentified, r.OtherComponents) {
+		if entry.Purl != "" {
+			mentions = append(mentions, Mention{Kind: MentionBadPurl, Name: entry.Text, Label: entry.Purl, Type: entry.Type})
+		} else if entry.Path != "" {
+			mentions = append(mentions, coordinates(entry.Path, entry.Version))
+		}
+	}
+	return mentions
+}
+
+func rootsOf(r formats.Reading, a attest.Artifact) (mentions []Mention) {
+	p := a.Package
+	itself := formats.NewPackage(purl.Purl{Type: p.Type, Namespace: p.Namespace, Name: p.Name, Version: a.Version})
+	root := r.Root
+	hasPurl := root != nil && root.Purl != ""
+	isSamePackage := hasPurl && root.Key() == itself.Key()
+	standsForIt := isSamePackage && (root.Version == "" || root.Version == itself.Version)
+	if standsForIt || !isSamePackage || !itself.Loose {
+		own := mentionOf(itself, itself.Key())
+		own.Own = true
+		mentions = append(mentions, own)
+	}
+	if hasPurl && !standsForIt {
+		mention := mentionOf(root, root.Key())
+		mention.Own = true
+		if r.Document != nil {
+			describes, _ := relate(r.Document.Subject, a)
+			mention.Own = describes != describesOtherPackage
+		}
+		mentions = append(mentions, mention)
+	}
+	if root != nil && root.Path != "" {
+		own := coordinates(root.Path, root.Version)
+		own.Own = true
+		mentions = append(mentions, own)
+	}
+	return mentions
+}
+
+func licensesIn(r formats.Reading) (mentions []Mention) {
+	for expression, license := range r.Licenses {
+		for _, term := range slices.Concat(license.Alternatives...) {
+			for _, id := range slices.Concat([]string{term.ID}, term.Family) {
+				mentions = append(mentions, Mention{Kind: MentionLicense, Name: strings.ToLower(id), Label: brief(expression)})
+			}
+		}
+	}
+	return mentions
+}
+
+func findingsIn(r formats.Reading) (mentions []Mention) {
+	for _, finding := range slices.Concat(r.Findings, r.IgnoredFindings) {
+		label := strings.TrimSuffix(finding.ID+" in "+finding.Package, " in ")
+		for _, id := range slices.Concat([]string{finding.ID}, finding.Aliases) {
+			mentions = append(mentions, Mention{Kind: MentionFinding, Name: strings.ToLower(id), Label: label, Version: finding.Package})
+		}
+	}
+	return mentions
+}

@@ -1,0 +1,216 @@
+package index
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/gate"
+	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/verdict"
+	"github.com/provgate/provgate/engine/store"
+)
+
+// update brings one artifact's rows up to date with its folder.
+type update struct {
+	// The row keeps the revision that it had before the folder was listed.
+	artifactRow
+	holdings ledger.Holdings
+	// known holds the names of the records that the index has read.
+	known map[string]bool
+
+	// startsOver drops all that the index has of the artifact, and isGone the artifact too.
+	startsOver, isGone bool
+	documents          []string
+	mentions           map[int64]*evidence.Mention
+	// verdicts is by the summary's name.
+	verdicts map[string]verdict.Outline
+	// failure is the first record's that could not be read.
+	failure error
+}
+
+func stampOf(h ledger.Holdings) string {
+	var names strings.Builder
+	for _, ref := range h.All() {
+		names.WriteString(ref.Below() + "\n")
+	}
+	if names.Len() == 0 {
+		return ""
+	}
+	return ledger.SHA256([]byte(names.String()))[:32]
+}
+
+func (u *update) isNew(ref ledger.Ref) bool { return !u.known[ref.Below()] }
+
+// mustStartOver is true if a record has left the store, or if a withdrawal may bear on something new.
+func (u *update) mustStartOver() bool {
+	h := u.holdings
+	if len(slices.DeleteFunc(h.All(), u.isNew)) < len(u.known) {
+		return true
+	}
+	return len(h.Withdrawals) > 0 && slices.ContainsFunc(slices.Concat(h.Evidence, h.Lookups, h.Withdrawals), u.isNew)
+}
+
+// read reads the records that are new. One that cannot be read marks the artifact, and holds up no other.
+func (s Source) read(ctx context.Context, u *update) {
+	if u.mustStartOver() {
+		u.startsOver = true
+		u.known = nil
+		u.artifactRow = artifactRow{id: u.id, folder: u.folder, revision: u.revision}
+	}
+	u.stamp = stampOf(u.holdings)
+	a, err := s.Ledger.ArtifactAt(ctx, u.folder)
+	if u.isGone = u.stamp == "" || errors.Is(err, store.ErrNotFound); u.isGone {
+		return
+	}
+	if u.failure = err; err == nil {
+		u.fullName = a.Package.FullName()
+		u.digest = a.Digest.String()
+		s.readDocuments(ctx, a, u)
+		s.readVerdicts(ctx, a, u)
+	}
+	u.unread = u.failure != nil
+}
+
+func (s Source) readVerdicts(ctx context.Context, a attest.Artifact, u *update) {
+	u.verdicts = map[string]verdict.Outline{}
+	for _, summary := range slices.Concat(u.holdings.Gates...) {
+		if !u.isNew(summary) {
+			continue
+		}
+		outline, err := verdict.ReadOutline(ctx, s.Ledger, a, summary)
+		if u.failure = cmp.Or(u.failure, err); err == nil {
+			u.verdicts[summary.Below()] = outline
+			u.addVersion(outline.Summary.Artifact.Version, outline.Time)
+		}
+	}
+}
+
+func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update) {
+	u.mentions = map[int64]*evidence.Mention{}
+	withdrawn := s.readWithdrawals(ctx, a, u)
+	shipped := map[string]bool{}
+	for i, ref := range slices.Concat(u.holdings.Evidence, u.holdings.Lookups) {
+		if !u.isNew(ref) {
+			continue
+		}
+		d, err := s.readDocument(ctx, a, ref, len(withdrawn) > 0)
+		if u.failure = cmp.Or(u.failure, err); err != nil {
+			continue
+		}
+		u.documents = append(u.documents, ref.Below())
+		u.addVersion(d.version, d.receivedAt)
+		isLookup := i >= len(u.holdings.Evidence)
+		if _, isWithdrawn := withdrawn[d.predicateKey]; isWithdrawn || !isLookup && !evidence.IsEvidence(d.predicateType) {
+			continue
+		}
+		u.hasSBOM = u.hasSBOM || d.isSBOM
+		u.hasReport = u.hasReport || d.isReport
+		for j := range d.mentions {
+			m := &d.mentions[j]
+			if len(withdrawn) > 0 && m.Kind == evidence.MentionPackage {
+				shipped[m.Label] = true
+			}
+			// What was looked up for a withdrawn SBOM goes with it.
+			if !isLookup || len(withdrawn) == 0 || shipped[m.Version] {
+				u.mentions[idOfMention(m)] = m
+			}
+		}
+	}
+}
+
+func idOfMention(m *evidence.Mention) int64 {
+	flags := ""
+	if m.Loose {
+		flags += "loose"
+	}
+	if m.Own {
+		flags += "own"
+	}
+	return idOf(m.Kind, m.Name, m.Label, m.Type, m.Version, flags)
+}
+
+// readWithdrawals returns those in force, if anything that they bear on is to be read.
+func (s Source) readWithdrawals(ctx context.Context, a attest.Artifact, u *update) map[string]gate.InForce {
+	if !u.startsOver || len(u.holdings.Withdrawals) == 0 {
+		return nil
+	}
+	withdrawals, err := s.Collector.Withdrawals(ctx, a)
+	var inForce map[string]gate.InForce
+	if err == nil {
+		// Any undo counts, so that the index does not depend on the keys of whoever fills it.
+		for i := range withdrawals {
+			withdrawals[i].Trusted = true
+		}
+		inForce, err = gate.WithdrawalsInForce(ctx, withdrawals, s.TimeLimit)
+	}
+	if u.failure = cmp.Or(u.failure, err); err == nil {
+		for _, ref := range u.holdings.Withdrawals {
+			u.documents = append(u.documents, ref.Below())
+		}
+	}
+	return inForce
+}
+
+// document is what the index takes from a record.
+type document struct {
+	version                     string
+	receivedAt                  time.Time
+	predicateType, predicateKey string
+	isSBOM, isReport            bool
+	mentions                    []evidence.Mention
+}
+
+// readDocument gives the predicate's key only if asked, since that is costly.
+func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needsKey bool) (document, error) {
+	body, err := ref.Read(ctx)
+	if err != nil {
+		return document{}, err
+	}
+	d, err := s.parseDocument(a, body, needsKey)
+	if err != nil {
+		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
+	}
+	return d, err
+}
+
+func (s Source) parseDocument(a attest.Artifact, body []byte, needsKey bool) (document, error) {
+	record, err := ledger.DecodeRecord(body)
+	if err != nil {
+		return document{}, err
+	}
+	if a, err = attest.ParseArtifact(record.Artifact, a.Digest); err != nil {
+		return document{}, err
+	}
+	d, isParsed := s.Recent.take(a, record.ID)
+	if !isParsed || needsKey {
+		attestation, err := evidence.Open(record, a.Digest)
+		if err != nil {
+			return d, err
+		}
+		statement := attestation.Statement
+		d = documentOf(a, statement.PredicateType, formats.Read(statement.PredicateType, statement.Predicate))
+		if needsKey {
+			d.predicateKey = evidence.PredicateKey(statement.PredicateType, evidence.Fingerprint(statement.Predicate))
+		}
+	}
+	d.receivedAt = record.ReceivedAt
+	return d, nil
+}
+
+func documentOf(a attest.Artifact, predicateType string, reading formats.Reading) document {
+	return document{
+		version:       a.Version,
+		predicateType: predicateType,
+		isSBOM:        evidence.IsSBOM(reading),
+		isReport:      reading.Findings != nil,
+		mentions:      evidence.Mentions(reading, a),
+	}
+}

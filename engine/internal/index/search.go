@@ -1,0 +1,277 @@
+package index
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
+	"github.com/provgate/provgate/engine/internal/match/pattern"
+	"github.com/provgate/provgate/internal/fleet"
+	"github.com/provgate/provgate/internal/text"
+)
+
+// search is one question, parsed.
+type search struct {
+	fleet.Search
+	fleet.Asker
+	artifacts pattern.Artifacts
+	wanted    []wanted
+	doubts    []string
+
+	// users holds the matches of each of wanted.
+	users []map[int64]matches
+	// latest holds the latest digests of each package that has come up.
+	latest map[string]map[string]bool
+}
+
+// Search lists artifacts by package and digest.
+func (x *Index) Search(ctx context.Context, q fleet.Search, asker fleet.Asker) (fleet.Answer[fleet.Artifact], error) {
+	f := search{Search: q, Asker: asker}
+	if err := f.parse(); err != nil {
+		return fleet.Answer[fleet.Artifact]{}, err
+	}
+	return ask(ctx, x, asker, f.answer)
+}
+
+func (f *search) parse() (err error) {
+	if err := trim(f.Parameters()); err != nil {
+		return err
+	}
+	f.Text = strings.ToLower(f.Text)
+	if f.Result, err = parseResult(f.Result); err != nil {
+		return err
+	}
+	if f.artifacts, err = pattern.ParseArtifacts(f.Purl); err != nil {
+		return invalid(err)
+	}
+	if f.Contains != "" {
+		denial, err := evidence.ParseDenial(f.Contains, f.Range)
+		if err != nil {
+			return invalid(err)
+		}
+		f.wanted = append(f.wanted, wantedPackage(denial))
+		f.doubts = denial.Doubts
+	} else if f.Range != "" {
+		return invalidf("a range is of one package's versions; name that with contains")
+	}
+	if f.Finding != "" {
+		f.wanted = append(f.wanted, wantedNames(evidence.MentionFinding, f.Finding))
+	}
+	if f.License != "" {
+		license, isKnown := wantedLicense(f.License)
+		if f.wanted = append(f.wanted, license); !isKnown {
+			f.doubts = append(f.doubts, fmt.Sprintf("%.100q is no SPDX id, so it fits only a licence of that very name", f.License))
+		}
+	}
+	return nil
+}
+
+func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error) {
+	f.users = nil
+	f.latest = map[string]map[string]bool{}
+	for _, w := range f.wanted {
+		users, err := w.users(s)
+		if err != nil {
+			return answer, err
+		}
+		f.users = append(f.users, users)
+	}
+	rows, err := f.rows(s)
+	if err != nil {
+		return answer, err
+	}
+	if len(rows) > f.Limit {
+		rows = rows[:f.Limit]
+		answer.Next = string(rows[f.Limit-1].folder)
+	}
+	if answer.Items, err = f.describe(s, rows); err != nil || f.After != "" {
+		return answer, err
+	}
+	if answer.Notes, err = f.notes(s); err != nil || len(rows) > 0 {
+		return answer, err
+	}
+	return answer, checkName(s, f.Asker, kindGate, f.Gate, fleet.History{Gate: f.Gate, Newest: true})
+}
+
+// notes keeps "none" from being said of artifacts that nobody has looked into.
+func (f *search) notes(s session) ([]string, error) {
+	notes := slices.Clone(f.doubts)
+	for _, gap := range []struct {
+		matters          bool
+		condition, lacks string
+	}{
+		{matters: f.Contains != "" || f.License != "", condition: "has_sbom = 0", lacks: "SBOM"},
+		{matters: f.Finding != "", condition: "has_report = 0", lacks: "vulnerability report"},
+	} {
+		if !gap.matters {
+			continue
+		}
+		count, err := countSeen(s, gap.condition, f.Asker)
+		if err != nil {
+			return nil, err
+		}
+		if count > 0 {
+			notes = append(notes, fmt.Sprintf("%s no %s to search", artifactsHave(count), gap.lacks))
+		}
+	}
+	return notes, nil
+}
+
+// rows returns at least one more than the page takes, if there are that many. Each has the version to show.
+func (f *search) rows(s session) (kept []artifactRow, _ error) {
+	after := f.After
+	for width, isLast := 0, false; !isLast && len(kept) <= f.Limit; {
+		width = wider(width, f.Limit)
+		ids, last, err := f.window(s, after, width)
+		if err != nil {
+			return nil, err
+		}
+		after = last
+		isLast = len(ids) < width
+		fitting, err := f.rowsOf(s, slices.DeleteFunc(ids, f.lacksMention))
+		if err == nil && f.Latest {
+			fitting, err = f.onlyLatest(s, fitting)
+		}
+		if err != nil {
+			return nil, err
+		}
+		kept = append(kept, fitting...)
+	}
+	return kept, nil
+}
+
+// window returns the ids of the next artifacts in order, and the last one's folder. So a page costs by its own
+// length, and not by the number of artifacts that match.
+func (f *search) window(s session, after string, width int) (ids []int64, last string, _ error) {
+	var c conditions
+	c.add("folder > ?", after)
+	if f.artifacts.Key != "" {
+		c.add("name = ?", lookupName(f.artifacts.Key))
+	}
+	query := fmt.Sprintf(`SELECT coalesce(string_agg(CAST(id AS TEXT), ' '), ''), coalesce(max(folder), '')
+		FROM (SELECT id, folder FROM @artifacts%s ORDER BY folder LIMIT %d) AS w`, c.where(), width)
+	var spelt string
+	err := s.each(query, c.args, []any{&spelt, &last}, func() (err error) {
+		ids, err = parseNumbers(spelt)
+		return err
+	})
+	return ids, last, err
+}
+
+func (f *search) lacksMention(id int64) bool {
+	return slices.ContainsFunc(f.users, func(users map[int64]matches) bool { return users[id].labels == nil })
+}
+
+func (f *search) rowsOf(s session, ids []int64) (fitting []artifactRow, _ error) {
+	var c conditions
+	c.add("id" + oneOf(ids))
+	requireVerdict(&c, f.Gate, f.Result)
+	var row artifactRow
+	targets := []any{&row.id, &row.folder, &row.fullName, &row.digest, &row.versions}
+	err := s.each("SELECT id, folder, package, digest, versions FROM @artifacts a"+c.where(), c.args, targets, func() error {
+		if f.keep(&row) {
+			fitting = append(fitting, row)
+		}
+		return nil
+	})
+	slices.SortFunc(fitting, func(a, b artifactRow) int { return cmp.Compare(a.folder, b.folder) })
+	return fitting, err
+}
+
+// requireVerdict is about the artifact "a" and its newest verdicts.
+func requireVerdict(c *conditions, gate, result string) {
+	if gate == "" && result == "" {
+		return
+	}
+	c.add(`EXISTS (SELECT 1 FROM @verdicts v WHERE v.artifact = a.id AND v.newest = 1 AND ? IN ('', v.folded_gate) AND ? IN ('', v.result))`,
+		strings.ToLower(gate), result)
+}
+
+// keep leaves the row only the first of its versions that fits.
+func (f *search) keep(row *artifactRow) bool {
+	p := packageNamed(row.fullName)
+	if row.fullName == "" || !f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) || !f.Sees(p) {
+		return false
+	}
+	for _, version := range row.allVersions() {
+		if f.artifacts.FitsVersion(version) && f.fitsText(artifactNamed(row.fullName, version, row.digest)) {
+			row.versions = version
+			return true
+		}
+	}
+	return false
+}
+
+// digestStart leaves out a word such as "db", with which a digest starts only by chance.
+var digestStart = regexp.MustCompile(`^[0-9a-f]{4}|^sha\d+:`)
+
+func (f *search) fitsText(a attest.Artifact) bool {
+	if f.Text == "" {
+		return true
+	}
+	spellings := []string{strings.TrimPrefix(a.Package.FullName(), a.Package.Type+"/")}
+	if strings.ContainsAny(f.Text[1:], ":@%") {
+		spellings = append(spellings, a.String(), text.ReadablePurl(a), a.Package.Namespace+":"+a.Package.Name)
+	}
+	if slices.ContainsFunc(spellings, func(name string) bool { return strings.Contains(strings.ToLower(name), f.Text) }) {
+		return true
+	}
+	return (strings.HasPrefix(a.Digest.Hex, f.Text) || strings.HasPrefix(a.Digest.String(), f.Text)) && digestStart.MatchString(f.Text)
+}
+
+func (f *search) onlyLatest(s session, rows []artifactRow) (kept []artifactRow, err error) {
+	for _, row := range rows {
+		if f.latest[row.fullName] == nil {
+			if f.latest[row.fullName], err = f.latestOf(s, row.fullName); err != nil {
+				return nil, err
+			}
+		}
+		if f.latest[row.fullName][row.digest] {
+			kept = append(kept, row)
+		}
+	}
+	return kept, nil
+}
+
+// latestOf looks among the artifacts that have a verdict at the question's gate, if it has one.
+func (f *search) latestOf(s session, fullName string) (map[string]bool, error) {
+	var c conditions
+	c.add("name = ? AND package = ?", nameOf(fullName), fullName)
+	requireVerdict(&c, f.Gate, "")
+	var releases []fleet.Release
+	var row artifactRow
+	targets := []any{&row.digest, &row.versions, &row.since}
+	err := s.each("SELECT digest, versions, since FROM @artifacts a"+c.where(), c.args, targets, func() error {
+		for _, version := range row.allVersions() {
+			releases = append(releases, fleet.Release{Digest: row.digest, Version: version, Since: time.Unix(0, row.since)})
+		}
+		return nil
+	})
+	return fleet.Latest(packageNamed(fullName).Type, releases), err
+}
+
+func (f *search) describe(s session, rows []artifactRow) ([]fleet.Artifact, error) {
+	items := make([]fleet.Artifact, len(rows))
+	gates := map[int64]map[string]string{}
+	for i, row := range rows {
+		gates[row.id] = map[string]string{}
+		items[i] = fleet.Artifact{Purl: artifactNamed(row.fullName, row.versions, row.digest).String(), Digest: row.digest, Gates: gates[row.id]}
+		for _, users := range f.users {
+			items[i].Matches = append(items[i].Matches, users[row.id].spelt()...)
+		}
+	}
+	var id int64
+	var gate, result string
+	query := "SELECT artifact, gate, result FROM @verdicts WHERE newest = 1 AND artifact" + oneOf(slices.Collect(maps.Keys(gates)))
+	return items, s.each(query, nil, []any{&id, &gate, &result}, func() error {
+		gates[id][gate] = result
+		return nil
+	})
+}

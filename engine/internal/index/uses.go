@@ -1,0 +1,114 @@
+package index
+
+import (
+	"cmp"
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"math/bits"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/provgate/provgate/engine/internal/evidence"
+)
+
+// The table uses says which artifacts have each mention. Its rows travel to and from the database as text of digits, many
+// to a value, which costs a fraction of a call for each.
+
+type useKey struct{ block, family, mention int64 }
+
+type use struct {
+	mention   *evidence.Mention
+	artifacts int64
+}
+
+// uses is what one transaction adds.
+type uses map[useKey]use
+
+// familyOf only groups rows, so it may be the same for two names. It has at most seven digits.
+func familyOf(name string) int64 { return int64(crc32.ChecksumIEEE([]byte(name)) >> 9) }
+
+func bitOf(artifact int64) int64 { return 1 << (artifact % blockSize) }
+
+func (added uses) add(artifact int64, mentions map[int64]*evidence.Mention) {
+	for id, m := range mentions {
+		key := useKey{block: artifact / blockSize, family: familyOf(m.Name), mention: id}
+		added[key] = use{mention: m, artifacts: added[key].artifacts | bitOf(artifact)}
+	}
+}
+
+func (added uses) save(s session) error {
+	const rowsAtOnce = 10_000
+	inOrder := slices.SortedFunc(maps.Keys(added), func(a, b useKey) int {
+		return cmp.Or(cmp.Compare(a.block, b.block), cmp.Compare(a.family, b.family), cmp.Compare(a.mention, b.mention))
+	})
+	for keys := range slices.Chunk(inOrder, rowsAtOnce) {
+		var rows []byte
+		for _, key := range keys {
+			rows = fmt.Appendf(rows, `,"%09d%07d%019d%d"`, key.block, key.family, key.mention, added[key].artifacts)
+		}
+		err := s.exec(`INSERT INTO @uses AS u (block, family, mention, artifacts)
+			SELECT CAST(substr(value, 1, 9) AS INTEGER), CAST(substr(value, 10, 7) AS INTEGER),
+				CAST(substr(value, 17, 19) AS BIGINT), CAST(substr(value, 36) AS BIGINT)
+			FROM {elements}(CAST($1 AS {json})) WHERE true
+			ON CONFLICT (block, family, mention) DO UPDATE SET artifacts = u.artifacts | excluded.artifacts`, "["+string(rows[1:])+"]")
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func clearUses(s session, artifact int64) error {
+	const statement = "UPDATE @uses SET artifacts = artifacts - $2 WHERE block = $1 AND (artifacts & $2) <> 0"
+	return s.exec(strings.ReplaceAll(statement, "$2", strconv.FormatInt(bitOf(artifact), 10)), artifact/blockSize)
+}
+
+// usersOf returns the ids of the artifacts that have each of some mentions.
+func usersOf(s session, ids []int64, mentions map[int64]evidence.Mention) (map[int64][]int64, error) {
+	last, err := column[int64](s, "SELECT coalesce(max(id), 0) FROM @artifacts")
+	if err != nil {
+		return nil, err
+	}
+	var blocks, families []int64
+	for block := range last[0]/blockSize + 1 {
+		blocks = append(blocks, block)
+	}
+	for _, id := range ids {
+		families = append(families, familyOf(mentions[id].Name))
+	}
+	slices.Sort(families)
+	// The plus keeps the database from seeking each mention in each family.
+	numbers, err := numbersOf(s, "SELECT coalesce(string_agg(mention || ' ' || block || ' ' || artifacts, ' '), '') FROM @uses"+
+		" WHERE block"+oneOf(blocks)+" AND family"+oneOf(slices.Compact(families))+" AND +mention"+oneOf(ids))
+	users := map[int64][]int64{}
+	for row := range slices.Chunk(numbers, 3) {
+		found := users[row[0]]
+		for left := uint64(row[2]); left != 0; left &= left - 1 { //nolint:gosec // No artifact has the sign's bit.
+			found = append(found, row[1]*blockSize+int64(bits.TrailingZeros64(left)))
+		}
+		users[row[0]] = found
+	}
+	return users, err
+}
+
+// numbersOf reads a query whose one value is numbers with spaces between them.
+func numbersOf(s session, query string) ([]int64, error) {
+	spelt, err := column[string](s, query)
+	if err != nil {
+		return nil, err
+	}
+	return parseNumbers(spelt[0])
+}
+
+func parseNumbers(spelt string) (numbers []int64, _ error) {
+	for field := range strings.FieldsSeq(spelt) {
+		n, err := strconv.ParseInt(field, 10, 64)
+		if err != nil {
+			return nil, err
+		}
+		numbers = append(numbers, n)
+	}
+	return numbers, nil
+}

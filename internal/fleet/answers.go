@@ -1,0 +1,96 @@
+package fleet
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+)
+
+// Answer is one page. Next is empty on the last.
+type Answer[T any] struct {
+	Items []T
+	Next  string
+	// Incomplete says why items may be missing or out of date. It is empty if the index has all that the store does.
+	Incomplete string
+	// Notes are on the first page, and say what the question could not reach.
+	Notes []string
+}
+
+// Append adds the next page.
+func (a *Answer[T]) Append(page Answer[T]) {
+	a.Items = append(a.Items, page.Items...)
+	a.Notes = append(a.Notes, page.Notes...)
+	a.Incomplete = cmp.Or(a.Incomplete, page.Incomplete)
+}
+
+// The headers that carry those in a reply.
+const (
+	HeaderIncomplete = "Provgate-Incomplete"
+	HeaderNote       = "Provgate-Note"
+)
+
+// Artifact is one that a search found.
+type Artifact struct {
+	Purl   string `json:"artifact"`
+	Digest string `json:"digest"`
+	// Matches holds the packages, findings and licences that fit.
+	Matches []string `json:"matches"`
+	// Gates holds the result of the newest verdict at each.
+	Gates map[string]string `json:"gates"`
+}
+
+// Results spells Gates in order, such as "release PASSED".
+func (a Artifact) Results() (results []string) {
+	for _, gate := range slices.Sorted(maps.Keys(a.Gates)) {
+		results = append(results, gate+" "+a.Gates[gate])
+	}
+	return results
+}
+
+// Verdict is a stored one.
+type Verdict struct {
+	Purl        string    `json:"artifact"`
+	Digest      string    `json:"digest"`
+	Gate        string    `json:"gate"`
+	Result      string    `json:"result"`
+	Time        time.Time `json:"time"`
+	RequestedBy string    `json:"requestedBy"`
+	Waivers     []string  `json:"waivers"`
+	SummaryURI  string    `json:"summaryUri"`
+}
+
+// Change is an artifact whose result differs from that of its newest verdict, or that could not be judged.
+type Change struct {
+	Purl   string `json:"artifact"`
+	Digest string `json:"digest"`
+	Before string `json:"before"`
+	After  string `json:"after"`
+	// Policies are those that fail it now, or that failed it before.
+	Policies []string `json:"policies"`
+	// Reasons holds the first violation of each that fails it now.
+	Reasons    map[string]string `json:"-"`
+	SummaryURI string            `json:"summaryUri,omitempty"`
+	Error      string            `json:"error,omitempty"`
+}
+
+// Changes is what judging artifacts again gave.
+type Changes struct {
+	// Found counts the artifacts that have a verdict at the gate, and Judged those of them that were judged.
+	Found, Judged int
+	Items         []Change
+	// Warns and AlsoFails count, by policy, the artifacts that keep their result and gain its warning or its failure.
+	Warns, AlsoFails map[string]int
+}
+
+// Check is what reading a whole store gave.
+type Check struct {
+	Objects, Verdicts int
+	Damage            []Damage
+}
+
+// Damage is an object that cannot be read, or a verdict that does not replay.
+type Damage struct {
+	Object  string `json:"object"`
+	Problem string `json:"problem"`
+}

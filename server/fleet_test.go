@@ -1,0 +1,100 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/database"
+	"github.com/provgate/provgate/internal/fleet"
+	h "github.com/provgate/provgate/internal/harness"
+)
+
+func indexOf(t *testing.T, rig *h.Rig) fleet.Index {
+	index := h.Must(rig.Fleet(engine.Caller{})).Index(database.SQLite(filepath.Join(t.TempDir(), "index.db")), fleet.IndexOptions{})
+	index.Follow()
+	t.Cleanup(index.Close)
+	return index
+}
+
+func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
+	var trouble atomic.Value
+	trouble.Store("")
+	hooked := h.NewHooked(t, "fs:local", func(ctx context.Context, operation, key string, call func() error) error {
+		for trouble.Load() == "slow" && operation == "list" && strings.HasSuffix(key, h.Shop.Digest.Hex+"/") && ctx.Err() == nil {
+			time.Sleep(time.Millisecond)
+		}
+		if trouble.Load() == operation && strings.HasPrefix(key, "changes/") {
+			return errors.New("secret-team is down")
+		}
+		return call()
+	})
+	rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) {
+		c.Stores = []store.Store{hooked}
+		c.NoteChanges = true
+	})
+	s := start(t, rig, Config{Index: indexOf(t, rig)})
+	s.Attach(h.Artifact("pkg:npm/first@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
+	isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
+	h.Eventually(t, "the index", isWhole)
+
+	for _, state := range []string{"slow", "get"} {
+		trouble.Store(state)
+		s.Attach(h.Shop, h.SBOM("pkg:npm/"+state+"@1.0.0")).Is(t, 200)
+		incomplete := s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "first").Header.Get(fleet.HeaderIncomplete)
+		h.Contains(t, incomplete, "the index is behind")
+		h.Lacks(t, incomplete, "secret-team")
+		s.Get("/artifacts?contains=pkg:npm/"+state).Is(t, 503, "the index is behind")
+		trouble.Store("")
+		h.Eventually(t, "the index", isWhole)
+		s.Get("/artifacts?contains=pkg:npm/"+state).Is(t, 200, "shop")
+	}
+	// A note that cannot be written fails no request, and hides no write.
+	trouble.Store("put")
+	s.Attach(h.Shop, h.SBOM("pkg:npm/unnoted@1.0.0")).Is(t, 200)
+	h.Eventually(t, "the index", isWhole)
+	s.Get("/artifacts?contains=pkg:npm/unnoted").Is(t, 200, "shop")
+}
+
+func TestANarrowGrantLearnsNothingOfOtherPackages(t *testing.T) {
+	rig := h.New(t, h.Deny("pkg:npm/a")+h.Doc("PolicyScanDefinition", "secret-gate", "{policySelector: {matchLabels: {gate: release}}}"))
+	rig.Attach(h.SBOM("pkg:npm/secret@1.0.0")).Expect("PASSED")
+	theirs := h.Files(t, rig.Data)
+	h.Must(rig.TryScan("secret-gate"))
+	rig.Artifact = h.Artifact("pkg:npm/without-sbom@1")
+	h.Must(rig.TryScan("release"))
+	own := h.Artifact("pkg:npm/web@1")
+	rig = rig.Restart(h.Deny("pkg:npm/other") + h.Access("web", "read-attestations", `"pkg:npm/web"`))
+	rig.Artifact = own
+	rig.Attach(h.SBOM()).Expect("PASSED")
+	s := start(t, rig, Config{Index: indexOf(t, rig), Users: map[string]string{"web": "{noop}pw"}}).As("web", "pw")
+
+	h.Eventually(t, "the index", func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" })
+	reply := s.Get("/artifacts?contains=pkg:npm/secret").Is(t, 200)
+	h.SameJSON(t, reply.Body, "[]")
+	h.Equal(t, reply.Header.Get(fleet.HeaderNote), "")
+	h.Equal(t, s.Get("/artifacts?limit=1").Is(t, 200, "npm/web").Header.Get("Link"), "")
+	s.Get("/verdicts?gate=secret-gate").Is(t, 400, "there is no gate")
+	h.Lacks(t, s.Get("/verdicts?gate=secret-gat").Is(t, 400).Body, "secret-gate")
+	s.Get("/artifacts?contain=x").Is(t, 400, "unknown parameter")
+	s.Get("/artifacts?q=a;b").Is(t, 400, "cannot be read")
+
+	objects := own.Path() + "/" + own.Digest.String() + "/objects?key="
+	folder := "packages/npm+web~/sha256-" + own.Digest.Hex + "/"
+	s.Get(objects+url.QueryEscape(folder)).Is(t, 200, "evidence/")
+	keys := []string{"", "packages/", "blobs/", "signing-key.pem", folder + "../../", folder + "../../../signing-key.pem", folder + "/"}
+	for _, file := range theirs {
+		keys = append(keys, h.Must(filepath.Rel(rig.Data, file)))
+	}
+	for _, key := range keys {
+		s.Get(objects+url.QueryEscape(key)).Is(t, 403, "does not belong")
+	}
+	s.Get(h.Shop.Path()+"/"+h.Shop.Digest.String()+"/objects?key=x").Is(t, 403, "not granted")
+}
