@@ -20,6 +20,8 @@ type changesReport struct {
 	gate     string
 	at       time.Time
 	isDryRun bool
+	// isWithinGrant is set if a server chose the artifacts.
+	isWithinGrant bool
 }
 
 // endingIn takes no result for those that could not be judged.
@@ -28,11 +30,10 @@ func (r changesReport) endingIn(result string) []fleet.Change {
 }
 
 func (r changesReport) verb(result string) string {
-	verb := strings.TrimSuffix(strings.ToLower(result), "ed")
 	if r.isDryRun {
-		return "would " + verb
+		return "would " + strings.TrimSuffix(strings.ToLower(result), "ed")
 	}
-	return "now " + verb
+	return "now " + result
 }
 
 func (r changesReport) headline() string {
@@ -94,8 +95,14 @@ func (r changesReport) byPolicy(result, mark, title string) (sections []section)
 	return sections
 }
 
-// asides are about artifacts whose result stays.
+// asides are about what was not judged, and about artifacts whose result stays.
 func (r changesReport) asides() (lines []string) {
+	if r.IsChained {
+		lines = append(lines, "This gate relies on earlier verdicts, which were not judged again; run this at their gates too.")
+	}
+	if r.isWithinGrant {
+		lines = append(lines, "These are the artifacts that the caller may read on the server.")
+	}
 	for _, policy := range slices.Sorted(maps.Keys(r.Warns)) {
 		lines = append(lines, fmt.Sprintf("%s gives a new warning on %s.", policy, text.Counted(r.Warns[policy], "artifact")))
 	}

@@ -92,15 +92,18 @@ func TestADamagedIndexIsBuiltAgain(t *testing.T) {
 	expectIndexOfFiles(t, server.Client, u.path("data"))
 }
 
-func TestWritesWithNoNoteAreFoundByTheRecheck(t *testing.T) {
+func TestWritesWithNoNoteAreFound(t *testing.T) {
 	u := newUser(t, "p.yaml", h.Deny("pkg:npm/a"))
 	older := fill(t, h.Must(fs.Open(u.path("data"))))
-	server := u.with("PROVGATE_INDEX_RECHECK=1s").serve("--policies p.yaml --data data")
-	expectIndexOfFiles(t, server.Client, u.path("data"))
-	older.Attach(h.SBOM("pkg:npm/late@1.0.0"))
-	h.Eventually(t, "the recheck", func() bool {
-		return strings.Contains(string(server.Get("/artifacts?contains=pkg:npm/late").Body), "old@49")
-	})
+	for name, env := range map[string][]string{"by-the-recheck": {"PROVGATE_INDEX_RECHECK=1s"}, "after-a-pause": nil} {
+		server := u.with(env...).serve("--policies p.yaml --data data")
+		expectIndexOfFiles(t, server.Client, u.path("data"))
+		older.Attach(h.SBOM("pkg:npm/b@1.0.0", "pkg:npm/"+name+"@1.0.0"))
+		h.Eventually(t, name, func() bool {
+			return strings.Contains(string(server.Get("/artifacts?contains=pkg:npm/"+name).Body), "old@49")
+		})
+		h.OK(t, server.stop(syscall.SIGTERM))
+	}
 }
 
 func TestReplicasOverS3SeeEachOthersWritesAtOnce(t *testing.T) {

@@ -71,7 +71,7 @@ func newModel(t *testing.T, seed uint64) *model {
 		c.VerifierID = "https://gate.example.org/verifier"
 		c.NoteChanges = true
 	})
-	m.user = m.with("PROVGATE_BASIC_IDENTITIES_ALL={noop}pw", "PROVGATE_BASIC_IDENTITIES_RED={noop}pw", "PROVGATE_PASSWORD=pw",
+	m.user = m.with("PROVGATE_BASIC_IDENTITIES_ALL={noop}pw", "PROVGATE_BASIC_IDENTITIES_RED={noop}pw", "PROVGATE_PASSWORD=pw", "PROVGATE_INDEX_RECHECK=1h",
 		"PROVGATE_SERVER_BASE_URL="+m.rig.Config.BaseURL, "PROVGATE_VERIFIER_ID="+m.rig.Config.VerifierID)
 	m.rig.Wait(-100 * 24 * time.Hour)
 	return m
@@ -217,7 +217,7 @@ func (m *model) searches(newest map[string]map[string]string) map[string]func(me
 		"q=" + start: func(a member) bool { return strings.HasPrefix(a.Digest.Hex, start) },
 		"q=%25":      func(member) bool { return false },
 		"purl=pkg:npm/@blue/*@1.1*": func(a member) bool {
-			return a.Package.Namespace == "@blue" && strings.HasPrefix(a.Version, "1.1") && a.minor > 9
+			return a.Package.Namespace == "@blue" && strings.HasPrefix(a.Version, "1.1")
 		},
 		"license=gpl-3.0":                   func(a member) bool { return a.facts["GPL-3.0-only"] },
 		"finding=cve-2021-1001":             func(a member) bool { return a.facts["CVE-2021-1001"] },

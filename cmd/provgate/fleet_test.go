@@ -34,6 +34,8 @@ func TestTheQuestionsReadTheSameLocallyAndFromAServer(t *testing.T) {
 			h.Equal(t, strings.Index(out, "@1.9.0") < strings.Index(out, "@1.10.0"), true)
 			h.Lacks(t, u.sh(0, "provgate search --latest", "shop@1.10.0"), "1.9.0")
 			h.Lacks(t, u.sh(0, "provgate list pkg:npm/shop@1.9.0", "release PASSED"), "FAILED")
+			u.sh(0, "provgate list pkg:npm/shop@3", "Nothing is stored")
+			u.sh(0, "provgate search --contains pkg:mvn/a/b", `did you mean "maven"`)
 			u.sh(0, "provgate list pkg:npm/shop --format json", `"result": "PASSED"`, `"result": "FAILED"`, `"gate": "release"`)
 
 			verdicts := h.Decode[[]fleet.Verdict](u.sh(0, "provgate verdicts --format json").stdout)
@@ -48,7 +50,7 @@ func TestTheQuestionsReadTheSameLocallyAndFromAServer(t *testing.T) {
 
 			u.sh(0, "provgate key public > key.pem; provgate verdicts --export "+name, "Exported 2 audit packs")
 			u.sh(2, "provgate verdicts --export "+name, "not an empty folder")
-			u.sh(0, fmt.Sprintf("tar czf one.tar.gz -C %s ./$(ls %[1]s | head -1); provgate replay one.tar.gz --key key.pem", name), "REPRODUCED")
+			u.sh(0, fmt.Sprintf("tar czf one.tar.gz ./%s/$(ls %[1]s | head -1); provgate replay one.tar.gz --key key.pem", name), "REPRODUCED")
 			u.sh(1, fmt.Sprintf("cp one.tar.gz %s; echo >> %[1]s/$(ls %[1]s | head -1)/input.json; provgate replay %[1]s --key key.pem", name),
 				"NOT REPRODUCED", "2 of 3 packs reproduced")
 
@@ -59,6 +61,7 @@ func TestTheQuestionsReadTheSameLocallyAndFromAServer(t *testing.T) {
 				"search --range '<2'":                               "name that with contains",
 				"search --contains ''":                              "with a value",
 				"search --finding a --finding b":                    "give it once",
+				"search --finding CVE-1,CVE-2":                      "one id",
 				"search --gate relase":                              `did you mean "release"`,
 				"search --result green":                             "PASSED or FAILED",
 				"search --format yaml":                              "text, json, csv",
@@ -76,6 +79,22 @@ func TestTheQuestionsReadTheSameLocallyAndFromAServer(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestASearchErrsTowardFinding(t *testing.T) {
+	u := shopUser(t)
+	u.sh(0, `scan() { provgate scan pkg:npm/shop@$1 --file $2 --attach 9.json --gate release; }
+		scan main p.yaml; scan 3.0.0 next.yaml; scan 0.1.0 next.yaml
+		provgate scan pkg:npm/shop@4.0.0 --file 9.json --gate release`)
+	h.Lacks(t, u.sh(0, "provgate search --latest", "shop@main", "shop@4.0.0", "Found 2 artifacts."), "1.9.0")
+	u.sh(0, "provgate list pkg:npm/shop@4.0.0", "release PASSED")
+	u.sh(1, "provgate impact 'pkg:npm/shop@3.*' --policies next.yaml --gate release", "1 would fail, of 1")
+	u.write("vex.json", `{"bomFormat":"CycloneDX","specVersion":"1.6","vulnerabilities":[
+		{"id":"CVE-2021-1","analysis":{"state":"exploitable"},"affects":[{"ref":"pkg:npm/b@1.0.0"}]},
+		{"id":"CVE-2021-2","analysis":{"state":"not_affected"},"affects":[{"ref":"pkg:npm/b@1.0.0"}]}]}`)
+	u.sh(0, "provgate publish pkg:npm/shop@1.9.0 --file 9.json --attach vex.json; provgate search --finding CVE-2021-1", "Found 1 artifact.")
+	u.sh(0, "provgate search --finding CVE-2021-2", "Found 0 artifacts.")
+	u.sh(0, "provgate search --data typo", "there is no artifact at all")
 }
 
 func TestNamesStayText(t *testing.T) {
@@ -126,7 +145,7 @@ func TestRescanAsksAgainAndSignsOnlyWhereThereWasAPass(t *testing.T) {
 			u.sh(1, "provgate scan pkg:npm/bare@1 --file p.yaml --gate release")
 			u.sh(0, "provgate rescan --gate release", "no result changes, of 1 artifact judged")
 			isKnown.Store(true)
-			u.sh(1, "provgate rescan --gate release", "1 now fail", "Vulnerabilities/none", "pkg:npm/shop@1")
+			u.sh(1, "provgate rescan --gate release", "1 now FAILED", "Vulnerabilities/none", "pkg:npm/shop@1")
 			u.sh(0, "provgate rescan --gate release; provgate verdicts", "of 0 artifacts judged", "Found 4 verdicts.")
 			u.sh(0, "provgate search --finding cve-2026-1", "release FAILED", "in pkg:npm/b@1.0.0", "1 artifact has no vulnerability report")
 		})

@@ -154,7 +154,7 @@ func (f *rejudgeFlags) run(cmd *cobra.Command, args []string, w *wiring, e *engi
 	f.Workers = runtime.GOMAXPROCS(0) + spareThreads
 	f.Progress = progressOf(cmd, "Judging")
 	if w.mirrored != nil {
-		if f.Among, err = w.mirrored.find(cmd.Context(), fleet.Search{Purl: f.Purl, Gate: f.Gate}); err != nil {
+		if f.Among, err = findAll(cmd.Context(), w.mirrored, fleet.Search{Purl: f.Purl, Gate: f.Gate}); err != nil {
 			return err
 		}
 	}
@@ -169,6 +169,7 @@ func (f *rejudgeFlags) run(cmd *cobra.Command, args []string, w *wiring, e *engi
 		return fmt.Errorf("no artifact%s has a verdict at the gate %s, so nothing was judged", strings.TrimSuffix(" that fits "+f.Purl, " that fits "), f.Gate)
 	}
 	r.gate = f.Gate
+	r.isWithinGrant = w.mirrored != nil
 	slices.SortStableFunc(r.Items, func(a, b fleet.Change) int { return comparePurls(a.Purl, b.Purl) })
 	forPeople := r.printText
 	if f.format.name == "markdown" {

@@ -16,8 +16,11 @@ import (
 	"github.com/provgate/provgate/internal/text"
 )
 
-// smallStore is the number of artifacts below which a server lists its whole store for each question.
-const smallStore = 50
+// Below so many artifacts a server lists any store for each question, and a data folder for one after a pause.
+const (
+	smallStore     = 50
+	middlingFolder = 5000
+)
 
 // database is nil if the index is off. It opens nothing.
 func (w *wiring) database() (fleet.Database, error) {
@@ -63,7 +66,11 @@ func (w *wiring) followIndex(e *engine.Engine, log *slog.Logger) (fleet.Index, e
 	if err != nil {
 		return nil, err
 	}
-	index := service.Index(db, fleet.IndexOptions{Logger: log, Recheck: w.config.Index.Recheck, SmallStore: smallStore})
+	options := fleet.IndexOptions{Logger: log, Recheck: w.config.Index.Recheck, SmallStore: smallStore}
+	if !w.config.HasSharedStore() && options.Recheck == 0 {
+		options.MiddlingStore = middlingFolder
+	}
+	index := service.Index(db, options)
 	index.Follow()
 	return index, nil
 }

@@ -69,14 +69,10 @@ func (f *listFlags) run(cmd *cobra.Command, args []string) error {
 	return printTable(cmd, f.format, listColumns, items, func(w io.Writer) { printListed(w, items) })
 }
 
-// printListed keeps the URI last, where scripts find it.
+// printListed ends each line with the type and the URI, where scripts find them.
 func printListed(w io.Writer, items []listed) {
 	for _, item := range items {
-		what := item.PredicateType
-		if item.Result != "" {
-			what += " " + item.Gate + " " + item.Result
-		}
-		printCells(w, "", item.ReceivedAt.UTC().Format(time.RFC3339), what, item.URI)
+		printCells(w, "", item.ReceivedAt.UTC().Format(time.RFC3339), item.Gate+" "+item.Result, item.PredicateType, item.URI)
 	}
 }
 
@@ -90,6 +86,7 @@ func listEveryDigest(ctx context.Context, b backend, purl string) (all []listed,
 	if err != nil {
 		return nil, err
 	}
+	var others bool
 	for _, a := range artifacts {
 		items, err := b.list(ctx, a)
 		if err != nil {
@@ -99,7 +96,19 @@ func listEveryDigest(ctx context.Context, b backend, purl string) (all []listed,
 		hasVersion := func(item listed) bool { return strings.HasPrefix(item.URI, asked.AttestationsPath()) }
 		if noVersion != nil || slices.ContainsFunc(items, hasVersion) {
 			all = append(all, items...)
+		} else {
+			others = true
 		}
 	}
-	return all, nil
+	if len(all) > 0 || !others {
+		return all, nil
+	}
+	// A digest may have been scanned under a further version, which only the index knows.
+	found, err := findAll(ctx, b, fleet.Search{Purl: purl})
+	for i := 0; i < len(found) && err == nil; i++ {
+		var items []listed
+		items, err = b.list(ctx, found[i])
+		all = append(all, items...)
+	}
+	return all, err
 }

@@ -47,27 +47,8 @@ func (r remote) verdicts(ctx context.Context, q fleet.History, _ fleet.Progress)
 	return allPages[fleet.Verdict](ctx, r, "/verdicts", fleet.Values(q.Parameters()))
 }
 
-// find is a search of which a part would mislead.
-func (r remote) find(ctx context.Context, q fleet.Search) ([]attest.Artifact, error) {
-	answer, err := r.search(ctx, q, nil)
-	if err == nil && answer.Incomplete != "" {
-		err = fmt.Errorf("the server cannot list every artifact: %s", answer.Incomplete)
-	}
-	if err != nil {
-		return nil, err
-	}
-	found := make([]attest.Artifact, len(answer.Items))
-	for i, item := range answer.Items {
-		digest, digestErr := attest.ParseDigest(item.Digest)
-		if found[i], err = attest.ParseArtifact(item.Purl, digest); err != nil || digestErr != nil {
-			return nil, errNotProvgate
-		}
-	}
-	return found, nil
-}
-
 func (r remote) artifactsOf(ctx context.Context, p attest.Package) ([]attest.Artifact, error) {
-	found, err := r.find(ctx, fleet.Search{Purl: p.String()})
+	found, err := findAll(ctx, r, fleet.Search{Purl: p.String()})
 	return slices.DeleteFunc(found, func(a attest.Artifact) bool { return a.Package != p }), err
 }
 

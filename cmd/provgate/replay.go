@@ -116,13 +116,16 @@ func openPack(path string) (fs.FS, error) {
 		return nil, fmt.Errorf("%s is not a folder that --pack wrote, or a pack's .tar.gz: %w", path, err)
 	}
 	// People archive a pack's folder more often than its content.
-	files := memfs.Of(pack)
-	if found, _ := fs.Glob(files, "*/"+summaryFile); len(found) == 1 && pack[summaryFile] == nil {
-		return fs.Sub(files, strings.TrimSuffix(found[0], "/"+summaryFile))
-	} else if len(found) > 0 {
+	var folders []string
+	for name := range pack {
+		if folder, isSummary := strings.CutSuffix("./"+name, "/"+summaryFile); isSummary {
+			folders = append(folders, strings.TrimPrefix(folder, "./"))
+		}
+	}
+	if len(folders) > 1 {
 		return nil, fmt.Errorf("%s holds several packs; unpack it, and give the folder", path)
 	}
-	return files, nil
+	return fs.Sub(memfs.Of(pack), append(folders, ".")[0])
 }
 
 func (r replayer) replay(path string, isAlone bool) error {

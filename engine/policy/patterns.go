@@ -1,16 +1,12 @@
 package policy
 
 import (
-	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/package-url/packageurl-go"
-
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/match/pattern"
-	"github.com/provgate/provgate/internal/text"
 )
 
 var (
@@ -91,34 +87,11 @@ func (d *document) purlPattern(written *string, honoured ...string) (pattern.Pur
 		d.Errorf(written, "bad purl pattern %q: %v", *written, err)
 		return p, false
 	}
-	if _, known := packageurl.KnownTypes[p.Type]; !known && !slices.Contains(unregisteredTypes, p.Type) {
-		hint := text.Suggest(p.Type, slices.Sorted(maps.Keys(packageurl.KnownTypes)))
-		if meant := purlTypes[p.Type]; meant != "" {
-			hint = text.Suggest(meant, []string{meant})
-		}
-		d.Warnf(written, "%q is not a registered purl type, so this may match nothing%s", p.Type, hint)
+	if doubt := p.TypeDoubt(); doubt != "" {
+		d.Warnf(written, "%s", doubt)
 	}
 	d.warnOfQualifiers(written, p, honoured...)
 	return p, true
-}
-
-// unregisteredTypes are those that Syft, Trivy or GitHub write all the same.
-var unregisteredTypes = []string{
-	"nix",
-	"githubactions",
-	"terraform",
-	"homebrew",
-	"wordpress-plugin",
-	"portage",
-	"ebuild",
-	"k8s",
-}
-
-// purlTypes holds the purl types of ecosystems that go by other names.
-var purlTypes = map[string]string{
-	"go": "golang", "python": "pypi", "pip": "pypi", "rust": "cargo", "crates": "cargo", "ruby": "gem",
-	"rubygems": "gem", "node": "npm", "yarn": "npm", "gradle": "maven", "mvn": "maven", "java": "maven",
-	"php": "composer", "dotnet": "nuget", "debian": "deb", "alpine": "apk",
 }
 
 func (d *document) warnOfQualifiers(written *string, p pattern.Purl, honoured ...string) {

@@ -79,6 +79,8 @@ type Changes struct {
 	// Found counts the artifacts that have a verdict at the gate, and Judged those of them that were judged.
 	Found, Judged int
 	Items         []Change
+	// IsChained is set if the gate asks for other verdicts.
+	IsChained bool
 	// Warns and AlsoFails count, by policy, the artifacts that keep their result and gain its warning or its failure.
 	Warns, AlsoFails map[string]int
 }

@@ -15,29 +15,28 @@ type Release struct {
 	Since time.Time
 }
 
-// Latest returns the digests that have a package's highest version. If any version has no place in the
-// order of its type, as with an image's tags, it returns the one that came last.
-func Latest(typ string, releases []Release) map[string]bool {
-	latest := map[string]bool{}
-	if len(releases) == 0 {
-		return latest
-	}
-	highest := releases[0].Version
+// Latest returns the digests that have a package's highest version, each with that version. Of the versions that have
+// no place in the order of its type, such as an image's tags, it adds the one that came last.
+func Latest(typ string, releases []Release) map[string]string {
+	var highest, unordered []Release
 	for _, r := range releases {
-		order, ok := vers.Compare(typ, r.Version, highest)
-		if !ok {
-			last := slices.MaxFunc(releases, func(a, b Release) int {
-				return cmp.Or(a.Since.Compare(b.Since), cmp.Compare(a.Digest, b.Digest))
-			})
-			return map[string]bool{last.Digest: true}
+		order, ok := vers.Compare(typ, r.Version, append(slices.Clip(highest), r)[0].Version)
+		switch {
+		case !ok:
+			unordered = append(unordered, r)
+		case order > 0:
+			highest = []Release{r}
+		case order == 0:
+			highest = append(highest, r)
 		}
-		if order > 0 {
-			highest = r.Version
-			clear(latest)
-		}
-		if order >= 0 {
-			latest[r.Digest] = true
-		}
+	}
+	latest := map[string]string{}
+	if len(unordered) > 0 {
+		last := slices.MaxFunc(unordered, func(a, b Release) int { return cmp.Or(a.Since.Compare(b.Since), cmp.Compare(a.Digest, b.Digest)) })
+		latest[last.Digest] = last.Version
+	}
+	for _, r := range highest {
+		latest[r.Digest] = r.Version
 	}
 	return latest
 }

@@ -54,8 +54,8 @@ type IndexOptions struct {
 	Progress Progress
 	// Recheck is how often Follow compares the whole store, for what came with no note of the change. The default is an hour.
 	Recheck time.Duration
-	// SmallStore is the number of artifacts below which Follow does that for every question.
-	SmallStore int
+	// Below these numbers of artifacts, Follow does that for every question, and for one that comes after a pause.
+	SmallStore, MiddlingStore int
 }
 
 // Database is where an index lives.

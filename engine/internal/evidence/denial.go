@@ -48,6 +48,9 @@ func ParseDenial(text, versionRange string) (Denial, error) {
 }
 
 func (d *Denial) noteDoubts(text string) {
+	if doubt := d.TypeDoubt(); doubt != "" {
+		d.Doubts = append(d.Doubts, doubt)
+	}
 	if doubt := d.Doubt(); doubt != "" {
 		d.Doubts = append(d.Doubts, fmt.Sprintf("%q may fit nothing: %s", text, doubt))
 	}

@@ -131,5 +131,14 @@ func findingsIn(r formats.Reading) (mentions []Mention) {
 			mentions = append(mentions, Mention{Kind: MentionFinding, Name: strings.ToLower(id), Label: label, Version: finding.Package})
 		}
 	}
+	for _, statement := range r.VEX {
+		if statement.Status == "not_affected" || statement.Status == "fixed" {
+			continue
+		}
+		for _, id := range statement.Vulnerabilities {
+			label := brief(id + ", which a VEX document calls " + statement.Status)
+			mentions = append(mentions, Mention{Kind: MentionFinding, Name: strings.ToLower(id), Label: label})
+		}
+	}
 	return mentions
 }

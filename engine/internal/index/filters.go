@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/fault"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/fleet"
@@ -53,17 +54,26 @@ func parseResult(written string) (string, error) {
 }
 
 // countSeen counts the artifacts that fit a condition, within the grant.
-func countSeen(s session, condition string, asker fleet.Asker) (total int, _ error) {
+func countSeen(s session, condition string, sees func(attest.Package) bool) (total int, _ error) {
 	var fullName string
 	var count int
 	query := "SELECT package, count(*) FROM @artifacts WHERE " + condition + " GROUP BY package"
 	err := s.each(query, nil, []any{&fullName, &count}, func() error {
-		if fullName == "" || asker.Sees(packageNamed(fullName)) {
+		if fullName == "" || sees(packageNamed(fullName)) {
 			total += count
 		}
 		return nil
 	})
 	return total, err
+}
+
+// withEmptiness tells "none of them" from the wrong store.
+func withEmptiness(s session, asker fleet.Asker, notes []string) ([]string, error) {
+	count, err := countSeen(s, "true", asker.Sees)
+	if count == 0 {
+		notes = append(notes, "there is no artifact at all in this store, or within the caller's grant")
+	}
+	return notes, err
 }
 
 func artifactsHave(count int) string {

@@ -40,6 +40,8 @@ type Index struct {
 	// compared is the generation that has been compared with the whole store, which then had so many folders.
 	compared string
 	folders  int
+	// listedAt is when that ended.
+	listedAt time.Time
 	// lastChange is the number of the last note that the index has followed.
 	lastChange int64
 	retriedAt  time.Time
@@ -62,6 +64,8 @@ func (x *Index) Close() {
 
 // Rebuild empties the tables, and reads the whole store.
 func (x *Index) Rebuild(ctx context.Context) (artifacts int, _ error) {
+	// Servers with an index of their own then compare it too.
+	x.Journal.SuspectAll()
 	x.tables.close()
 	x.tables.isDistrusted.Store(true)
 	answer, err := ask(ctx, x, fleet.Asker{Sees: fleet.SeesAll}, func(s session) (fleet.Answer[int], error) {
@@ -97,7 +101,7 @@ func (x *Index) catchUp(ctx context.Context, isAsked bool) (c *connection, err e
 func (x *Index) followChanges(ctx context.Context, c *connection, isAsked bool) error {
 	// A write of this process's that has no note could be to any artifact.
 	unnoted := x.Journal.Flush()
-	if x.compared != c.generation || isAsked && (unnoted != nil || x.folders < x.options.SmallStore) {
+	if x.compared != c.generation || isAsked && (unnoted != nil || x.isWorthListing()) {
 		return x.catchUpWithAll(ctx, c)
 	}
 	change, last, err := x.Ledger.ChangesAfter(ctx, x.lastChange)
@@ -124,9 +128,17 @@ func (x *Index) catchUpWithAll(ctx context.Context, c *connection) (err error) {
 	}
 	if x.folders, err = x.compareAll(ctx, c); err == nil {
 		x.compared = c.generation
-		x.retriedAt = time.Now()
+		x.listedAt = time.Now()
+		x.retriedAt = x.listedAt
 	}
 	return err
+}
+
+// isWorthListing lets a question find the writes that have no note, in a store that takes little time to list.
+func (x *Index) isWorthListing() bool {
+	const pausePerFolder = 2 * time.Millisecond // about twenty times what listing one takes on a disk
+	return x.folders < x.options.SmallStore ||
+		x.folders < x.options.MiddlingStore && time.Since(x.listedAt) > time.Duration(x.folders)*pausePerFolder
 }
 
 // dueForRetry returns, now and then, the artifacts that have a record which could not be read.
@@ -155,7 +167,7 @@ func ask[T any](ctx context.Context, x *Index, asker fleet.Asker, question func(
 		var unread int
 		err = c.read(ctx, func(s session) (err error) {
 			if answer, err = question(s); err == nil {
-				unread, err = countSeen(s, "unread = 1", asker)
+				unread, err = countSeen(s, "unread = 1", asker.Sees)
 			}
 			return err
 		})

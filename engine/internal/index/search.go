@@ -28,7 +28,7 @@ type search struct {
 	// users holds the matches of each of wanted.
 	users []map[int64]matches
 	// latest holds the latest digests of each package that has come up.
-	latest map[string]map[string]bool
+	latest map[string]map[string]string
 }
 
 // Search lists artifacts by package and digest.
@@ -61,6 +61,9 @@ func (f *search) parse() (err error) {
 	} else if f.Range != "" {
 		return invalidf("a range is of one package's versions; name that with contains")
 	}
+	if strings.Contains(f.Finding, ",") {
+		return invalidf("give finding one id, and search again for the next")
+	}
 	if f.Finding != "" {
 		f.wanted = append(f.wanted, wantedNames(evidence.MentionFinding, f.Finding))
 	}
@@ -75,7 +78,7 @@ func (f *search) parse() (err error) {
 
 func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error) {
 	f.users = nil
-	f.latest = map[string]map[string]bool{}
+	f.latest = map[string]map[string]string{}
 	for _, w := range f.wanted {
 		users, err := w.users(s)
 		if err != nil {
@@ -97,6 +100,9 @@ func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error
 	if answer.Notes, err = f.notes(s); err != nil || len(rows) > 0 {
 		return answer, err
 	}
+	if answer.Notes, err = withEmptiness(s, f.Asker, answer.Notes); err != nil {
+		return answer, err
+	}
 	return answer, checkName(s, f.Asker, kindGate, f.Gate, fleet.History{Gate: f.Gate, Newest: true})
 }
 
@@ -113,7 +119,7 @@ func (f *search) notes(s session) ([]string, error) {
 		if !gap.matters {
 			continue
 		}
-		count, err := countSeen(s, gap.condition, f.Asker)
+		count, err := countSeen(s, gap.condition, f.mayFit)
 		if err != nil {
 			return nil, err
 		}
@@ -194,10 +200,13 @@ func requireVerdict(c *conditions, gate, result string) {
 		strings.ToLower(gate), result)
 }
 
+func (f *search) mayFit(p attest.Package) bool {
+	return f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) && f.Sees(p)
+}
+
 // keep leaves the row only the first of its versions that fits.
 func (f *search) keep(row *artifactRow) bool {
-	p := packageNamed(row.fullName)
-	if row.fullName == "" || !f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) || !f.Sees(p) {
+	if row.fullName == "" || !f.mayFit(packageNamed(row.fullName)) {
 		return false
 	}
 	for _, version := range row.allVersions() {
@@ -217,7 +226,7 @@ func (f *search) fitsText(a attest.Artifact) bool {
 		return true
 	}
 	spellings := []string{strings.TrimPrefix(a.Package.FullName(), a.Package.Type+"/")}
-	if strings.ContainsAny(f.Text[1:], ":@%") {
+	if strings.ContainsAny(f.Text[1:], ":@%/") {
 		spellings = append(spellings, a.String(), text.ReadablePurl(a), a.Package.Namespace+":"+a.Package.Name)
 	}
 	if slices.ContainsFunc(spellings, func(name string) bool { return strings.Contains(strings.ToLower(name), f.Text) }) {
@@ -233,7 +242,7 @@ func (f *search) onlyLatest(s session, rows []artifactRow) (kept []artifactRow, 
 				return nil, err
 			}
 		}
-		if f.latest[row.fullName][row.digest] {
+		if row.versions = f.latest[row.fullName][row.digest]; row.versions != "" {
 			kept = append(kept, row)
 		}
 	}
@@ -241,7 +250,7 @@ func (f *search) onlyLatest(s session, rows []artifactRow) (kept []artifactRow, 
 }
 
 // latestOf looks among the artifacts that have a verdict at the question's gate, if it has one.
-func (f *search) latestOf(s session, fullName string) (map[string]bool, error) {
+func (f *search) latestOf(s session, fullName string) (map[string]string, error) {
 	var c conditions
 	c.add("name = ? AND package = ?", nameOf(fullName), fullName)
 	requireVerdict(&c, f.Gate, "")

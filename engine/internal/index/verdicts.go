@@ -105,7 +105,9 @@ func (f *history) answer(s session) (fleet.Answer[fleet.Verdict], error) {
 	if err != nil || len(answer.Items) > 0 || f.After != "" {
 		return answer, err
 	}
+	answer.Notes, err = withEmptiness(s, f.Asker, nil)
 	return answer, cmp.Or(
+		err,
 		checkName(s, f.Asker, kindGate, f.Gate, fleet.History{Gate: f.Gate, Newest: true}),
 		checkName(s, f.Asker, kindWaiver, f.Waiver, fleet.History{Waiver: f.Waiver}),
 		checkName(s, f.Asker, "", f.Policy, fleet.History{Policy: f.Policy}),

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -66,6 +67,8 @@ func (t *tally) add(s subject, now report.Verdict) {
 	if s.failure == nil {
 		t.Judged++
 	}
+	isChain := func(row report.Row) bool { return strings.HasPrefix(row.Policy(), "VerificationSummary/") }
+	t.IsChained = t.IsChained || slices.ContainsFunc(now.Rows, isChain)
 	if change.Before != change.After || s.failure != nil {
 		t.Items = append(t.Items, change)
 		return

@@ -27,9 +27,10 @@ type subject struct {
 	result       string
 	// failing and warning name policies.
 	failing, warning []string
-	// since is the time of its first verdict there, if only the latest are wanted.
-	since   time.Time
-	failure error
+	// versions holds that verdict's. If versions matter it holds the first verdict's too, whose time is since.
+	versions []string
+	since    time.Time
+	failure  error
 }
 
 func find(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) ([]subject, error) {
@@ -47,14 +48,14 @@ func find(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) ([]subject
 	for i := range subjects {
 		if s := &subjects[i]; s.failure == nil && fits(s.artifact.Package) {
 			reads.Go(func() error {
-				s.failure = s.read(fleet.WithArtifact(ctx, s.artifact), l, req)
+				s.failure = s.read(fleet.WithArtifact(ctx, s.artifact), l, req.Gate, req.Latest || wanted.HasVersion())
 				return ctx.Err()
 			})
 		}
 	}
 	err = reads.Wait()
 	subjects = slices.DeleteFunc(subjects, func(s subject) bool {
-		return s.failure == nil && (s.result == "" || !wanted.FitsVersion(s.artifact.Version))
+		return s.failure == nil && !slices.ContainsFunc(s.versions, wanted.FitsVersion)
 	})
 	if req.Latest {
 		subjects = onlyLatest(subjects)
@@ -83,13 +84,13 @@ func candidates(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging, fits
 	return subjects, err
 }
 
-// read leaves the result empty if there is no verdict.
-func (s *subject) read(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) error {
+// read leaves the versions empty if there is no verdict.
+func (s *subject) read(ctx context.Context, l *ledger.Ledger, gate string, versionsMatter bool) error {
 	list := l.NewestSummary
-	if req.Latest {
+	if versionsMatter {
 		list = l.Summaries
 	}
-	summaries, err := list(ctx, s.artifact, req.Gate)
+	summaries, err := list(ctx, s.artifact, gate)
 	if err != nil || len(summaries) == 0 {
 		return err
 	}
@@ -102,7 +103,11 @@ func (s *subject) read(ctx context.Context, l *ledger.Ledger, req fleet.Rejudgin
 	s.repositories = newest.Repositories
 	s.failing = newest.With(report.Unsatisfied)
 	s.warning = newest.With(report.Warned)
-	first, err := summaries[len(summaries)-1].Event()
+	first := newest
+	if len(summaries) > 1 {
+		first, err = verdict.ReadOutline(ctx, l, s.artifact, summaries[len(summaries)-1])
+	}
+	s.versions = []string{s.artifact.Version, first.Summary.Artifact.Version}
 	s.since = first.Time
 	return err
 }
@@ -111,15 +116,16 @@ func (s *subject) read(ctx context.Context, l *ledger.Ledger, req fleet.Rejudgin
 func onlyLatest(subjects []subject) []subject {
 	releases := map[attest.Package][]fleet.Release{}
 	for _, s := range subjects {
-		if a := s.artifact; s.failure == nil {
-			releases[a.Package] = append(releases[a.Package], fleet.Release{Digest: a.Digest.String(), Version: a.Version, Since: s.since})
+		for _, version := range s.versions {
+			release := fleet.Release{Digest: s.artifact.Digest.String(), Version: version, Since: s.since}
+			releases[s.artifact.Package] = append(releases[s.artifact.Package], release)
 		}
 	}
-	latest := map[attest.Package]map[string]bool{}
+	latest := map[attest.Package]map[string]string{}
 	for p := range releases {
 		latest[p] = fleet.Latest(p.Type, releases[p])
 	}
 	return slices.DeleteFunc(subjects, func(s subject) bool {
-		return s.failure == nil && !latest[s.artifact.Package][s.artifact.Digest.String()]
+		return s.failure == nil && latest[s.artifact.Package][s.artifact.Digest.String()] == ""
 	})
 }

@@ -131,7 +131,7 @@ func (c *check) replay(ctx context.Context, a attest.Artifact, summary ledger.Re
 		return err
 	}
 	replayed, err := audit.Replay(ctx, memfs.Of(pack), c.keys)
-	if err == nil && !(strings.EqualFold(replayed.Verdict.Result, event.Label) && summary.IsAtGate(replayed.Verdict.Gate)) {
+	if err == nil && (!strings.EqualFold(replayed.Verdict.Result, event.Label) || !summary.IsAtGate(replayed.Verdict.Gate)) {
 		err = fmt.Errorf("it is %s at the gate %s, which its name denies", replayed.Verdict.Result, replayed.Verdict.Gate)
 	}
 	return err

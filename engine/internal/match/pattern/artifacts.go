@@ -40,6 +40,9 @@ func (a Artifacts) FitsPackage(typ, namespace, name string) bool {
 	return a.fitsKey == nil || a.fitsKey(purl.Purl{Type: typ, Namespace: namespace, Name: name}.Key())
 }
 
+// HasVersion reports whether some versions do not fit.
+func (a Artifacts) HasVersion() bool { return a.fitsVersion != nil }
+
 // FitsVersion reports whether a version of such a package does.
 func (a Artifacts) FitsVersion(version string) bool {
 	return a.fitsVersion == nil || a.fitsVersion(version)
