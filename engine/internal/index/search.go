@@ -26,7 +26,7 @@ type search struct {
 	doubts    []string
 
 	// users holds the matches of each of wanted.
-	users []map[int64]matches
+	users []users
 	// latest holds the latest digests of each package that has come up.
 	latest map[string]map[string]string
 }
@@ -172,7 +172,7 @@ func (f *search) window(s session, after string, width int) (ids []int64, last s
 }
 
 func (f *search) lacksMention(id int64) bool {
-	return slices.ContainsFunc(f.users, func(users map[int64]matches) bool { return users[id].labels == nil })
+	return slices.ContainsFunc(f.users, func(u users) bool { return !u.has(id) })
 }
 
 func (f *search) rowsOf(s session, ids []int64) (fitting []artifactRow, _ error) {
@@ -273,7 +273,7 @@ func (f *search) describe(s session, rows []artifactRow) ([]fleet.Artifact, erro
 		gates[row.id] = map[string]string{}
 		items[i] = fleet.Artifact{Purl: artifactNamed(row.fullName, row.versions, row.digest).String(), Digest: row.digest, Gates: gates[row.id]}
 		for _, users := range f.users {
-			items[i].Matches = append(items[i].Matches, users[row.id].spelt()...)
+			items[i].Matches = append(items[i].Matches, users.matches(row.id)...)
 		}
 	}
 	var id int64

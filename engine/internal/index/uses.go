@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"maps"
-	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,7 +12,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/evidence"
 )
 
-// The table uses says which artifacts have each mention. Its rows travel to and from the database as text of digits, many
+// The table uses says which artifacts have each mention. Its rows travel to the database as text of digits, many
 // to a value, which costs a fraction of a call for each.
 
 type useKey struct{ block, family, mention int64 }
@@ -65,11 +64,11 @@ func clearUses(s session, artifact int64) error {
 	return s.exec(strings.ReplaceAll(statement, "$2", strconv.FormatInt(bitOf(artifact), 10)), artifact/blockSize)
 }
 
-// usersOf returns the ids of the artifacts that have each of some mentions.
-func usersOf(s session, ids []int64, mentions map[int64]evidence.Mention) (map[int64][]int64, error) {
+// eachUse visits the rows of some mentions.
+func eachUse(s session, ids []int64, mentions map[int64]evidence.Mention, visit func(mention, block, artifacts int64)) error {
 	last, err := column[int64](s, "SELECT coalesce(max(id), 0) FROM @artifacts")
 	if err != nil {
-		return nil, err
+		return err
 	}
 	var blocks, families []int64
 	for block := range last[0]/blockSize + 1 {
@@ -80,26 +79,13 @@ func usersOf(s session, ids []int64, mentions map[int64]evidence.Mention) (map[i
 	}
 	slices.Sort(families)
 	// The plus keeps the database from seeking each mention in each family.
-	numbers, err := numbersOf(s, "SELECT coalesce(string_agg(mention || ' ' || block || ' ' || artifacts, ' '), '') FROM @uses"+
-		" WHERE block"+oneOf(blocks)+" AND family"+oneOf(slices.Compact(families))+" AND +mention"+oneOf(ids))
-	users := map[int64][]int64{}
-	for row := range slices.Chunk(numbers, 3) {
-		found := users[row[0]]
-		for left := uint64(row[2]); left != 0; left &= left - 1 { //nolint:gosec // No artifact has the sign's bit.
-			found = append(found, row[1]*blockSize+int64(bits.TrailingZeros64(left)))
-		}
-		users[row[0]] = found
-	}
-	return users, err
-}
-
-// numbersOf reads a query whose one value is numbers with spaces between them.
-func numbersOf(s session, query string) ([]int64, error) {
-	spelt, err := column[string](s, query)
-	if err != nil {
-		return nil, err
-	}
-	return parseNumbers(spelt[0])
+	query := "SELECT mention, block, artifacts FROM @uses WHERE block" + oneOf(blocks) +
+		" AND family" + oneOf(slices.Compact(families)) + " AND +mention" + oneOf(ids)
+	var mention, block, artifacts int64
+	return s.each(query, nil, []any{&mention, &block, &artifacts}, func() error {
+		visit(mention, block, artifacts)
+		return nil
+	})
 }
 
 func parseNumbers(spelt string) (numbers []int64, _ error) {

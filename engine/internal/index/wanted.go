@@ -85,53 +85,63 @@ func (w wanted) mentions(s session) (map[int64]evidence.Mention, error) {
 	return found, nil
 }
 
-// matches is what fits in one artifact.
-type matches struct {
-	labels []string
-	more   int
+// users is the artifacts that have any of some mentions.
+type users struct {
+	labels map[int64]string
+	blocks map[int64]*blockUsers
 }
 
-const mostLabels = 100
-
-func (m matches) spelt() []string {
-	labels := slices.Compact(slices.Sorted(slices.Values(m.labels)))
-	if m.more > 0 {
-		return append(labels, fmt.Sprintf("and %d more", m.more))
-	}
-	return labels
+type blockUsers struct {
+	// any has the bits of all the rows. Each row is a mention's id and its bits.
+	any  int64
+	rows [][2]int64
 }
 
-// users returns the matches of each artifact that has any, by its id.
-func (w wanted) users(s session) (map[int64]matches, error) {
+func (w wanted) users(s session) (users, error) {
+	found := users{labels: map[int64]string{}, blocks: map[int64]*blockUsers{}}
 	mentions, err := w.mentions(s)
 	if err != nil {
-		return nil, err
+		return found, err
 	}
-	byLabel := slices.SortedFunc(maps.Keys(mentions), func(a, b int64) int { return cmp.Compare(mentions[a].Label, mentions[b].Label) })
-	found := map[int64]matches{}
+	for id, m := range mentions {
+		found.labels[id] = m.Label
+	}
 	const atOnce = 200
-	for ids := range slices.Chunk(byLabel, atOnce) {
-		users, err := usersOf(s, ids, mentions)
-		if err != nil {
-			return nil, err
-		}
-		for _, id := range ids {
-			addMatch(found, users[id], mentions[id].Label)
+	byName := func(a, b int64) int { return cmp.Compare(mentions[a].Name, mentions[b].Name) }
+	for ids := range slices.Chunk(slices.SortedFunc(maps.Keys(mentions), byName), atOnce) {
+		if err := eachUse(s, ids, mentions, found.add); err != nil {
+			return found, err
 		}
 	}
 	return found, nil
 }
 
-func addMatch(found map[int64]matches, artifacts []int64, label string) {
-	alone := []string{label}
-	for _, id := range artifacts {
-		switch m := found[id]; {
-		case m.labels == nil:
-			found[id] = matches{labels: alone}
-		case len(m.labels) < mostLabels:
-			found[id] = matches{labels: append(m.labels, label)}
-		default:
-			found[id] = matches{labels: m.labels, more: m.more + 1}
+func (u users) add(mention, block, artifacts int64) {
+	b := u.blocks[block]
+	if b == nil {
+		b = &blockUsers{}
+		u.blocks[block] = b
+	}
+	b.any |= artifacts
+	b.rows = append(b.rows, [2]int64{mention, artifacts})
+}
+
+func (u users) has(artifact int64) bool {
+	b := u.blocks[artifact/blockSize]
+	return b != nil && b.any&bitOf(artifact) != 0
+}
+
+// matches is for an artifact that they have.
+func (u users) matches(artifact int64) (labels []string) {
+	const most = 100
+	for _, row := range u.blocks[artifact/blockSize].rows {
+		if row[1]&bitOf(artifact) != 0 {
+			labels = append(labels, u.labels[row[0]])
 		}
 	}
+	slices.Sort(labels)
+	if labels = slices.Compact(labels); len(labels) > most {
+		return append(slices.Clone(labels[:most]), fmt.Sprintf("and %d more", len(labels)-most))
+	}
+	return labels
 }

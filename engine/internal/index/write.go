@@ -51,6 +51,11 @@ func (r *artifactRow) load(s session, folder ledger.Key) error {
 
 // saveMentions adds those that may be new to the database.
 func (c *connection) saveMentions(s session, added uses) error {
+	if len(c.stored) == 0 && len(added) > manyMentions {
+		if err := c.recallMentions(s); err != nil {
+			return err
+		}
+	}
 	var values []any
 	for key, row := range added {
 		id, m := key.mention, row.mention
@@ -65,6 +70,19 @@ func (c *connection) saveMentions(s session, added uses) error {
 		c.stored[id] = true
 	}
 	return insert(s, "@mentions (id, kind, name, content)", values)
+}
+
+// manyMentions is where it pays to learn which are stored, before inserting any.
+const manyMentions = 5000
+
+// recallMentions learns those of the newest artifacts, which the next ones mostly share.
+func (c *connection) recallMentions(s session) error {
+	const blocks = 10
+	ids, err := column[int64](s, "SELECT mention FROM @uses WHERE block > (SELECT max(block) FROM @uses) - $1", blocks)
+	for _, id := range ids {
+		c.stored[id] = true
+	}
+	return err
 }
 
 // insert takes the values of any number of rows, and skips the rows that are there.
