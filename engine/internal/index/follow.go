@@ -100,7 +100,7 @@ func (f *follower) recheck(ctx context.Context) {
 		}
 		if err != nil {
 			f.catchingUp.Lock()
-			f.compared = ""
+			f.compared = nil
 			f.catchingUp.Unlock()
 		}
 	}

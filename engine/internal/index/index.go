@@ -37,11 +37,14 @@ type Index struct {
 
 	// catchingUp guards the rest.
 	catchingUp sync.Mutex
-	// compared is the generation that has been compared with the whole store, which then had so many folders.
-	compared string
+	// compared is the connection whose tables have been compared with the whole store, which then had so many folders.
+	// A new one may find a database that was restored from a backup.
+	compared *connection
 	folders  int
 	// listedAt is when that ended.
 	listedAt time.Time
+	// isSlowToList is set once a question has given up waiting for a listing that it did not need.
+	isSlowToList bool
 	// lastChange is the number of the last note that the index has followed.
 	lastChange int64
 	retriedAt  time.Time
@@ -101,8 +104,14 @@ func (x *Index) catchUp(ctx context.Context, isAsked bool) (c *connection, err e
 func (x *Index) followChanges(ctx context.Context, c *connection, isAsked bool) error {
 	// A write of this process's that has no note could be to any artifact.
 	unnoted := x.Journal.Flush()
-	if x.compared != c.generation || isAsked && (unnoted != nil || x.isWorthListing()) {
+	if x.compared != c || isAsked && unnoted != nil {
 		return x.catchUpWithAll(ctx, c)
+	}
+	if isAsked && !x.isSlowToList && x.isWorthListing() {
+		started := time.Now()
+		err := x.catchUpWithAll(ctx, c)
+		x.isSlowToList = err == nil && time.Since(started) > patience
+		return err
 	}
 	change, last, err := x.Ledger.ChangesAfter(ctx, x.lastChange)
 	if err != nil {
@@ -122,12 +131,12 @@ func (x *Index) followChanges(ctx context.Context, c *connection, isAsked bool) 
 }
 
 func (x *Index) catchUpWithAll(ctx context.Context, c *connection) (err error) {
-	x.compared = ""
+	x.compared = nil
 	if x.lastChange, err = x.Ledger.LastChange(ctx); err != nil {
 		return err
 	}
 	if x.folders, err = x.compareAll(ctx, c); err == nil {
-		x.compared = c.generation
+		x.compared = c
 		x.listedAt = time.Now()
 		x.retriedAt = x.listedAt
 	}
