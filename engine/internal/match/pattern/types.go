@@ -40,4 +40,3 @@ var purlTypes = map[string]string{
 	"rubygems": "gem", "node": "npm", "yarn": "npm", "gradle": "maven", "mvn": "maven", "java": "maven",
 	"php": "composer", "dotnet": "nuget", "debian": "deb", "alpine": "apk",
 }
-
