@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/internal/fleet"
 )
 
@@ -50,6 +51,8 @@ func (x *Index) compare(ctx context.Context, c *connection, folders []ledger.Key
 
 func (x *Index) compareBatch(ctx context.Context, c *connection, folders []ledger.Key) error {
 	const tries = 8
+	ctx, end := heap.Apart(ctx)
+	defer end()
 	for range tries {
 		updates, err := x.findChanged(ctx, c, folders)
 		if err != nil || len(updates) == 0 {

@@ -14,6 +14,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/store"
 )
@@ -174,7 +175,13 @@ func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.
 	if err != nil {
 		return document{}, err
 	}
+	// No scan is to be blamed for the parsing, or for the mentions, which are held until they are saved.
+	const textPerMention = 100
+	parsing, end := heap.Apart(ctx)
+	defer end()
+	heap.Expect(parsing, int64(len(body)))
 	d, err := s.parseDocument(a, body, needsKey)
+	heap.Expect(ctx, int64(len(d.mentions))*textPerMention)
 	if err != nil {
 		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
 	}

@@ -39,6 +39,9 @@ func WithLimit(ctx context.Context, limit int64) (_ context.Context, end func())
 	return context.WithValue(ctx, contextKey{}, r), func() { expected.Add(-r.expected.Swap(0)) }
 }
 
+// Apart starts work that is no request, so that it can tell Expect of its memory. It has no limit.
+func Apart(ctx context.Context) (_ context.Context, end func()) { return WithLimit(ctx, 1<<60) }
+
 // Expect says that the request is about to parse so many bytes, which no evaluation is to be blamed for.
 func Expect(ctx context.Context, size int64) {
 	if r, ok := ctx.Value(contextKey{}).(*request); ok {
