@@ -53,9 +53,11 @@ func Expect(ctx context.Context, size int64) {
 // watched is one long evaluation.
 type watched struct {
 	limit, baseline int64
-	cancel          context.CancelCauseFunc
-	ended           chan struct{}
-	isCancelled     bool
+	// excused is the most that has been expected while it ran, since caches keep some of that after a request ends.
+	excused     int64
+	cancel      context.CancelCauseFunc
+	ended       chan struct{}
+	isCancelled bool
 }
 
 var (
@@ -83,6 +85,7 @@ func Watch(ctx context.Context) (_ context.Context, end func()) {
 
 func (w *watched) join() {
 	w.baseline = read(live)
+	w.excused = expected.Load()
 	mu.Lock()
 	defer mu.Unlock()
 	running = append(running, w)
@@ -101,7 +104,9 @@ func (w *watched) hasEnded() bool {
 	}
 }
 
-func (w *watched) isPassedBy(size int64) bool { return size-w.baseline > w.limit+expected.Load() }
+func (w *watched) isPassedBy(size int64) bool {
+	return size-w.baseline > w.limit+max(w.excused, expected.Load())
+}
 
 // watch runs as long as any long evaluation does.
 func watch() {
@@ -113,6 +118,7 @@ func watch() {
 		// What another request held at the start, and has let go, is no room for this one.
 		for _, w := range candidates {
 			w.baseline = min(w.baseline, read(live))
+			w.excused = max(w.excused, expected.Load())
 		}
 		size := read(withGarbage)
 		if !slices.ContainsFunc(candidates, func(w *watched) bool { return w.isPassedBy(size) }) {
