@@ -18,8 +18,8 @@ const (
 	// An evaluation that ends sooner is never looked at.
 	longAfter = 100 * time.Millisecond
 	interval  = 20 * time.Millisecond
-	// parsedOverText is about how much more memory evidence takes while it is parsed and judged.
-	parsedOverText = 16
+	// parsedOverText allows for the memory that evidence takes while it is parsed and judged, even an SBOM of bare purls.
+	parsedOverText = 48
 )
 
 // request is what one request has told of itself.
