@@ -36,7 +36,40 @@ var expected atomic.Int64
 // WithLimit starts a request whose evaluations may grow the heap by so many bytes. Call end when it is over.
 func WithLimit(ctx context.Context, limit int64) (_ context.Context, end func()) {
 	r := &request{limit: limit}
-	return context.WithValue(ctx, contextKey{}, r), func() { expected.Add(-r.expected.Swap(0)) }
+	return context.WithValue(ctx, contextKey{}, r), func() {
+		size := r.expected.Swap(0)
+		if size > 0 {
+			remember(size)
+		}
+		expected.Add(-size)
+	}
+}
+
+// ended is the most that a request which ended lately expected. The live size that the runtime gives is the last
+// collection's, and so lacks what that request left in a cache until one more has run from its start.
+var ended struct {
+	sync.Mutex
+	size, untilCycle int64
+}
+
+func remember(size int64) {
+	now := read(cycles)
+	ended.Lock()
+	defer ended.Unlock()
+	if now >= ended.untilCycle || size >= ended.size {
+		ended.size = size
+		ended.untilCycle = now + 2
+	}
+}
+
+func endedLately() int64 {
+	now := read(cycles)
+	ended.Lock()
+	defer ended.Unlock()
+	if now >= ended.untilCycle {
+		return 0
+	}
+	return ended.size
 }
 
 // Apart starts work that is no request, so that it can tell Expect of its memory. It has no limit.
@@ -84,8 +117,8 @@ func Watch(ctx context.Context) (_ context.Context, end func()) {
 }
 
 func (w *watched) join() {
+	w.excused = expected.Load() + endedLately()
 	w.baseline = read(live)
-	w.excused = expected.Load()
 	mu.Lock()
 	defer mu.Unlock()
 	running = append(running, w)
@@ -156,6 +189,7 @@ func uncancelled() []*watched {
 
 const (
 	live        = "/gc/heap/live:bytes"
+	cycles      = "/gc/cycles/total:gc-cycles"
 	withGarbage = "/memory/classes/heap/objects:bytes"
 )
 
