@@ -18,8 +18,8 @@ const (
 	// An evaluation that ends sooner is never looked at.
 	longAfter = 100 * time.Millisecond
 	interval  = 20 * time.Millisecond
-	// parsedOverText allows for the memory that evidence takes while it is parsed and judged, even an SBOM of bare purls.
-	parsedOverText = 48
+	// parsedOverText is about how much more memory evidence takes while it is parsed and judged.
+	parsedOverText = 16
 )
 
 // request is what one request has told of itself.
@@ -36,40 +36,7 @@ var expected atomic.Int64
 // WithLimit starts a request whose evaluations may grow the heap by so many bytes. Call end when it is over.
 func WithLimit(ctx context.Context, limit int64) (_ context.Context, end func()) {
 	r := &request{limit: limit}
-	return context.WithValue(ctx, contextKey{}, r), func() {
-		size := r.expected.Swap(0)
-		if size > 0 {
-			remember(size)
-		}
-		expected.Add(-size)
-	}
-}
-
-// ended is the most that a request which ended lately expected. The live size that the runtime gives is the last
-// collection's, and so lacks what that request left in a cache until one more has run from its start.
-var ended struct {
-	sync.Mutex
-	size, untilCycle int64
-}
-
-func remember(size int64) {
-	now := read(cycles)
-	ended.Lock()
-	defer ended.Unlock()
-	if now >= ended.untilCycle || size >= ended.size {
-		ended.size = size
-		ended.untilCycle = now + 2
-	}
-}
-
-func endedLately() int64 {
-	now := read(cycles)
-	ended.Lock()
-	defer ended.Unlock()
-	if now >= ended.untilCycle {
-		return 0
-	}
-	return ended.size
+	return context.WithValue(ctx, contextKey{}, r), func() { expected.Add(-r.expected.Swap(0)) }
 }
 
 // Apart starts work that is no request, so that it can tell Expect of its memory. It has no limit.
@@ -86,11 +53,9 @@ func Expect(ctx context.Context, size int64) {
 // watched is one long evaluation.
 type watched struct {
 	limit, baseline int64
-	// excused is the most that has been expected while it ran, since caches keep some of that after a request ends.
-	excused     int64
-	cancel      context.CancelCauseFunc
-	ended       chan struct{}
-	isCancelled bool
+	cancel          context.CancelCauseFunc
+	ended           chan struct{}
+	isCancelled     bool
 }
 
 var (
@@ -117,7 +82,6 @@ func Watch(ctx context.Context) (_ context.Context, end func()) {
 }
 
 func (w *watched) join() {
-	w.excused = expected.Load() + endedLately()
 	w.baseline = read(live)
 	mu.Lock()
 	defer mu.Unlock()
@@ -137,9 +101,7 @@ func (w *watched) hasEnded() bool {
 	}
 }
 
-func (w *watched) isPassedBy(size int64) bool {
-	return size-w.baseline > w.limit+max(w.excused, expected.Load())
-}
+func (w *watched) isPassedBy(size int64) bool { return size-w.baseline > w.limit+expected.Load() }
 
 // watch runs as long as any long evaluation does.
 func watch() {
@@ -151,7 +113,6 @@ func watch() {
 		// What another request held at the start, and has let go, is no room for this one.
 		for _, w := range candidates {
 			w.baseline = min(w.baseline, read(live))
-			w.excused = max(w.excused, expected.Load())
 		}
 		size := read(withGarbage)
 		if !slices.ContainsFunc(candidates, func(w *watched) bool { return w.isPassedBy(size) }) {
@@ -189,7 +150,6 @@ func uncancelled() []*watched {
 
 const (
 	live        = "/gc/heap/live:bytes"
-	cycles      = "/gc/cycles/total:gc-cycles"
 	withGarbage = "/memory/classes/heap/objects:bytes"
 )
 
