@@ -57,6 +57,7 @@ func (p *publication) ofPlatforms(attestations []intake.Attestation) (found []in
 		if p.indexes == nil || a.Statement.Names(p.Artifact.Digest) {
 			continue
 		}
+		// The attestation and the index have both been read, so an error can only say that it is about another image.
 		if a, err := intake.ParsePulled(a.Document, p.Artifact.Digest, oci.Proof{Indexes: p.indexes}, ""); err == nil {
 			found = append(found, a)
 		}

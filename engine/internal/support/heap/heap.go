@@ -53,9 +53,11 @@ func Expect(ctx context.Context, size int64) {
 // watched is one long evaluation.
 type watched struct {
 	limit, baseline int64
-	cancel          context.CancelCauseFunc
-	ended           chan struct{}
-	isCancelled     bool
+	// collections is how many had ended when the baseline was taken.
+	collections int64
+	cancel      context.CancelCauseFunc
+	ended       chan struct{}
+	isCancelled bool
 }
 
 var (
@@ -82,7 +84,9 @@ func Watch(ctx context.Context) (_ context.Context, end func()) {
 }
 
 func (w *watched) join() {
-	w.baseline = read(live)
+	// The live size is the last collection's, and lacks all that has come since.
+	w.baseline = read(withGarbage)
+	w.collections = read(collections)
 	mu.Lock()
 	defer mu.Unlock()
 	running = append(running, w)
@@ -112,7 +116,9 @@ func watch() {
 		}
 		// What another request held at the start, and has let go, is no room for this one.
 		for _, w := range candidates {
-			w.baseline = min(w.baseline, read(live))
+			if read(collections) > w.collections {
+				w.baseline = min(w.baseline, read(live))
+			}
 		}
 		size := read(withGarbage)
 		if !slices.ContainsFunc(candidates, func(w *watched) bool { return w.isPassedBy(size) }) {
@@ -150,6 +156,7 @@ func uncancelled() []*watched {
 
 const (
 	live        = "/gc/heap/live:bytes"
+	collections = "/gc/cycles/total:gc-cycles"
 	withGarbage = "/memory/classes/heap/objects:bytes"
 )
 
