@@ -148,6 +148,7 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 		BaseURL:    c.BaseURL,
 		VerifierID: c.VerifierID,
 		Version:    c.Version,
+		OnSigned:   e.recent.OfferVerdict,
 	}
 	e.withdrawals = &withdraw.Service{
 		Ledger:    e.ledger,

@@ -52,6 +52,9 @@ func answer[T any](c *call, path string, parameters []fleet.Parameter, ask func(
 		// A client that reads no header would take an empty list for "none".
 		return httperr.Statusf(http.StatusServiceUnavailable, "nothing was found so far, but %s", page.Incomplete)
 	}
+	if caveat := page.Caveat(); caveat != "" && asker.After == "" {
+		page.Notes = append(page.Notes, caveat)
+	}
 	for _, note := range page.Notes {
 		c.Writer.Header().Add(fleet.HeaderNote, strconv.QuoteToASCII(note))
 	}

@@ -18,7 +18,11 @@ import (
 )
 
 func indexOf(t *testing.T, rig *h.Rig) fleet.Index {
-	index := h.Must(rig.Fleet(engine.Caller{})).Index(database.SQLite(filepath.Join(t.TempDir(), "index.db")), fleet.IndexOptions{})
+	return indexWith(t, rig, fleet.IndexOptions{SmallStore: 100})
+}
+
+func indexWith(t *testing.T, rig *h.Rig, options fleet.IndexOptions) fleet.Index {
+	index := h.Must(rig.Fleet(engine.Caller{})).Index(database.SQLite(filepath.Join(t.TempDir(), "index.db")), options)
 	index.Follow()
 	t.Cleanup(index.Close)
 	return index
@@ -40,7 +44,7 @@ func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
 		c.Stores = []store.Store{hooked}
 		c.NoteChanges = true
 	})
-	s := start(t, rig, Config{Index: indexOf(t, rig)})
+	s := start(t, rig, Config{Index: indexWith(t, rig, fleet.IndexOptions{})})
 	s.Attach(h.Artifact("pkg:npm/first@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
 	isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
 	h.Eventually(t, "the index", isWhole)

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -19,7 +20,7 @@ import (
 )
 
 // s3Counts is kept by a proxy in front of the S3 server.
-type s3Counts struct{ lists, gets, puts atomic.Int64 }
+type s3Counts struct{ lists, gets, notes, puts atomic.Int64 }
 
 func (c *s3Counts) proxy(target *url.URL, latency time.Duration) *httptest.Server {
 	proxy := httputil.NewSingleHostReverseProxy(target)
@@ -29,6 +30,8 @@ func (c *s3Counts) proxy(target *url.URL, latency time.Duration) *httptest.Serve
 			c.puts.Add(1)
 		case r.URL.Query().Has("list-type"):
 			c.lists.Add(1)
+		case strings.Contains(r.URL.Path, "/changes/"):
+			c.notes.Add(1)
 		default:
 			c.gets.Add(1)
 		}
@@ -39,8 +42,9 @@ func (c *s3Counts) proxy(target *url.URL, latency time.Duration) *httptest.Serve
 
 // take returns the counts since it was last called, for each of so many requests.
 func (c *s3Counts) take(requests float64) (text string, gets float64) {
-	gets = float64(c.gets.Swap(0)) / requests
-	return fmt.Sprintf("%g LIST, %g GET, %g PUT", float64(c.lists.Swap(0))/requests, gets, float64(c.puts.Swap(0))/requests), gets
+	each := func(count *atomic.Int64) float64 { return float64(count.Swap(0)) / requests }
+	gets = each(&c.gets)
+	return fmt.Sprintf("%g LIST, %g GET of records and %g of notes, %g PUT", each(&c.lists), gets, each(&c.notes), each(&c.puts)), gets
 }
 
 // readyOverS3 is ready with a new bucket, whose every request is counted and takes so much longer.
@@ -95,7 +99,7 @@ func (b *bench) overS3(ctx context.Context, w *workload) error {
 		return err
 	}
 	repeat, gets := counts.take(scans)
-	fmt.Printf("| S3 requests in a repeat scan | %s | | | no download: %s |\n", repeat, outcome(gets == 0))
+	fmt.Printf("| S3 requests in a repeat scan | %s | | | no record is read: %s |\n", repeat, outcome(gets == 0))
 	note("S3 requests in a first scan", "%s", first)
 	note("S3 requests in a publish of all eight", "%s", publish)
 	note("Repeat scans over S3, with its server on the same processors", "%.0f a second", s.perSecond())

@@ -106,6 +106,22 @@ func TestWritesWithNoNoteAreFound(t *testing.T) {
 	}
 }
 
+func TestAnAnswerThatRestsOnNotesSaysSo(t *testing.T) {
+	u := newUser(t, "p.yaml", h.Deny("pkg:npm/a"))
+	older := fill(t, h.Must(fs.Open(u.path("data"))))
+	older.Expect("PASSED")
+	server := u.with("PROVGATE_INDEX_RECHECK=1h").serve("--policies p.yaml --data data")
+	expectIndexOfFiles(t, server.Client, u.path("data"))
+	older.Attach(h.SBOM("pkg:npm/unnoted@1.0.0"))
+
+	const caveat = "has written since then may be missing"
+	remote := u.with("PROVGATE_SERVER=" + server.URL)
+	remote.sh(0, "provgate search --contains pkg:npm/unnoted", "Found 0 artifacts.", caveat)
+	remote.sh(0, "provgate verdicts", caveat)
+	remote.sh(0, "provgate impact 'pkg:npm/old@49' --policies p.yaml --gate release", caveat)
+	h.Lacks(t, u.sh(0, "provgate search --contains pkg:npm/unnoted --data data", "Found 1 artifact."), caveat)
+}
+
 func TestReplicasOverS3SeeEachOthersWritesAtOnce(t *testing.T) {
 	bucket := h.NewS3(t)
 	fill(t, bucket.Store())

@@ -357,8 +357,8 @@ func TestAnswersEqualAReadingOfTheWholeStore(t *testing.T) {
 	t.Run("a local command with an index of its own says the same", func(t *testing.T) {
 		u := m.in(t).with("PROVGATE_USERNAME=all")
 		for _, question := range []string{"search --contains " + log4j + " --range '<2.17.1' --latest", "verdicts --newest --format csv"} {
-			served := u.sh(0, "provgate "+question+" --server "+servers[1].URL)
-			h.Equal(t, u.sh(0, "rm -rf copy; cp -r data copy; rm -r copy/.index; provgate "+question+" --data copy"), served)
+			served := u.sh(0, "provgate "+question+" --server "+servers[1].URL).stdout
+			h.Equal(t, u.sh(0, "rm -rf copy; cp -r data copy; rm -r copy/.index; provgate "+question+" --data copy").stdout, served)
 		}
 	})
 }

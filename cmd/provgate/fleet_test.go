@@ -151,3 +151,20 @@ func TestRescanAsksAgainAndSignsOnlyWhereThereWasAPass(t *testing.T) {
 		})
 	}
 }
+
+func TestImpactFromAServerJudgesWhatOnlyArtifactoryHolds(t *testing.T) {
+	af := h.NewArtifactory(t)
+	ci := h.Key()
+	signer := h.Doc("Signer", "ci", `{predicateTypes: ["**"], key: `+h.KeyYAML(ci)+"}")
+	u := newUser(t, "p.yaml", h.Deny("pkg:npm/a")+signer, "next.yaml", h.Deny("pkg:npm/b")+signer)
+	const instance = "PROVGATE_ARTIFACTORY_INSTANCES_MAIN_"
+	server := u.with(instance+"URI="+af.URL, instance+"ACCESS_TOKEN=af-token").serve("--policies p.yaml")
+	server.Attach(h.Shop, h.SBOM()).Is(t, 200)
+	server.Judge(h.Shop, "PASSED")
+	impact := "provgate impact --policies next.yaml --gate release --server " + server.URL
+	u.sh(0, impact, "no result changes, of 1 artifact judged")
+	af.Add("releases", h.Sign(h.Statement(h.Shop, "https://cyclonedx.org/bom", string(h.SBOM("pkg:npm/b@1.0.0"))), ci))
+	u.sh(1, impact, "1 would fail", "pkg:npm/b@1.0.0 is denied")
+	af.Break()
+	u.sh(2, impact, "af:main")
+}

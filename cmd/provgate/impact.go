@@ -154,9 +154,11 @@ func (f *rejudgeFlags) run(cmd *cobra.Command, args []string, w *wiring, e *engi
 	f.Workers = runtime.GOMAXPROCS(0) + spareThreads
 	f.Progress = progressOf(cmd, "Judging")
 	if w.mirrored != nil {
-		if f.Among, err = findAll(cmd.Context(), w.mirrored, fleet.Search{Purl: f.Purl, Gate: f.Gate}); err != nil {
+		var notes []string
+		if f.Among, notes, err = findAll(cmd.Context(), w.mirrored, fleet.Search{Purl: f.Purl, Gate: f.Gate}); err != nil {
 			return err
 		}
+		printLines(cmd.ErrOrStderr(), "Note: ", strings.Join(notes, "\n"))
 	}
 	service, err := e.Fleet(engine.Caller{})
 	if err != nil {

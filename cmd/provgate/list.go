@@ -104,7 +104,7 @@ func listEveryDigest(ctx context.Context, b backend, purl string) (all []listed,
 		return all, nil
 	}
 	// A digest may have been scanned under a further version, which only the index knows.
-	found, err := findAll(ctx, b, fleet.Search{Purl: purl})
+	found, _, err := findAll(ctx, b, fleet.Search{Purl: purl})
 	for i := 0; i < len(found) && err == nil; i++ {
 		var items []listed
 		items, err = b.list(ctx, found[i])

@@ -48,7 +48,7 @@ func (r remote) verdicts(ctx context.Context, q fleet.History, _ fleet.Progress)
 }
 
 func (r remote) artifactsOf(ctx context.Context, p attest.Package) ([]attest.Artifact, error) {
-	found, err := findAll(ctx, r, fleet.Search{Purl: p.String()})
+	found, _, err := findAll(ctx, r, fleet.Search{Purl: p.String()})
 	return slices.DeleteFunc(found, func(a attest.Artifact) bool { return a.Package != p }), err
 }
 

@@ -103,22 +103,22 @@ func searchCommand() *cobra.Command {
 }
 
 // findAll is a search of which a part would mislead.
-func findAll(ctx context.Context, b backend, q fleet.Search) ([]attest.Artifact, error) {
+func findAll(ctx context.Context, b backend, q fleet.Search) (_ []attest.Artifact, notes []string, _ error) {
 	answer, err := b.search(ctx, q, nil)
 	if err == nil && answer.Incomplete != "" {
 		err = fmt.Errorf("not every artifact can be listed: %s", answer.Incomplete)
 	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	found := make([]attest.Artifact, len(answer.Items))
 	for i, item := range answer.Items {
 		digest, digestErr := attest.ParseDigest(item.Digest)
 		if found[i], err = attest.ParseArtifact(item.Purl, digest); err != nil || digestErr != nil {
-			return nil, errNotProvgate
+			return nil, nil, errNotProvgate
 		}
 	}
-	return found, nil
+	return found, answer.Notes, nil
 }
 
 // comparePurls orders a package's versions as its ecosystem does.

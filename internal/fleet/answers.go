@@ -15,6 +15,17 @@ type Answer[T any] struct {
 	Incomplete string
 	// Notes are on the first page, and say what the question could not reach.
 	Notes []string
+	// ListedAt is set if the answer rests on notes of change since then, which not every writer leaves.
+	ListedAt time.Time
+}
+
+// Caveat says what ListedAt means for the answer. It is empty if the whole store was listed for it.
+func (a Answer[T]) Caveat() string {
+	if a.ListedAt.IsZero() {
+		return ""
+	}
+	return "the whole store was last listed at " + a.ListedAt.UTC().Format(time.RFC3339) +
+		"; whatever the first release of provgate, or one with index.url off, has written since then may be missing"
 }
 
 // Append adds the next page.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"runtime"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -18,6 +19,7 @@ const perTransaction = 64
 
 // compareAll brings the index up to date with the whole store, and returns the number of folders in it.
 func (x *Index) compareAll(ctx context.Context, c *connection) (int, error) {
+	started := time.Now()
 	var indexed []ledger.Key
 	err := c.read(ctx, func(s session) (err error) {
 		indexed, err = column[ledger.Key](s, "SELECT folder FROM @artifacts")
@@ -30,7 +32,11 @@ func (x *Index) compareAll(ctx context.Context, c *connection) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return len(stored), x.compare(ctx, c, slices.Concat(stored, indexed))
+	if err := x.compare(ctx, c, slices.Concat(stored, indexed)); err != nil {
+		return 0, err
+	}
+	x.listedFrom.Store(&started)
+	return len(stored), nil
 }
 
 // compare brings the index up to date with some folders.

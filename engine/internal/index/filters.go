@@ -19,8 +19,11 @@ const (
 	kindWaiver = "Waiver/"
 )
 
+// widest is the most rows that are read at once.
+const widest = 10_000
+
 // wider gives how many rows to read next while a page is filled, from how many were read last.
-func wider(width, limit int) int { return min(max(2*width, 4*limit), 10_000) }
+func wider(width, limit int) int { return min(max(2*width, 4*limit), widest) }
 
 func invalid(err error) error {
 	if err == nil {

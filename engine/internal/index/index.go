@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/provgate/provgate/engine/internal/collect"
@@ -34,6 +35,8 @@ type Index struct {
 	tables  *tables
 	// follower is nil until Follow.
 	follower *follower
+	// listedFrom is when the last whole listing of the store began.
+	listedFrom atomic.Pointer[time.Time]
 
 	// catchingUp guards the rest.
 	catchingUp sync.Mutex
@@ -169,10 +172,12 @@ func ask[T any](ctx context.Context, x *Index, asker fleet.Asker, question func(
 	answer fleet.Answer[T], _ error,
 ) {
 	for isLastTry := false; ; isLastTry = true {
+		askedAt := time.Now()
 		c, behind, err := x.freshConnection(ctx)
 		if err != nil {
 			return answer, err
 		}
+		listedFrom := x.listedFrom.Load()
 		var unread int
 		err = c.read(ctx, func(s session) (err error) {
 			if answer, err = question(s); err == nil {
@@ -185,6 +190,9 @@ func ask[T any](ctx context.Context, x *Index, asker fleet.Asker, question func(
 		}
 		if answer.Incomplete = behind; behind == "" && unread > 0 {
 			answer.Incomplete = fmt.Sprintf("%s a record that cannot be read; `provgate store check` names it", artifactsHave(unread))
+		}
+		if x.follower != nil && listedFrom != nil && listedFrom.Before(askedAt) {
+			answer.ListedAt = *listedFrom
 		}
 		if isLastTry || !errors.Is(err, fleet.ErrUnavailable) {
 			return answer, err

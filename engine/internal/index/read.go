@@ -86,12 +86,19 @@ func (s Source) readVerdicts(ctx context.Context, a attest.Artifact, u *update) 
 		if !u.isNew(summary) {
 			continue
 		}
-		outline, err := verdict.ReadOutline(ctx, s.Ledger, a, summary)
+		outline, err := s.readOutline(ctx, a, summary)
 		if u.failure = cmp.Or(u.failure, err); err == nil {
 			u.verdicts[summary.Below()] = outline
 			u.addVersion(outline.Summary.Artifact.Version, outline.Time)
 		}
 	}
+}
+
+func (s Source) readOutline(ctx context.Context, a attest.Artifact, summary ledger.Ref) (verdict.Outline, error) {
+	if outline, ok := s.Recent.takeVerdict(summary); ok {
+		return outline, nil
+	}
+	return verdict.ReadOutline(ctx, s.Ledger, a, summary)
 }
 
 func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update) {

@@ -5,13 +5,17 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/support/cache"
+	"github.com/provgate/provgate/engine/internal/verdict"
 )
 
-// Recent hands the index what a publish has parsed, which is most of the cost of indexing it.
+// Recent hands the index what a publish has parsed or a scan has judged, which is most of the cost of indexing it.
 // It keeps nothing unless an index follows the store in this process.
 type Recent struct {
 	documents atomic.Pointer[cache.Cache[recordName, document]]
+	// verdicts is by the summary's id.
+	verdicts atomic.Pointer[cache.Cache[string, verdict.Outline]]
 }
 
 // recordName has the version too, on which the mentions depend.
@@ -23,6 +27,8 @@ type recordName struct {
 func (r *Recent) start() {
 	const mostMentions = 150_000
 	r.documents.Store(cache.New[recordName, document](mostMentions))
+	const mostPolicies = 50_000
+	r.verdicts.Store(cache.New[string, verdict.Outline](mostPolicies))
 }
 
 // Offer takes a record that is about to be stored.
@@ -38,4 +44,24 @@ func (r *Recent) take(a attest.Artifact, id string) (document, bool) {
 		return documents.Take(recordName{artifact: a, id: id})
 	}
 	return document{}, false
+}
+
+// OfferVerdict takes a verdict that is about to be stored.
+func (r *Recent) OfferVerdict(s verdict.Scan, summary attest.Location) {
+	if verdicts := r.verdicts.Load(); verdicts != nil {
+		outline := s.Outline(summary)
+		verdicts.Add(summary.ID, outline, int64(1+len(outline.States)))
+	}
+}
+
+func (r *Recent) takeVerdict(summary ledger.Ref) (verdict.Outline, bool) {
+	verdicts := r.verdicts.Load()
+	event, err := summary.Event()
+	if verdicts == nil || err != nil {
+		return verdict.Outline{}, false
+	}
+	outline, ok := verdicts.Take(ledger.SummaryID(event.ID))
+	outline.Summary.Store = summary.Store.Name()
+	outline.Time = event.Time
+	return outline, ok
 }

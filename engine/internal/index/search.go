@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -132,25 +133,45 @@ func (f *search) notes(s session) ([]string, error) {
 
 // rows returns at least one more than the page takes, if there are that many. Each has the version to show.
 func (f *search) rows(s session) (kept []artifactRow, _ error) {
+	share := 1.0
+	for _, u := range f.users {
+		if u.count() <= 2*f.Limit {
+			return f.fitting(s, u.ids())
+		}
+		share = min(share, u.share())
+	}
 	after := f.After
-	for width, isLast := 0, false; !isLast && len(kept) <= f.Limit; {
-		width = wider(width, f.Limit)
+	for round, isLast := 0, false; !isLast && len(kept) <= f.Limit; round++ {
+		width := widthFor(f.Limit+1-len(kept), share, round)
 		ids, last, err := f.window(s, after, width)
 		if err != nil {
 			return nil, err
 		}
 		after = last
 		isLast = len(ids) < width
-		fitting, err := f.rowsOf(s, slices.DeleteFunc(ids, f.lacksMention))
-		if err == nil && f.Latest {
-			fitting, err = f.onlyLatest(s, fitting)
-		}
+		fitting, err := f.fitting(s, ids)
 		if err != nil {
 			return nil, err
 		}
 		kept = append(kept, fitting...)
 	}
 	return kept, nil
+}
+
+// widthFor is how many artifacts to look at for so many more, of which that share has the mentions.
+// It grows with each round, since the other filters may keep few.
+func widthFor(missing int, share float64, round int) int {
+	const margin = 20
+	return int(min(float64(missing+margin)/share*math.Pow(2, float64(round)), widest))
+}
+
+// fitting returns the rows of those of the artifacts that the question keeps, in order.
+func (f *search) fitting(s session, ids []int64) ([]artifactRow, error) {
+	rows, err := f.rowsOf(s, slices.DeleteFunc(ids, f.lacksMention))
+	if err != nil || !f.Latest {
+		return rows, err
+	}
+	return f.onlyLatest(s, rows)
 }
 
 // window returns the ids of the next artifacts in order, and the last one's folder. So a page costs by its own
@@ -182,7 +203,7 @@ func (f *search) rowsOf(s session, ids []int64) (fitting []artifactRow, _ error)
 	var row artifactRow
 	targets := []any{&row.id, &row.folder, &row.fullName, &row.digest, &row.versions}
 	err := s.each("SELECT id, folder, package, digest, versions FROM @artifacts a"+c.where(), c.args, targets, func() error {
-		if f.keep(&row) {
+		if string(row.folder) > f.After && f.keep(&row) {
 			fitting = append(fitting, row)
 		}
 		return nil

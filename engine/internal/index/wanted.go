@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -129,6 +130,30 @@ func (u users) add(mention, block, artifacts int64) {
 func (u users) has(artifact int64) bool {
 	b := u.blocks[artifact/blockSize]
 	return b != nil && b.any&bitOf(artifact) != 0
+}
+
+func (u users) count() (n int) {
+	for _, b := range u.blocks {
+		n += bits.OnesCount64(uint64(b.any)) //nolint:gosec // The sign is no artifact's bit.
+	}
+	return n
+}
+
+// share is about how many of all artifacts they are.
+func (u users) share() float64 {
+	blocks := slices.Max(slices.Collect(maps.Keys(u.blocks))) + 1
+	return float64(u.count()) / float64(blocks*blockSize)
+}
+
+func (u users) ids() (ids []int64) {
+	for block := range u.blocks {
+		for id := block * blockSize; id < (block+1)*blockSize; id++ {
+			if u.has(id) {
+				ids = append(ids, id)
+			}
+		}
+	}
+	return ids
 }
 
 // matches is for an artifact that they have.

@@ -35,6 +35,19 @@ type Outcome struct {
 	Waivers []string `json:"waivers"`
 }
 
+// Outline returns what ReadOutline will, once the scan is stored.
+func (s Scan) Outline(summary attest.Location) Outline {
+	return Outline{
+		Summary:      summary,
+		Repositories: s.Repositories,
+		Gate:         s.Gate.Metadata.Name,
+		Result:       s.Result,
+		Time:         s.Time,
+		RequestedBy:  s.RequestedBy,
+		Outcome:      OutcomeOf(s.Rows),
+	}
+}
+
 // ReadOutline reads one object and no blob. It checks no signature.
 func ReadOutline(ctx context.Context, l *ledger.Ledger, a attest.Artifact, summary ledger.Ref) (Outline, error) {
 	event, err := summary.Event()

@@ -30,6 +30,8 @@ type Recorder struct {
 	Keys       *signing.Keys
 	// VerifierID may be empty.
 	BaseURL, VerifierID, Version string
+	// OnSigned, if set, is told of each verdict before it is stored.
+	OnSigned func(_ Scan, summary attest.Location)
 }
 
 // Scan is a scan that has been evaluated.
@@ -66,19 +68,23 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	scanID := location.ID
+	location.ID = ledger.SummaryID(scanID)
+	if r.OnSigned != nil {
+		r.OnSigned(s, location)
+	}
 	mayExist, err := r.Ledger.PutVerdict(ctx, ledger.Verdict{
 		Artifact: s.Artifact,
 		Gate:     s.Gate.Metadata.Name,
 		Result:   s.Result,
 		Time:     s.Time,
-		ScanID:   location.ID,
+		ScanID:   scanID,
 		Scan:     stored,
 		Summary:  summary.JSON,
 	})
 	if !mayExist {
 		return "", err
 	}
-	location.ID = ledger.SummaryID(location.ID)
 	if err != nil {
 		return location.String(), err
 	}
