@@ -30,7 +30,7 @@ LDFLAGS  := -s -w -X main.version=$(VERSION)
 TARGETS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 FUZZTIME ?= 2m
 
-.PHONY: build demo test race interop lint check compat fuzz bench dist clean
+.PHONY: build demo tour test race interop lint check compat fuzz bench dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/provgate
@@ -38,6 +38,11 @@ build:
 demo: build
 	bin/provgate scan pkg:maven/org.example/shop@2.1.0 --file testdata/example/shop-2.1.0.jar \
 		--attach testdata/example/sbom.cdx.json --gate release --pack audit-pack
+
+tour: build
+	rm -rf .tour
+	go run ./cmd/tour .tour
+	bin/provgate serve --data .tour/data --policies .tour/policies.yaml
 
 test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	$(OPA) test rego
@@ -82,7 +87,7 @@ dist: build $(GOMOD_SBOM)
 	CYCLONEDX_GOMOD=$(GOMOD_SBOM) VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' TARGETS='$(TARGETS)' sh .ci/dist
 
 clean:
-	rm -rf bin dist audit-pack
+	rm -rf bin dist audit-pack .tour
 
 # OASIS's schema, from a Go module that carries a copy, so that no other download is needed.
 $(SARIF_SCHEMA):

@@ -48,6 +48,8 @@ type StoredVerdict struct {
 	report.Verdict
 	Time         time.Time
 	BundleSHA256 string
+	// RequestedBy is the caller's URN. It is empty for a verdict that does not say.
+	RequestedBy string
 	// Evidence is what was judged, and PolicyScan the predicate that holds the entries.
 	Evidence   []Listed
 	PolicyScan attest.Location
@@ -63,6 +65,7 @@ func (e *Engine) Verdict(ctx context.Context, l attest.Location, caller Caller) 
 	return StoredVerdict{
 		Verdict:      v.Verdict,
 		Time:         v.Time,
+		RequestedBy:  v.RequestedBy,
 		BundleSHA256: v.BundleSHA256,
 		Evidence:     each(v.Evidence, listedOf),
 		PolicyScan:   v.PolicyScan,

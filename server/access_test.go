@@ -43,6 +43,8 @@ func examples(t *testing.T, s running, summary string) map[string]string {
 		"GET /ui/package":                                    "/ui/package" + artifact,
 		"GET /ui/artifact":                                   "/ui/artifact" + artifact,
 		"GET /ui/history":                                    "/ui/history" + artifact,
+		"GET /ui/policy":                                     "/ui/policy?name=PackageUrl/deny",
+		"GET /ui/diff":                                       "/ui/diff?" + url.Values{"before": {summary}, "after": {summary}}.Encode(),
 		"GET /ui/packages/":                                  "/ui" + summary,
 	}
 	for _, r := range s.routes(t) {

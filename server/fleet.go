@@ -5,14 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/provgate/provgate/engine/store"
 	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/params"
 )
 
 func (c *call) artifacts() error {
@@ -25,7 +24,7 @@ func (c *call) artifacts() error {
 func (c *call) verdicts() error {
 	var q fleet.History
 	return answer(c, "/verdicts", q.Parameters(), func(ctx context.Context, asker fleet.Asker) (fleet.Answer[fleet.Verdict], error) {
-		return c.server.config.Index.Verdicts(ctx, q, asker)
+		return fleet.AsVerdicts(c.server.config.Index.Verdicts(ctx, q, asker))
 	})
 }
 
@@ -33,7 +32,7 @@ func (c *call) verdicts() error {
 func answer[T any](c *call, path string, parameters []fleet.Parameter, ask func(context.Context, fleet.Asker) (fleet.Answer[T], error)) error {
 	asker, err := c.asker()
 	if err == nil {
-		err = c.readQuestion(parameters, &asker)
+		err = params.Question(c.Request.URL.RawQuery, parameters, &asker)
 	}
 	if err != nil {
 		return err
@@ -75,34 +74,6 @@ func (c *call) asker() (fleet.Asker, error) {
 		return fleet.Asker{}, httperr.Statusf(http.StatusServiceUnavailable, "this server has no index; see index.url")
 	}
 	return fleet.Asker{Sees: c.access.Allows, Policies: c.engine.Policies(), Limit: usualPage}, nil
-}
-
-// readQuestion refuses an unknown parameter, since a misspelt filter must not widen the answer.
-func (c *call) readQuestion(parameters []fleet.Parameter, asker *fleet.Asker) error {
-	query, err := url.ParseQuery(c.Request.URL.RawQuery)
-	if err != nil {
-		return httperr.BadRequestf("the query cannot be read: %v", err)
-	}
-	return eachOnce(query, func(name, value string) (err error) {
-		i := slices.IndexFunc(parameters, func(p fleet.Parameter) bool { return p.Name == name })
-		switch {
-		case name == "after":
-			asker.After = value
-		case name == "limit":
-			asker.Limit, err = parseLimit(value)
-		case i < 0:
-			var names []string
-			for _, p := range parameters {
-				names = append(names, p.Name)
-			}
-			err = httperr.BadRequestf("unknown parameter %.100q; they are %s, after and limit", name, strings.Join(names, ", "))
-		case parameters[i].Text != nil:
-			*parameters[i].Text = value
-		default:
-			*parameters[i].Switch, err = parseBool(name, value)
-		}
-		return err
-	})
 }
 
 func (c *call) verifier() error {

@@ -22,7 +22,11 @@ func indexOf(t *testing.T, rig *h.Rig) fleet.Index {
 }
 
 func indexWith(t *testing.T, rig *h.Rig, options fleet.IndexOptions) fleet.Index {
-	index := h.Must(rig.Fleet(engine.Caller{})).Index(database.SQLite(filepath.Join(t.TempDir(), "index.db")), options)
+	return indexIn(t, rig, database.SQLite(filepath.Join(t.TempDir(), "index.db")), options)
+}
+
+func indexIn(t *testing.T, rig *h.Rig, db fleet.Database, options fleet.IndexOptions) fleet.Index {
+	index := h.Must(rig.Fleet(engine.Caller{})).Index(db, options)
 	index.Follow()
 	t.Cleanup(index.Close)
 	return index

@@ -13,15 +13,13 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/params"
 )
 
 //go:embed openapi.yaml
 var openAPISpec []byte
 
-const (
-	usualPage   = 100
-	largestPage = 1000
-)
+const usualPage = 100
 
 type listItem struct {
 	AttestationURI string    `json:"attestationUri"`
@@ -29,14 +27,6 @@ type listItem struct {
 	ReceivedAt     time.Time `json:"receivedAt"`
 	Gate           string    `json:"gate,omitempty"`
 	Result         string    `json:"result,omitempty"`
-}
-
-func parseLimit(written string) (int, error) {
-	limit, err := strconv.Atoi(written)
-	if err != nil || limit < 1 || limit > largestPage {
-		return 0, httperr.BadRequestf("limit must be a number from 1 to %d", largestPage)
-	}
-	return limit, nil
 }
 
 // artifactInPath returns the artifact before the route's tail, if the caller is granted its package.
@@ -59,7 +49,7 @@ func (c *call) list() error {
 	if err != nil {
 		return err
 	}
-	limit, err := parseLimit(c.DefaultQuery("limit", strconv.Itoa(usualPage)))
+	limit, err := params.Limit(c.DefaultQuery("limit", strconv.Itoa(usualPage)))
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/server/internal/exactyaml"
 	"github.com/provgate/provgate/server/internal/httperr"
 	"github.com/provgate/provgate/server/internal/web"
 )
@@ -133,7 +134,7 @@ func (c *call) yaml(value any) error {
 	if err != nil {
 		return err
 	}
-	converted, err := exactYAML(data)
+	converted, err := exactyaml.FromJSON(data)
 	if err != nil {
 		return httperr.Statusf(http.StatusNotAcceptable,
 			"the reply cannot be written exactly in YAML: %v; ask for application/json", err)

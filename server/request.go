@@ -3,14 +3,13 @@ package server
 import (
 	"cmp"
 	"maps"
-	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/params"
 )
 
 // request is what a publish or a scan asks for.
@@ -80,7 +79,7 @@ func (r *request) set(name string, values []string) (err error) {
 		return nil
 	}
 	if len(values) > 1 {
-		return repeated(name)
+		return params.Repeated(name)
 	}
 	value := values[0]
 	switch key, isAnnotation := strings.CutPrefix(name, "annotations["); {
@@ -91,13 +90,13 @@ func (r *request) set(name string, values []string) (err error) {
 	case name == "sha512":
 		r.sha512 = value
 	case name == "provenance":
-		r.provenance, err = parseBool(name, value)
+		r.provenance, err = params.Bool(name, value)
 	case name == "dryRun":
-		r.dryRun, err = parseBool(name, value)
+		r.dryRun, err = params.Bool(name, value)
 	case name == "noRepository":
-		r.noRepository, err = parseBool(name, value)
+		r.noRepository, err = params.Bool(name, value)
 	case name == "freshLookups":
-		r.freshLookups, err = parseBool(name, value)
+		r.freshLookups, err = params.Bool(name, value)
 	case name == "at":
 		if r.at, err = time.Parse(time.RFC3339, value); err != nil {
 			err = httperr.BadRequestf("at must be an RFC 3339 time, such as 2027-03-31T12:00:00Z")
@@ -112,23 +111,6 @@ func (r *request) set(name string, values []string) (err error) {
 	return err
 }
 
-// eachOnce passes on each field, by name, and refuses one that is repeated.
-func eachOnce(fields url.Values, set func(name, value string) error) error {
-	for _, name := range slices.Sorted(maps.Keys(fields)) {
-		if len(fields[name]) > 1 {
-			return repeated(name)
-		}
-		if err := set(name, fields.Get(name)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func repeated(name string) error {
-	return httperr.BadRequestf("the field %.100q is given more than once", name)
-}
-
 func withoutBlanks(values []string) (kept []string) {
 	for _, value := range values {
 		if value = strings.TrimSpace(value); value != "" {
@@ -136,14 +118,6 @@ func withoutBlanks(values []string) (kept []string) {
 		}
 	}
 	return kept
-}
-
-func parseBool(name, value string) (bool, error) {
-	parsed, err := strconv.ParseBool(strings.ToLower(value))
-	if err != nil {
-		return false, httperr.BadRequestf("%s must be true or false", name)
-	}
-	return parsed, nil
 }
 
 func (r *request) digest() (attest.Digest, error) {

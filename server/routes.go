@@ -45,12 +45,19 @@ func (s *Server) newRouter() *router {
 	readers.get("/verifier", (*call).verifier)
 
 	pages := r.group("/ui", policy.ReadAttestations)
-	pages.get("/", servePage(web.Packages))
+	pages.get("/", servePage(web.Home))
+	pages.get("/search", servePage(web.Search))
+	pages.get("/search.csv", serveCSV("artifacts.csv", web.SearchCSV))
+	pages.get("/verdicts", servePage(web.Verdicts))
+	pages.get("/verdicts.csv", serveCSV("verdicts.csv", web.VerdictsCSV))
+	pages.get("/browse", servePage(web.Packages))
 	pages.get("/package", servePage(web.Package))
 	pages.get("/artifact", servePage(web.Artifact))
 	pages.get("/history", servePage(web.History))
 	pages.get("/packages/*rest", servePage(web.Attestation))
+	pages.get("/diff", servePage(web.Diff))
 	pages.get("/gates", servePage(web.Gates))
+	pages.get("/policy", servePage(web.Policy))
 	pages.get("/waivers", servePage(web.Waivers))
 
 	// A namespace has any number of segments, and Gin allows a wildcard only at the end of a path.

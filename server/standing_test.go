@@ -86,11 +86,12 @@ func TestPagesSayWhenAPassDoesNotStand(t *testing.T) {
 	for _, page := range pages {
 		h.Lacks(t, s.Get(page).Is(t, 200).Body, "not stand", "no longer stands")
 	}
-	s.Get("/ui"+older).Is(t, 200, "does not stand", "There is a later verdict")
+	s.Get("/ui"+older).Is(t, 200, "Superseded.", "There is a later verdict")
 	withdrawal := s.rig.TakeBack(older, "<b>a backdoor</b>")
-	s.Get(pages[0]).Is(t, 200, "does not stand", "&lt;b&gt;a backdoor")
-	s.Get(pages[1]).Is(t, 200, "does not stand", "&lt;b&gt;a backdoor")
+	h.Lacks(t, s.Get(pages[0]).Is(t, 200, "Recalled. This pass no longer stands", "by sec: &lt;b&gt;a backdoor").Body, "Ended.")
+	s.Get("/ui"+older).Is(t, 200, "Superseded.", "Recalled.")
+	s.Get(pages[1]).Is(t, 200, "no longer stands", "recalled by sec: &lt;b&gt;a backdoor")
 	s.Get(pages[2]).Is(t, 200, "no longer stands")
-	s.Get("/ui"+withdrawal).Is(t, 200, "Withdrawal", "signed by self")
+	s.Get("/ui"+withdrawal).Is(t, 200, "Withdrawal", "signed by this server")
 	h.Equal(t, len(h.Must(s.rig.Evidence(t.Context(), h.Shop, engine.Caller{}, engine.Page{})).Items), 1)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/params"
 )
 
 func (c *call) verify() error {
@@ -33,7 +34,7 @@ func readDemands(rawQuery string, req *engine.VerifyRequest) error {
 	if err != nil {
 		return httperr.BadRequestf("the query cannot be read: %v", err)
 	}
-	return eachOnce(query, func(name, value string) (err error) {
+	return params.EachOnce(query, func(name, value string) (err error) {
 		switch name {
 		case "maxAge":
 			var most policy.Duration
@@ -42,7 +43,7 @@ func readDemands(rawQuery string, req *engine.VerifyRequest) error {
 			}
 			req.MaxAge = time.Duration(most)
 		case "current":
-			req.Current, err = parseBool(name, value)
+			req.Current, err = params.Bool(name, value)
 		default:
 			err = httperr.BadRequestf("unknown parameter %.100q; the parameters are maxAge and current", name)
 		}

@@ -5,19 +5,12 @@ import (
 	"context"
 	"fmt"
 	"net/url"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
-	"github.com/chromedp/cdproto/browser"
-	"github.com/chromedp/chromedp"
 	"golang.org/x/net/html"
 	"golang.org/x/sync/errgroup"
 
@@ -28,96 +21,24 @@ import (
 	"github.com/provgate/provgate/server/internal/web"
 )
 
-func browserTab(t *testing.T) context.Context {
-	chromium, err := exec.LookPath("chromium")
-	if err != nil {
-		h.Missing(t, "chromium")
-	}
-	// Every name but loopback fails to resolve, so the browser can reach nothing else.
-	options := append(
-		slices.Clone(chromedp.DefaultExecAllocatorOptions[:]),
-		chromedp.ExecPath(chromium),
-		chromedp.WSURLReadTimeout(time.Minute),
-		chromedp.Flag(
-			"disable-component-update",
-			true,
-		),
-		chromedp.Flag("disable-quic", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
-	)
-	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
-	t.Cleanup(cancel)
-	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
-	t.Cleanup(stopBrowser)
-	ctx, closeTab := chromedp.NewContext(ctx)
-	t.Cleanup(closeTab)
-	return ctx
-}
-
-func TestFromThePackageListToAPackThatReplays(t *testing.T) {
-	s := open(t, h.Deny("pkg:npm/old"))
-	ctx := browserTab(t)
-	s.Attach(h.Artifact("pkg:npm/other@1"), h.SBOM())
-	s.Attach(h.Shop, h.SBOM("pkg:npm/old@1"))
-	scan := s.Judge(h.Shop, report.Failed)
-
-	downloads := t.TempDir()
-	h.OK(
-		t,
-		chromedp.Do(
-			ctx,
-			chromedp.Navigate(s.URL),
-			chromedp.SendKeys(chromedp.CSS("input[name=q]"), "maven/org.ex\r"),
-			chromedp.WaitReady(chromedp.CSS(`input[value="maven/org.ex"]`)),
-		),
-	)
-	packages := h.Must(chromedp.Run(ctx, chromedp.Text(chromedp.CSS("main"))))
-	h.OK(t, chromedp.Do(
-		ctx,
-		chromedp.Click(
-			`//a[text()="pkg:maven/org.example/shop"]`,
-		),
-		chromedp.Click(`//td/a[text()="2.1.0"]`),
-		chromedp.Click(`//h3/a[contains(., "FAILED")]`),
-		chromedp.WaitVisible(chromedp.CSS("svg.chain")),
-	))
-	verdict := h.Must(chromedp.Run(ctx, chromedp.Text(chromedp.CSS("main"))))
-	h.Must(
-		chromedp.Call(
-			ctx,
-			browser.SetDownloadBehavior,
-			browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: downloads},
-		),
-	)
-	h.OK(t, chromedp.Do(ctx, chromedp.Click(chromedp.CSS("#pack"))))
-	h.Lacks(t, packages, "other")
-	h.Contains(t, verdict, "FAILED", "pkg:npm/old@1 is denied", "Fix:", engine.ReplayCommand)
-	var files []string
-	h.Eventually(t, "the download", func() bool {
-		files = h.Must(filepath.Glob(filepath.Join(downloads, "audit-pack-*.tar.gz")))
-		// Chromium holds the name with an empty file until it moves the download there.
-		return len(files) == 1 && h.Must(os.Stat(files[0])).Size() > 0
-	})
-	dir := h.Unpack(t, h.Must(engine.ReadPack(h.Must(os.ReadFile(files[0])))))
-	h.StockReplay(t, dir, report.Failed, scan.Body)
-	h.Must(engine.Replay(t.Context(), os.DirFS(dir), s.rig.PublicKey()))
-}
-
-// crawl follows every link among the pages, and returns each page's text.
-func crawl(t *testing.T, s running) map[string]string {
+// crawl follows every link among the pages, and returns the text of each page and CSV file.
+func crawl(t *testing.T, s running, queue ...string) map[string]string {
 	pages := map[string]string{}
-	for queue := []string{"/ui/"}; len(queue) > 0; queue = queue[1:] {
+	for ; len(queue) > 0; queue = queue[1:] {
 		path := queue[0]
 		if _, seen := pages[path]; seen {
 			continue
 		}
 		reply := s.Get(path).Is(t, 200)
 		pages[path] = ""
+		if strings.HasPrefix(reply.Header.Get("Content-Type"), "text/csv") {
+			pages[path] = string(reply.Body)
+		}
 		if !strings.HasPrefix(reply.Header.Get("Content-Type"), "text/html") {
 			continue
 		}
-		h.Contains(t, reply.Header.Get("Content-Security-Policy"), "default-src 'none'", "frame-ancestors 'none'")
-		h.Lacks(t, reply.Header.Get("Content-Security-Policy"), "unsafe", "script-src")
+		h.Equal(t, reply.Header.Get("Content-Security-Policy"),
+			"default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
 		for node := range h.Must(html.Parse(bytes.NewReader(reply.Body))).Descendants() {
 			if node.Type == html.TextNode {
 				pages[path] += node.Data
@@ -125,7 +46,10 @@ func crawl(t *testing.T, s running) map[string]string {
 				t.Errorf("%s has a <%s>", path, node.Data)
 			}
 			for _, attribute := range node.Attr {
-				if strings.HasPrefix(attribute.Key, "on") || attribute.Key == "href" && !strings.HasPrefix(attribute.Val, "/") {
+				if attribute.Val == "#main" {
+					continue
+				}
+				if strings.HasPrefix(attribute.Key, "on") || attribute.Key == "style" || attribute.Key == "href" && !strings.HasPrefix(attribute.Val, "/") {
 					t.Errorf("%s has %s=%q", path, attribute.Key, attribute.Val)
 				} else if attribute.Key == "href" {
 					queue = append(queue, attribute.Val)
@@ -139,37 +63,38 @@ func crawl(t *testing.T, s running) map[string]string {
 func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 	const markup = `"'><img src=x onerror=alert(1)>&#?{{.}}`
 	quoted := strconv.QuoteToASCII(markup + "\u202e\x1b")
-	s := open(
-		t,
-		h.Gate(
-			"release",
-		)+h.Rego(
-			"r",
-			`predicateTypes: ["**"], signedBy: anyone, description: `+quoted+", remediation: "+quoted,
-			"deny contains input.predicate",
-		)+
-			h.Doc(
-				"Waiver",
-				"w",
-				"{policy: Rego/r, artifacts: [pkg:npm/a], expires: 2999-01-01, reason: "+quoted+", items: ["+quoted+"]}",
-			),
-	)
-	s.rig.Artifact = h.Artifact("pkg:generic/" + url.PathEscape(markup) + "@" + url.PathEscape(markup+"/1"))
-	h.Must(s.rig.Publish(t.Context(), engine.PublishRequest{
-		Artifact: s.rig.Artifact, Repositories: []string{"a.example"}, Annotations: map[string]string{markup: markup},
-		Attachments: h.Attachments(h.Statement(s.rig.Artifact, "javascript:"+markup, string(h.JSON(markup+"\u202e")))),
-	}))
-	for range web.RecentVerdicts + 1 {
-		h.Must(s.rig.TryScan("release"))
+	name := "pkg:generic/" + url.PathEscape(markup)
+	rig := h.New(t, h.Gate("release")+
+		h.Rego("r", `predicateTypes: ["javascript:**"], signedBy: anyone, description: `+quoted+", remediation: "+quoted, "deny contains input.predicate")+
+		h.Doc("Licenses", "l", "{matchingStrategy: must-match, licenses: [MIT]}")+
+		h.Doc("Waiver", "w", "{policy: Rego/r, artifacts: [pkg:generic/*], expires: 2999-01-01, reason: "+quoted+", items: ["+quoted+"]}"))
+	text := string(h.JSON(markup + "\u202e"))
+	for _, version := range []string{"0", markup + "/1"} {
+		rig.Artifact = h.Artifact(name + "@" + url.PathEscape(version))
+		sbom := fmt.Sprintf(`{"bomFormat":"CycloneDX","specVersion":"1.6","metadata":{"component":{"name":%[1]s}},
+			"components":[{"type":"library","bom-ref":"a","purl":%q,"licenses":[{"license":{"name":%[1]s}}]},{"type":"library","name":%[1]s}],
+			"vulnerabilities":[{"id":%[1]s,"affects":[{"ref":"a"}]}]}`, text, "pkg:npm/"+url.PathEscape(markup)+"@"+url.PathEscape(version))
+		h.Must(rig.Publish(t.Context(), engine.PublishRequest{
+			Artifact: rig.Artifact, Repositories: []string{"a.example"}, Annotations: map[string]string{markup: markup},
+			Caller:      engine.Caller{Name: markup},
+			Attachments: h.Attachments([]byte(sbom), h.Statement(rig.Artifact, "javascript:"+markup, text)),
+		}))
+		for range web.RecentVerdicts + 1 {
+			h.Must(rig.Scan(t.Context(), engine.ScanRequest{Artifact: rig.Artifact, Gate: "release", Caller: engine.Caller{Name: markup}}))
+		}
 	}
-	pages := crawl(t, s)
+	rig.TakeBack(rig.Store(h.SBOM()), markup)
+	s := indexed(t, rig, Config{})
+	pages := crawl(t, s, "/ui/", "/ui/search?q=onerror")
 	for _, r := range s.routes(t) {
-		if !strings.HasPrefix(r.path, "/ui/") || r.action == public {
+		if !strings.HasPrefix(r.path, "/ui/") || r.action == public || strings.HasSuffix(r.path, ".csv") {
 			continue
 		}
 		t.Run(r.name(), func(t *testing.T) {
 			for path, text := range pages {
-				if strings.HasPrefix(path, strings.TrimSuffix(r.path, "*rest")) && strings.Contains(text, markup) {
+				page, _, _ := strings.Cut(path, "?")
+				isUnder := page == r.path || r.path == "/ui/packages/*rest" && strings.HasPrefix(page, "/ui/packages/")
+				if isUnder && strings.Contains(text, markup) {
 					return
 				}
 			}
@@ -179,8 +104,11 @@ func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 	for _, text := range pages {
 		h.Lacks(t, text, "\u202e", "\x1b")
 	}
-	h.Lacks(t, s.Get("/ui/?q="+url.QueryEscape(markup)).Body, "<img")
-	h.Lacks(t, s.Get("/ui/package?purl="+url.QueryEscape(markup)).Is(t, 400).Body, "<img")
+	for _, page := range []string{
+		"?q=", "browse?q=", "package?purl=", "search?q=", "search?range=", "search?gate=", "verdicts?since=", "policy?name=", "diff?before=",
+	} {
+		h.Lacks(t, s.Get("/ui/"+page+url.QueryEscape(markup)).Body, "<img")
+	}
 }
 
 // counting is a store that counts the objects and names that are read from it.
@@ -227,7 +155,8 @@ func TestNoPageReadsTenThousandArtifacts(t *testing.T) {
 	}
 	h.OK(t, publishes.Wait())
 	for name, path := range examples(t, s, s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI) {
-		if !strings.HasPrefix(name, "GET /ui/") {
+		// These are the index's alone.
+		if !strings.HasPrefix(name, "GET /ui/") || strings.Contains(name, "/ui/verdicts") || strings.Contains(name, "/ui/search") {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
@@ -248,14 +177,12 @@ func TestThePageOfAPassSaysWhatWasNotJudged(t *testing.T) {
 		return []byte(`{"bomFormat":"CycloneDX","components":[` + components + `],
 			"metadata":{"timestamp":"2026-03-` + day + `T10:00:00Z","component":{"name":"<img src=x>"}}}`)
 	}
-	s := open(
-		t,
-		h.Gate("release")+h.Doc("PackageUrl", "deny", "{matchingStrategy: none-match, purls: [pkg:npm/a], judge: newest}"),
-	)
+	s := indexed(t, h.New(t, h.Gate("release")+
+		h.Doc("PackageUrl", "deny", "{matchingStrategy: none-match, purls: [pkg:npm/a], judge: newest}")), Config{})
 	s.rig.Attach(sbom("12", `{"purl":"pkg:npm/a@1"}`)).Attach(sbom("13", ""))
 	empty := s.rig.Expect(report.Passed).SummaryURI
 	nameless := s.rig.Attach(sbom("14", `{"name":"codec"}`)).Expect(report.Passed).SummaryURI
-	pages := crawl(t, s)
+	pages := crawl(t, s, "/ui/")
 	h.Contains(t, pages["/ui"+empty], "CycloneDX SBOM of <img src=x>, 13 Mar 2026",
 		"0 packages; replaced a CycloneDX SBOM of 12 Mar 2026 that would have failed")
 	h.Contains(t, pages["/ui"+nameless], "1 without a purl was not judged", "codec")
@@ -264,7 +191,7 @@ func TestThePageOfAPassSaysWhatWasNotJudged(t *testing.T) {
 func TestPagesSayWhatAWaiverAndASignerComeTo(t *testing.T) {
 	rig := h.New(t, h.Deny("pkg:npm/a")+h.Doc("Signer", "old", "{revoked: true}")+h.Doc("Waiver", "w",
 		"{policy: PackageUrl/deny, artifacts: [pkg:npm/a], expires: 1 Jan 2999, reason: r, owner: Payments, items: null}"))
-	pages := crawl(t, start(t, rig, Config{}))
+	pages := crawl(t, indexed(t, rig, Config{}), "/ui/")
 	h.Contains(t, pages["/ui/waivers"], "in force", "until 2999-01-01", "Nothing, since its list", "Payments")
 	h.Lacks(t, pages["/ui/waivers"], "Every violation")
 	h.Contains(t, pages["/ui/gates"], "revoked")

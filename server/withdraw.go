@@ -4,6 +4,7 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/server/internal/audit"
 	"github.com/provgate/provgate/server/internal/httperr"
+	"github.com/provgate/provgate/server/internal/params"
 )
 
 type withdrawalReply struct {
@@ -57,12 +58,12 @@ func (c *call) readWithdrawal() (req engine.WithdrawRequest, err error) {
 	if b.count() > 0 {
 		return req, httperr.BadRequestf("a withdrawal takes no attachment; the fields are reason and undo")
 	}
-	err = eachOnce(b.fields, func(name, value string) (err error) {
+	err = params.EachOnce(b.fields, func(name, value string) (err error) {
 		switch name {
 		case "reason":
 			req.Reason = value
 		case "undo":
-			req.Undo, err = parseBool(name, value)
+			req.Undo, err = params.Bool(name, value)
 		default:
 			err = httperr.BadRequestf("unknown field %.100q; the fields are reason and undo", name)
 		}

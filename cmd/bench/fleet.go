@@ -51,6 +51,9 @@ func (b *bench) acrossFleet(ctx context.Context, reference *workload) error {
 	if err := r.search(ctx, large); err != nil {
 		return err
 	}
+	if err := r.pages(ctx, large); err != nil {
+		return err
+	}
 	return r.keepUp(ctx, large)
 }
 
@@ -210,6 +213,31 @@ func (r fleetRun) search(ctx context.Context, large *process) error {
 	}
 	compare(fmt.Sprintf("`search --contains`, first page of %d", found[0]), ours[0].median(), greps.median(), 0.01, "`grep -l`")
 	compare("The same", ours[0].median(), ours[1].median(), 2, fmt.Sprintf("a page of %d on %d artifacts", found[1], r.fleetSize/10))
+	return nil
+}
+
+func (r fleetRun) pages(ctx context.Context, p *process) error {
+	reply, _, err := send(ctx, http.MethodGet, p.url+"/verdicts?limit=1&purl="+url.QueryEscape(r.artifact(1).String()), "", nil)
+	var verdicts []struct{ SummaryURI string }
+	if err != nil || json.Unmarshal(reply, &verdicts) != nil || len(verdicts) == 0 {
+		return errors.Join(err, errors.New("the fleet has no verdict to show"))
+	}
+	for _, page := range []struct{ name, path string }{
+		{name: "The home page", path: "/"},
+		{name: "The search box, for `log4j`", path: "/search?q=log4j"},
+		{name: "A policy's page", path: "/policy?name=PackageUrl/fleet-deny"},
+		{name: "A package's page", path: "/package?purl=" + url.QueryEscape(r.artifact(1).Package.String())},
+		{name: "A verdict's page", path: verdicts[0].SummaryURI},
+	} {
+		views, err := measure(1, 10, func(int) error {
+			_, _, err := send(ctx, http.MethodGet, p.url+"/ui"+page.path, "", nil)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		note(page.name, "%.0f ms", views.median())
+	}
 	return nil
 }
 

@@ -172,7 +172,7 @@ func (f *rejudgeFlags) run(cmd *cobra.Command, args []string, w *wiring, e *engi
 	}
 	r.gate = f.Gate
 	r.isWithinGrant = w.mirrored != nil
-	slices.SortStableFunc(r.Items, func(a, b fleet.Change) int { return comparePurls(a.Purl, b.Purl) })
+	slices.SortStableFunc(r.Items, func(a, b fleet.Change) int { return fleet.ComparePurls(a.Purl, b.Purl) })
 	forPeople := r.printText
 	if f.format.name == "markdown" {
 		forPeople = r.printMarkdown

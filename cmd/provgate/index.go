@@ -118,7 +118,7 @@ func (l local) search(ctx context.Context, q fleet.Search, progress fleet.Progre
 
 func (l local) verdicts(ctx context.Context, q fleet.History, progress fleet.Progress) (fleet.Answer[fleet.Verdict], error) {
 	return askLocally(l, progress, func(index fleet.Index, asker fleet.Asker) (fleet.Answer[fleet.Verdict], error) {
-		return index.Verdicts(ctx, q, asker)
+		return fleet.AsVerdicts(index.Verdicts(ctx, q, asker))
 	})
 }
 

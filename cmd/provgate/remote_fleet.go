@@ -22,7 +22,8 @@ func allPages[T any](ctx context.Context, r remote, path string, values url.Valu
 	values.Set("limit", "1000")
 	for query := "?" + values.Encode(); ; {
 		reply, header, err := r.call(ctx, http.MethodGet, path+query, "", nil)
-		page := fleet.Answer[T]{Incomplete: header.Get(fleet.HeaderIncomplete)}
+		var page fleet.Answer[T]
+		page.Incomplete = header.Get(fleet.HeaderIncomplete)
 		if err == nil && (decode(reply, &page.Items) != nil || page.Items == nil) {
 			err = errNotProvgate
 		}

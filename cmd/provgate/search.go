@@ -19,7 +19,6 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/text"
-	"github.com/provgate/provgate/internal/vers"
 )
 
 // questionFlags are those of a question to the index.
@@ -93,7 +92,7 @@ func searchCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			slices.SortStableFunc(answer.Items, func(a, b fleet.Artifact) int { return comparePurls(a.Purl, b.Purl) })
+			slices.SortStableFunc(answer.Items, func(a, b fleet.Artifact) int { return fleet.ComparePurls(a.Purl, b.Purl) })
 			err = printTable(cmd, f.format, fleet.ArtifactColumns, answer.Items, func(w io.Writer) { printArtifacts(w, answer) })
 			return cmp.Or(err, conclude(cmd, answer))
 		},
@@ -113,26 +112,11 @@ func findAll(ctx context.Context, b backend, q fleet.Search) (_ []attest.Artifac
 	}
 	found := make([]attest.Artifact, len(answer.Items))
 	for i, item := range answer.Items {
-		digest, digestErr := attest.ParseDigest(item.Digest)
-		if found[i], err = attest.ParseArtifact(item.Purl, digest); err != nil || digestErr != nil {
+		if found[i], err = item.Parse(); err != nil {
 			return nil, nil, errNotProvgate
 		}
 	}
 	return found, answer.Notes, nil
-}
-
-// comparePurls orders a package's versions as its ecosystem does.
-func comparePurls(a, b string) int {
-	nameA, versionA, _ := strings.Cut(a, "@")
-	nameB, versionB, _ := strings.Cut(b, "@")
-	if nameA != nameB {
-		return cmp.Compare(nameA, nameB)
-	}
-	typ, _, _ := strings.Cut(strings.TrimPrefix(nameA, "pkg:"), "/")
-	if order, ok := vers.Compare(typ, readable(versionA), readable(versionB)); ok {
-		return order
-	}
-	return cmp.Compare(versionA, versionB)
 }
 
 func printArtifacts(w io.Writer, answer fleet.Answer[fleet.Artifact]) {

@@ -5,12 +5,19 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/provgate/provgate/engine/attest"
 )
 
 // Answer is one page. Next is empty on the last.
 type Answer[T any] struct {
 	Items []T
 	Next  string
+	Limits
+}
+
+// Limits is how far an answer can be relied on.
+type Limits struct {
 	// Incomplete says why items may be missing or out of date. It is empty if the index has all that the store does.
 	Incomplete string
 	// Notes are on the first page, and say what the question could not reach.
@@ -20,7 +27,7 @@ type Answer[T any] struct {
 }
 
 // Caveat says what ListedAt means for the answer. It is empty if the whole store was listed for it.
-func (a Answer[T]) Caveat() string {
+func (a Limits) Caveat() string {
 	if a.ListedAt.IsZero() {
 		return ""
 	}
@@ -49,6 +56,15 @@ type Artifact struct {
 	Matches []string `json:"matches"`
 	// Gates holds the result of the newest verdict at each.
 	Gates map[string]string `json:"gates"`
+}
+
+// Parse returns what Purl and Digest name.
+func (a Artifact) Parse() (attest.Artifact, error) {
+	digest, err := attest.ParseDigest(a.Digest)
+	if err != nil {
+		return attest.Artifact{}, err
+	}
+	return attest.ParseArtifact(a.Purl, digest)
 }
 
 // Results spells Gates in order, such as "release PASSED".

@@ -23,14 +23,14 @@ type Difference struct {
 
 // The kinds of difference.
 const (
-	kindPolicy    = "policy"
-	kindViolation = "violation"
-	kindPackage   = "package"
-	kindLicense   = "license"
-	kindFinding   = "finding"
+	KindPolicy    = "policy"
+	KindViolation = "violation"
+	KindPackage   = "package"
+	KindLicense   = "license"
+	KindFinding   = "finding"
 )
 
-var kindsInOrder = []string{kindPolicy, kindViolation, kindPackage, kindLicense, kindFinding}
+var kindsInOrder = []string{KindPolicy, KindViolation, KindPackage, KindLicense, KindFinding}
 
 type subject struct{ kind, name string }
 
@@ -69,7 +69,7 @@ func differencesOf(s subject, was, is map[string]bool) (differences []Difference
 	if slices.Equal(before, after) {
 		return nil
 	}
-	if s.kind != kindViolation {
+	if s.kind != KindViolation {
 		return []Difference{{Kind: s.kind, Name: s.name, Before: strings.Join(before, ", "), After: strings.Join(after, ", ")}}
 	}
 	for _, message := range slices.DeleteFunc(before, func(message string) bool { return is[message] }) {
@@ -88,10 +88,10 @@ func readPack(pack map[string][]byte) (contents, error) {
 	}
 	c := contents{}
 	for _, row := range rows {
-		c.add(kindPolicy, row.Policy(), row.State())
+		c.add(KindPolicy, row.Policy(), row.State())
 		findings := row.Findings()
 		for _, violation := range slices.Concat(findings.Violations, findings.Warnings) {
-			c.add(kindViolation, row.Policy(), violation.Message)
+			c.add(KindViolation, row.Policy(), violation.Message)
 		}
 	}
 	setAside, err := setAsideIn(rows)
@@ -183,17 +183,17 @@ func withoutVersion(name string) string {
 func (c contents) addFacts(f facts) {
 	const noVersion = "no version"
 	for purl, p := range f.Packages {
-		c.add(kindPackage, withoutVersion(purl), cmp.Or(p.Version, noVersion))
+		c.add(KindPackage, withoutVersion(purl), cmp.Or(p.Version, noVersion))
 	}
 	for _, p := range f.Unidentified {
-		c.add(kindPackage, strings.TrimSuffix(p.Name, "@"+p.Version), cmp.Or(p.Version, noVersion))
+		c.add(KindPackage, strings.TrimSuffix(p.Name, "@"+p.Version), cmp.Or(p.Version, noVersion))
 	}
 	for expression, license := range f.Licenses {
 		for _, name := range license.Packages {
-			c.add(kindLicense, withoutVersion(name), expression)
+			c.add(KindLicense, withoutVersion(name), expression)
 		}
 	}
 	for _, finding := range f.Findings {
-		c.add(kindFinding, strings.TrimSuffix(finding.ID+" in "+withoutVersion(finding.Package), " in "), finding.Severity)
+		c.add(KindFinding, strings.TrimSuffix(finding.ID+" in "+withoutVersion(finding.Package), " in "), finding.Severity)
 	}
 }

@@ -18,6 +18,8 @@ type Service interface {
 	Rejudge(context.Context, Rejudging) (Changes, error)
 	CheckStore(context.Context, Progress) (Check, error)
 
+	Reader
+
 	// These three let a client make a dry run of its own. A key is a store's, and must belong to the artifact.
 	Verifier() Verifier
 	ListObjects(ctx context.Context, a attest.Artifact, folder string, limit int) ([]string, error)
@@ -40,7 +42,11 @@ var ErrUnavailable = errors.New("the index cannot answer")
 // Index answers from a database, which it brings up to date with the store first.
 type Index interface {
 	Search(context.Context, Search, Asker) (Answer[Artifact], error)
-	Verdicts(context.Context, History, Asker) (Answer[Verdict], error)
+	Verdicts(context.Context, History, Asker) (Answer[Outline], error)
+	// Survey lists every artifact of a package, or of all if that is zero, on one page.
+	Survey(context.Context, attest.Package, Asker) (Answer[Status], error)
+	Days(ctx context.Context, last time.Time, count int, _ Asker) (Answer[Day], error)
+	Suggest(ctx context.Context, text string, _ Asker) (Answer[Suggestion], error)
 	// Follow keeps it up to date in the background, until Close. A question then waits only briefly.
 	Follow()
 	// Rebuild returns how many artifacts there are.

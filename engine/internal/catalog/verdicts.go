@@ -45,6 +45,7 @@ func (c Catalog) History(ctx context.Context, a attest.Artifact, gate, after str
 type StoredVerdict struct {
 	report.Verdict
 	Time         time.Time
+	RequestedBy  string
 	BundleSHA256 string
 	Evidence     []Listed
 	PolicyScan   attest.Location
@@ -61,6 +62,9 @@ func ReadVerdict(l attest.Location, records verdict.Records) (v StoredVerdict, _
 	v.SummaryURI = l.String()
 	v.BundleSHA256 = summary.BundleSHA256()
 	v.Time = summary.GetTimeVerified().AsTime()
+	if v.RequestedBy, err = records.RequestedBy(); err != nil {
+		return v, err
+	}
 	if v.PolicyScan, err = attest.ParseLocation(summary.Scan.GetUri()); err != nil {
 		return v, err
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/store"
+	"github.com/provgate/provgate/internal/fleet"
 )
 
 // update brings one artifact's rows up to date with its folder.
@@ -32,7 +33,7 @@ type update struct {
 	documents          []string
 	mentions           map[int64]*evidence.Mention
 	// verdicts is by the summary's name.
-	verdicts map[string]verdict.Outline
+	verdicts map[string]fleet.Outline
 	// failure is the first record's that could not be read.
 	failure error
 }
@@ -67,6 +68,7 @@ func (s Source) read(ctx context.Context, u *update) {
 		u.artifactRow = artifactRow{id: u.id, folder: u.folder, revision: u.revision}
 	}
 	u.stamp = stampOf(u.holdings)
+	u.hasWithdrawals = len(u.holdings.Withdrawals) > 0
 	a, err := s.Ledger.ArtifactAt(ctx, u.folder)
 	if u.isGone = u.stamp == "" || errors.Is(err, store.ErrNotFound); u.isGone {
 		return
@@ -81,7 +83,7 @@ func (s Source) read(ctx context.Context, u *update) {
 }
 
 func (s Source) readVerdicts(ctx context.Context, a attest.Artifact, u *update) {
-	u.verdicts = map[string]verdict.Outline{}
+	u.verdicts = map[string]fleet.Outline{}
 	for _, summary := range slices.Concat(u.holdings.Gates...) {
 		if !u.isNew(summary) {
 			continue
@@ -94,11 +96,12 @@ func (s Source) readVerdicts(ctx context.Context, a attest.Artifact, u *update) 
 	}
 }
 
-func (s Source) readOutline(ctx context.Context, a attest.Artifact, summary ledger.Ref) (verdict.Outline, error) {
+func (s Source) readOutline(ctx context.Context, a attest.Artifact, summary ledger.Ref) (fleet.Outline, error) {
 	if outline, ok := s.Recent.takeVerdict(summary); ok {
 		return outline, nil
 	}
-	return verdict.ReadOutline(ctx, s.Ledger, a, summary)
+	stored, err := verdict.ReadOutline(ctx, s.Ledger, a, summary)
+	return stored.Outline, err
 }
 
 func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update) {

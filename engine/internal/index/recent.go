@@ -8,6 +8,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/internal/verdict"
+	"github.com/provgate/provgate/internal/fleet"
 )
 
 // Recent hands the index what a publish has parsed or a scan has judged, which is most of the cost of indexing it.
@@ -15,7 +16,7 @@ import (
 type Recent struct {
 	documents atomic.Pointer[cache.Cache[recordName, document]]
 	// verdicts is by the summary's id.
-	verdicts atomic.Pointer[cache.Cache[string, verdict.Outline]]
+	verdicts atomic.Pointer[cache.Cache[string, fleet.Outline]]
 }
 
 // recordName has the version too, on which the mentions depend.
@@ -28,7 +29,7 @@ func (r *Recent) start() {
 	const mostMentions = 150_000
 	r.documents.Store(cache.New[recordName, document](mostMentions))
 	const mostPolicies = 50_000
-	r.verdicts.Store(cache.New[string, verdict.Outline](mostPolicies))
+	r.verdicts.Store(cache.New[string, fleet.Outline](mostPolicies))
 }
 
 // Offer takes a record that is about to be stored.
@@ -54,11 +55,11 @@ func (r *Recent) OfferVerdict(s verdict.Scan, summary attest.Location) {
 	}
 }
 
-func (r *Recent) takeVerdict(summary ledger.Ref) (verdict.Outline, bool) {
+func (r *Recent) takeVerdict(summary ledger.Ref) (fleet.Outline, bool) {
 	verdicts := r.verdicts.Load()
 	event, err := summary.Event()
 	if verdicts == nil || err != nil {
-		return verdict.Outline{}, false
+		return fleet.Outline{}, false
 	}
 	outline, ok := verdicts.Take(ledger.SummaryID(event.ID))
 	outline.Summary.Store = summary.Store.Name()

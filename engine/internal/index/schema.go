@@ -22,7 +22,7 @@ var schema = []string{
 	// The stamp is a digest of the names in the folder. The revision counts the row's updates.
 	`CREATE TABLE @artifacts (id {id} PRIMARY KEY, folder {key} NOT NULL UNIQUE, package TEXT NOT NULL, name {key} NOT NULL,
 		digest TEXT NOT NULL, versions TEXT NOT NULL, since BIGINT NOT NULL, has_sbom INTEGER NOT NULL, has_report INTEGER NOT NULL,
-		unread INTEGER NOT NULL, stamp TEXT NOT NULL, revision BIGINT NOT NULL)`,
+		has_withdrawals INTEGER NOT NULL, unread INTEGER NOT NULL, stamp TEXT NOT NULL, revision BIGINT NOT NULL)`,
 	`CREATE INDEX @artifacts_name ON @artifacts (name)`,
 	`CREATE INDEX @artifacts_unread ON @artifacts (package) WHERE unread = 1`,
 	`CREATE INDEX @artifacts_no_sbom ON @artifacts (package) WHERE has_sbom = 0`,
@@ -38,7 +38,8 @@ var schema = []string{
 	`CREATE TABLE @verdicts (artifact BIGINT, name {key}, id {key} NOT NULL, gate TEXT NOT NULL, folded_gate TEXT NOT NULL,
 		result TEXT NOT NULL, time BIGINT NOT NULL, version TEXT NOT NULL, store TEXT NOT NULL, requested_by TEXT NOT NULL,
 		outcome BIGINT NOT NULL, newest INTEGER NOT NULL, PRIMARY KEY (artifact, name))`,
-	`CREATE INDEX @verdicts_time ON @verdicts (time, id)`,
+	// With its last two columns, a day's verdicts are counted from the index alone.
+	`CREATE INDEX @verdicts_time ON @verdicts (time, id, result, artifact)`,
 	`CREATE INDEX @verdicts_newest ON @verdicts (artifact) WHERE newest = 1`,
 }
 
@@ -54,12 +55,12 @@ type dialect struct {
 var (
 	sqlite = dialect{
 		spelling: strings.NewReplacer("@", prefix, "$", "?", "{id}", "INTEGER", "{key}", "TEXT", "{compact}", "WITHOUT ROWID",
-			"{elements}", "json_each", "{json}", "TEXT"),
+			"{elements}", "json_each", "{json}", "TEXT", "{position}", "instr"),
 		snapshot: sql.TxOptions{ReadOnly: true},
 	}
 	postgres = dialect{
 		spelling: strings.NewReplacer("@", prefix, "{id}", "BIGINT", "{key}", `TEXT COLLATE "C"`, "{compact}", "",
-			"{elements}", "json_array_elements_text", "{json}", "JSON"),
+			"{elements}", "json_array_elements_text", "{json}", "JSON", "{position}", "strpos"),
 		// The timeout frees the lock of a replica that has been cut off.
 		lock:     `SELECT set_config('idle_in_transaction_session_timeout', '60s', true), pg_advisory_xact_lock(8102661168)`,
 		snapshot: sql.TxOptions{ReadOnly: true, Isolation: sql.LevelRepeatableRead},

@@ -28,8 +28,6 @@ type uses map[useKey]use
 // familyOf only groups rows, so it may be the same for two names. It has at most seven digits.
 func familyOf(name string) int64 { return int64(crc32.ChecksumIEEE([]byte(name)) >> 9) }
 
-func bitOf(artifact int64) int64 { return 1 << (artifact % blockSize) }
-
 func (added uses) add(artifact int64, mentions map[int64]*evidence.Mention) {
 	for id, m := range mentions {
 		key := useKey{block: artifact / blockSize, family: familyOf(m.Name), mention: id}
@@ -64,28 +62,29 @@ func clearUses(s session, artifact int64) error {
 	return s.exec(strings.ReplaceAll(statement, "$2", strconv.FormatInt(bitOf(artifact), 10)), artifact/blockSize)
 }
 
-// eachUse visits the rows of some mentions.
-func eachUse(s session, ids []int64, mentions map[int64]evidence.Mention, visit func(mention, block, artifacts int64)) error {
-	last, err := column[int64](s, "SELECT coalesce(max(id), 0) FROM @artifacts")
-	if err != nil {
-		return err
+// eachUse visits the rows that some mentions have in some blocks.
+func eachUse(s session, blocks []int64, mentions map[int64]evidence.Mention, visit func(mention, block, artifacts int64)) error {
+	const atOnce = 200
+	byName := func(a, b int64) int { return cmp.Compare(mentions[a].Name, mentions[b].Name) }
+	for ids := range slices.Chunk(slices.SortedFunc(maps.Keys(mentions), byName), atOnce) {
+		var families []int64
+		for _, id := range ids {
+			families = append(families, familyOf(mentions[id].Name))
+		}
+		slices.Sort(families)
+		// The plus keeps the database from seeking each mention in each family.
+		query := "SELECT mention, block, artifacts FROM @uses WHERE block" + oneOf(blocks) +
+			" AND family" + oneOf(slices.Compact(families)) + " AND +mention" + oneOf(ids)
+		var mention, block, artifacts int64
+		err := s.each(query, nil, []any{&mention, &block, &artifacts}, func() error {
+			visit(mention, block, artifacts)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
 	}
-	var blocks, families []int64
-	for block := range last[0]/blockSize + 1 {
-		blocks = append(blocks, block)
-	}
-	for _, id := range ids {
-		families = append(families, familyOf(mentions[id].Name))
-	}
-	slices.Sort(families)
-	// The plus keeps the database from seeking each mention in each family.
-	query := "SELECT mention, block, artifacts FROM @uses WHERE block" + oneOf(blocks) +
-		" AND family" + oneOf(slices.Compact(families)) + " AND +mention" + oneOf(ids)
-	var mention, block, artifacts int64
-	return s.each(query, nil, []any{&mention, &block, &artifacts}, func() error {
-		visit(mention, block, artifacts)
-		return nil
-	})
+	return nil
 }
 
 func parseNumbers(spelt string) (numbers []int64, _ error) {

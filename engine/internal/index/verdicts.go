@@ -11,8 +11,6 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/match/pattern"
-	"github.com/provgate/provgate/engine/internal/verdict"
-	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/text"
@@ -35,15 +33,13 @@ type position struct {
 }
 
 // Verdicts lists them newest first.
-func (x *Index) Verdicts(ctx context.Context, q fleet.History, asker fleet.Asker) (fleet.Answer[fleet.Verdict], error) {
+func (x *Index) Verdicts(ctx context.Context, q fleet.History, asker fleet.Asker) (fleet.Answer[fleet.Outline], error) {
 	f := history{History: q, Asker: asker}
 	if err := f.parse(); err != nil {
-		return fleet.Answer[fleet.Verdict]{}, err
+		return fleet.Answer[fleet.Outline]{}, err
 	}
 	return ask(ctx, x, asker, f.answer)
 }
-
-var states = []string{report.Satisfied, report.Unsatisfied, report.Warned, report.Waived, report.NotApplicable}
 
 func (f *history) parse() (err error) {
 	if err := trim(f.Parameters()); err != nil {
@@ -59,8 +55,8 @@ func (f *history) parse() (err error) {
 	if f.Policy != "" && !strings.Contains(f.Policy, "/") {
 		return invalidf("write the policy as Kind/name, such as PackageUrl/%.100s", f.Policy)
 	}
-	if f.State = strings.ToLower(f.State); f.State != "" && !slices.Contains(states, f.State) {
-		return invalidf("the state must be one of %s, not %.100q", strings.Join(states, ", "), f.State)
+	if f.State = strings.ToLower(f.State); f.State != "" && !slices.Contains(fleet.States, f.State) {
+		return invalidf("the state must be one of %s, not %.100q", strings.Join(fleet.States, ", "), f.State)
 	}
 	if f.After != "" {
 		nanoseconds, id, _ := strings.Cut(f.After, "_")
@@ -100,7 +96,7 @@ func (f *history) parsePeriod() error {
 // nanosecondsOf does not overflow for a year such as 9999.
 func nanosecondsOf(t time.Time) int64 { return int64(t.Sub(time.Unix(0, 0))) }
 
-func (f *history) answer(s session) (fleet.Answer[fleet.Verdict], error) {
+func (f *history) answer(s session) (fleet.Answer[fleet.Outline], error) {
 	answer, err := f.page(s)
 	if err != nil || len(answer.Items) > 0 || f.After != "" {
 		return answer, err
@@ -114,42 +110,57 @@ func (f *history) answer(s session) (fleet.Answer[fleet.Verdict], error) {
 	)
 }
 
-func (f *history) page(s session) (answer fleet.Answer[fleet.Verdict], _ error) {
-	outcomes, err := f.outcomes(s)
+func (f *history) page(s session) (answer fleet.Answer[fleet.Outline], _ error) {
+	rows, artifacts, err := f.rows(s)
 	if err != nil {
 		return answer, err
 	}
+	if len(rows) > f.Limit {
+		rows = rows[:f.Limit]
+		answer.Next = fmt.Sprintf("%d_%s", rows[f.Limit-1].time, rows[f.Limit-1].id)
+	}
+	outcomes := outcomeSet{}
+	for _, row := range rows {
+		outcomes[row.outcome] = fleet.Outcome{}
+	}
+	err = outcomes.load(s)
+	for i, row := range rows {
+		answer.Items = append(answer.Items, row.outline(artifacts[i], outcomes))
+	}
+	return answer, err
+}
+
+// rows returns one more than the page takes, if there are that many, and the artifact of each.
+func (f *history) rows(s session) (kept []verdictRow, artifacts []attest.Artifact, _ error) {
+	outcomes, err := f.outcomes(s)
+	if err != nil {
+		return nil, nil, err
+	}
 	var row verdictRow
+	var fullName, digest string
+	targets := append(row.targets(), &fullName, &digest)
 	var width, read int
-	for after := f.start; read == width && len(answer.Items) <= f.Limit; after = row.position {
+	for after := f.start; err == nil && read == width && len(kept) <= f.Limit; after = row.position {
 		width = wider(width, f.Limit)
 		c := f.conditions(after, outcomes)
 		read = 0
-		query := fmt.Sprintf("%s%s ORDER BY v.time DESC, v.id DESC LIMIT %d", selectVerdicts, c.where(), width)
-		err := s.each(query, c.args, row.targets(), func() error {
-			if read++; len(answer.Items) > f.Limit || !f.keeps(row) {
-				return nil
+		query := fmt.Sprintf(`SELECT %s, a.package, a.digest FROM @verdicts v JOIN @artifacts a ON a.id = v.artifact%s
+			ORDER BY v.time DESC, v.id DESC LIMIT %d`, verdictColumns, c.where(), width)
+		err = s.each(query, c.args, targets, func() error {
+			read++
+			if a := artifactNamed(fullName, row.version, digest); len(kept) <= f.Limit && f.keeps(a) {
+				kept = append(kept, row)
+				artifacts = append(artifacts, a)
 			}
-			item, err := row.verdict()
-			if answer.Items = append(answer.Items, item); len(answer.Items) == f.Limit {
-				answer.Next = fmt.Sprintf("%d_%s", row.time, row.id)
-			}
-			return err
+			return nil
 		})
-		if err != nil {
-			return answer, err
-		}
 	}
-	if len(answer.Items) <= f.Limit {
-		answer.Next = ""
-	}
-	answer.Items = answer.Items[:min(len(answer.Items), f.Limit)]
-	return answer, nil
+	return kept, artifacts, err
 }
 
-func (f *history) keeps(row verdictRow) bool {
-	p := packageNamed(row.fullName)
-	return f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) && f.artifacts.FitsVersion(row.version) && f.Sees(p)
+func (f *history) keeps(a attest.Artifact) bool {
+	p := a.Package
+	return f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) && f.artifacts.FitsVersion(a.Version) && f.Sees(p)
 }
 
 func (f *history) asksOfRows() bool { return f.Waiver != "" || f.Policy != "" || f.State != "" }
@@ -187,7 +198,7 @@ func (f *history) outcomes(s session) (ids []int64, _ error) {
 	var id int64
 	var content []byte
 	err := s.each("SELECT id, content FROM @outcomes", nil, []any{&id, &content}, func() error {
-		var outcome verdict.Outcome
+		var outcome fleet.Outcome
 		err := jsonx.Unmarshal(content, &outcome)
 		if f.fits(outcome) {
 			ids = append(ids, id)
@@ -197,7 +208,7 @@ func (f *history) outcomes(s session) (ids []int64, _ error) {
 	return ids, err
 }
 
-func (f *history) fits(o verdict.Outcome) bool {
+func (f *history) fits(o fleet.Outcome) bool {
 	if f.Waiver != "" && !slices.ContainsFunc(o.Waivers, func(name string) bool { return strings.EqualFold(name, f.Waiver) }) {
 		return false
 	}
@@ -207,36 +218,4 @@ func (f *history) fits(o verdict.Outcome) bool {
 		}
 	}
 	return false
-}
-
-const selectVerdicts = `SELECT v.time, v.id, a.package, a.digest, v.version, v.gate, v.result, v.store, v.requested_by, o.content
-	FROM @verdicts v JOIN @artifacts a ON a.id = v.artifact JOIN @outcomes o ON o.id = v.outcome`
-
-type verdictRow struct {
-	position
-	fullName, digest, version        string
-	gate, result, store, requestedBy string
-	outcome                          string
-}
-
-func (r *verdictRow) targets() []any {
-	return []any{&r.time, &r.id, &r.fullName, &r.digest, &r.version, &r.gate, &r.result, &r.store, &r.requestedBy, &r.outcome}
-}
-
-func (r *verdictRow) verdict() (fleet.Verdict, error) {
-	var outcome struct {
-		Waivers []string `json:"waivers"`
-	}
-	err := jsonx.Unmarshal([]byte(r.outcome), &outcome)
-	a := artifactNamed(r.fullName, r.version, r.digest)
-	return fleet.Verdict{
-		Purl:        a.String(),
-		Digest:      r.digest,
-		Gate:        r.gate,
-		Result:      r.result,
-		Time:        time.Unix(0, r.time).UTC(),
-		RequestedBy: r.requestedBy,
-		Waivers:     outcome.Waivers,
-		SummaryURI:  attest.Location{Artifact: a, Store: r.store, ID: r.id}.String(),
-	}, err
 }

@@ -1,10 +1,7 @@
 package index
 
 import (
-	"cmp"
 	"fmt"
-	"maps"
-	"math/bits"
 	"slices"
 	"strings"
 
@@ -88,80 +85,36 @@ func (w wanted) mentions(s session) (map[int64]evidence.Mention, error) {
 
 // users is the artifacts that have any of some mentions.
 type users struct {
-	labels map[int64]string
-	blocks map[int64]*blockUsers
-}
-
-type blockUsers struct {
-	// any has the bits of all the rows. Each row is a mention's id and its bits.
-	any  int64
-	rows [][2]int64
+	artifactSet
+	mentions map[int64]evidence.Mention
+	// rows holds, by block, each mention's id and its bits.
+	rows map[int64][][2]int64
 }
 
 func (w wanted) users(s session) (users, error) {
-	found := users{labels: map[int64]string{}, blocks: map[int64]*blockUsers{}}
 	mentions, err := w.mentions(s)
 	if err != nil {
-		return found, err
+		return users{}, err
 	}
-	for id, m := range mentions {
-		found.labels[id] = m.Label
+	blocks, err := everyBlock(s)
+	if err != nil {
+		return users{}, err
 	}
-	const atOnce = 200
-	byName := func(a, b int64) int { return cmp.Compare(mentions[a].Name, mentions[b].Name) }
-	for ids := range slices.Chunk(slices.SortedFunc(maps.Keys(mentions), byName), atOnce) {
-		if err := eachUse(s, ids, mentions, found.add); err != nil {
-			return found, err
-		}
-	}
-	return found, nil
+	found := users{artifactSet: artifactSet{}, mentions: mentions, rows: map[int64][][2]int64{}}
+	return found, eachUse(s, blocks, mentions, found.add)
 }
 
 func (u users) add(mention, block, artifacts int64) {
-	b := u.blocks[block]
-	if b == nil {
-		b = &blockUsers{}
-		u.blocks[block] = b
-	}
-	b.any |= artifacts
-	b.rows = append(b.rows, [2]int64{mention, artifacts})
-}
-
-func (u users) has(artifact int64) bool {
-	b := u.blocks[artifact/blockSize]
-	return b != nil && b.any&bitOf(artifact) != 0
-}
-
-func (u users) count() (n int) {
-	for _, b := range u.blocks {
-		n += bits.OnesCount64(uint64(b.any)) //nolint:gosec // The sign is no artifact's bit.
-	}
-	return n
-}
-
-// share is about how many of all artifacts they are.
-func (u users) share() float64 {
-	blocks := slices.Max(slices.Collect(maps.Keys(u.blocks))) + 1
-	return float64(u.count()) / float64(blocks*blockSize)
-}
-
-func (u users) ids() (ids []int64) {
-	for block := range u.blocks {
-		for id := block * blockSize; id < (block+1)*blockSize; id++ {
-			if u.has(id) {
-				ids = append(ids, id)
-			}
-		}
-	}
-	return ids
+	u.artifactSet[block] |= artifacts
+	u.rows[block] = append(u.rows[block], [2]int64{mention, artifacts})
 }
 
 // matches is for an artifact that they have.
 func (u users) matches(artifact int64) (labels []string) {
 	const most = 100
-	for _, row := range u.blocks[artifact/blockSize].rows {
+	for _, row := range u.rows[artifact/blockSize] {
 		if row[1]&bitOf(artifact) != 0 {
-			labels = append(labels, u.labels[row[0]])
+			labels = append(labels, u.mentions[row[0]].Label)
 		}
 	}
 	slices.Sort(labels)

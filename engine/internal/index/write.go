@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/verdict"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/jsonx"
 )
 
@@ -138,8 +138,8 @@ func (u *update) saveRow(s session) error {
 		u.id = next[0]
 	}
 	return insert(s, "@artifacts ("+artifactColumns+", name)", []any{
-		u.id, string(u.folder), u.fullName, u.digest, u.versions, u.since, u.hasSBOM, u.hasReport, u.unread, u.stamp, u.revision + 1,
-		nameOf(u.fullName),
+		u.id, string(u.folder), u.fullName, u.digest, u.versions, u.since,
+		u.hasSBOM, u.hasReport, u.hasWithdrawals, u.unread, u.stamp, u.revision + 1, nameOf(u.fullName),
 	})
 }
 
@@ -174,7 +174,7 @@ func (u *update) saveVerdicts(s session) error {
 	return insert(s, into, verdicts)
 }
 
-func encodeOutcome(o verdict.Outcome) (id int64, content string, _ error) {
+func encodeOutcome(o fleet.Outcome) (id int64, content string, _ error) {
 	encoded, err := jsonx.Marshal(o)
 	return idOf(string(encoded)), string(encoded), err
 }

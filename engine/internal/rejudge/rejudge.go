@@ -13,7 +13,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/provgate/provgate/engine/internal/ledger"
-	"github.com/provgate/provgate/engine/internal/verdict"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/fleet"
 )
@@ -73,7 +72,7 @@ func (t *tally) add(s subject, now report.Verdict) {
 		t.Items = append(t.Items, change)
 		return
 	}
-	outcome := verdict.OutcomeOf(now.Rows)
+	outcome := fleet.OutcomeOf(now.Rows)
 	for _, policy := range outcome.With(report.Warned) {
 		if !slices.Contains(s.warning, policy) {
 			t.Warns[policy]++

@@ -5,46 +5,31 @@ import (
 	"errors"
 	"fmt"
 	"path"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/jsonx"
 )
 
 // Outline is what a stored verdict says, without its violations.
 type Outline struct {
-	// Summary has the version that was scanned.
-	Summary      attest.Location
+	fleet.Outline
 	Repositories []string
-	Gate, Result string
-	Time         time.Time
-	RequestedBy  string
-	Outcome
-}
-
-// Outcome is how each policy fared.
-type Outcome struct {
-	// States holds those of each policy's rows, by "Kind/name".
-	States map[string][]string `json:"states"`
-	// Waivers names those that covered a violation.
-	Waivers []string `json:"waivers"`
 }
 
 // Outline returns what ReadOutline will, once the scan is stored.
-func (s Scan) Outline(summary attest.Location) Outline {
-	return Outline{
-		Summary:      summary,
-		Repositories: s.Repositories,
-		Gate:         s.Gate.Metadata.Name,
-		Result:       s.Result,
-		Time:         s.Time,
-		RequestedBy:  s.RequestedBy,
-		Outcome:      OutcomeOf(s.Rows),
+func (s Scan) Outline(summary attest.Location) fleet.Outline {
+	return fleet.Outline{
+		Summary:     summary,
+		Gate:        s.Gate.Metadata.Name,
+		Result:      s.Result,
+		Time:        s.Time,
+		RequestedBy: s.RequestedBy,
+		Outcome:     fleet.OutcomeOf(s.Rows),
 	}
 }
 
@@ -54,11 +39,11 @@ func ReadOutline(ctx context.Context, l *ledger.Ledger, a attest.Artifact, summa
 	if err != nil {
 		return Outline{}, err
 	}
-	o := Outline{
+	o := Outline{Outline: fleet.Outline{
 		Summary: attest.Location{Artifact: a, Store: summary.Store.Name(), ID: ledger.SummaryID(event.ID)},
 		Result:  strings.ToUpper(event.Label),
 		Time:    event.Time,
-	}
+	}}
 	scan, err := l.GetScan(ctx, a, o.Summary.ID)
 	if err == nil {
 		err = errors.Join(o.readRequest(scan), o.readRequester(scan), o.readRows(scan.Rows))
@@ -79,6 +64,13 @@ func (o *Outline) readRequest(scan ledger.Scan) error {
 	o.Summary.Artifact.Version = request.Artifact.Version
 	o.Repositories = request.Artifact.Repositories
 	return err
+}
+
+// RequestedBy returns the URN of the caller who asked for the scan.
+func (r Records) RequestedBy() (string, error) {
+	var o Outline
+	err := o.readRequester(r.Scan)
+	return o.RequestedBy, err
 }
 
 // readRequester puts null in place of the policies, which are a blob.
@@ -107,35 +99,6 @@ func (o *Outline) readRows(encoded []byte) error {
 	if err := jsonx.Unmarshal(encoded, &rows); err != nil {
 		return err
 	}
-	o.Outcome = OutcomeOf(rows)
+	o.Outcome = fleet.OutcomeOf(rows)
 	return nil
-}
-
-// OutcomeOf sums rows up.
-func OutcomeOf(rows []report.Row) Outcome {
-	o := Outcome{States: map[string][]string{}}
-	with := func(list []string, item string) []string {
-		return slices.Compact(slices.Sorted(slices.Values(append(list, item))))
-	}
-	for _, row := range rows {
-		o.States[row.Policy()] = with(o.States[row.Policy()], row.State())
-		if row.State() == report.Satisfied {
-			continue
-		}
-		for _, waiver := range row.Findings().Waivers {
-			o.Waivers = with(o.Waivers, path.Base(waiver.URI))
-		}
-	}
-	return o
-}
-
-// With returns the policies that have a row in a state, in order.
-func (o Outcome) With(state string) (policies []string) {
-	for policy, states := range o.States {
-		if slices.Contains(states, state) {
-			policies = append(policies, policy)
-		}
-	}
-	slices.Sort(policies)
-	return policies
 }

@@ -1,21 +1,27 @@
 package web
 
 import (
-	"cmp"
 	"encoding/json"
+	"net/http"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/policy"
+	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
+	"github.com/provgate/provgate/server/internal/exactyaml"
+	"github.com/provgate/provgate/server/internal/httperr"
 )
 
-const endsSoon = 14 * 24 * time.Hour
-
-// The states of a waiver.
 const (
-	waiverInForce  = "in force"
-	waiverEndsSoon = "ends soon"
-	waiverExpired  = "expired"
+	kindGate   = "PolicyScanDefinition"
+	kindWaiver = "Waiver"
+	kindSigner = "Signer"
+
+	verdictsOnPolicy = 20
 )
 
 // policyView holds the fields of a spec that the pages show.
@@ -35,69 +41,188 @@ type policyView struct {
 	Revoked       bool     `json:"revoked"`
 }
 
-// CoversNothing reports whether one of a waiver's lists is there, and empty.
-func (p policyView) CoversNothing() bool {
-	return p.Items != nil && len(p.Items) == 0 || p.Digests != nil && len(p.Digests) == 0
-}
-
 func viewOf(d policy.Document) policyView {
 	v := policyView{Document: d}
 	_ = json.Unmarshal(d.Spec, &v) // The loader wrote it.
 	return v
 }
 
+// Name is "Kind/name".
+func (p policyView) Name() string { return p.Kind + "/" + p.Metadata.Name }
+
+// OnlyWarns is also true of a policy that is not yet enforced.
+func (p policyView) OnlyWarns() bool {
+	start, _, err := text.ParseMoment(p.EffectiveFrom)
+	return p.Enforcement == "warn" || err == nil && start.After(time.Now())
+}
+
+// policies holds those that are in force and have a page, by "Kind/name".
+type policies map[string]policy.Document
+
+func (r Request) policies() policies {
+	all := policies{}
+	for _, d := range r.Engine.Policies().Documents() {
+		// An admission takes no part in a verdict, and names images that the caller may not see.
+		if d.Kind != "ImageAdmission" {
+			all[d.Kind+"/"+d.Metadata.Name] = d
+		}
+	}
+	return all
+}
+
+func (p policies) has(name string) bool { return p[name].Kind != "" }
+
+func (r Request) gateNames() (names []string) {
+	for _, g := range r.Engine.Policies().Gates() {
+		names = append(names, g.Metadata.Name)
+	}
+	return names
+}
+
+func sameName(name string) func(string) bool {
+	return func(other string) bool { return strings.EqualFold(name, other) }
+}
+
+func (r Request) hasGate(name string) bool { return slices.Contains(r.gateNames(), name) }
+
+// spellGate gives a name from the store, which is in lower case, its capitals again.
+func (r Request) spellGate(name string) string {
+	names := append(r.gateNames(), name)
+	return names[slices.IndexFunc(names, sameName(name))]
+}
+
+type gateView struct {
+	policyView
+	Policies []policyView
+}
+
+// gates leaves their waivers to the pages that know whose they are.
+func (r Request) gates() (gates []gateView) {
+	for _, g := range r.Engine.Policies().Gates() {
+		gate := gateView{policyView: viewOf(g.Document)}
+		for _, d := range g.Policies {
+			if d.Kind != kindWaiver {
+				gate.Policies = append(gate.Policies, viewOf(d))
+			}
+		}
+		gates = append(gates, gate)
+	}
+	return gates
+}
+
 // Gates lists the gates, each with its policies.
 func Gates(r Request) (Page, error) {
-	type gate struct {
-		policyView
-		Policies []policyView
-	}
-	var gates []gate
-	for _, g := range r.Engine.Policies().Gates() {
-		var policies []policyView
-		for _, d := range g.Policies {
-			policies = append(policies, viewOf(d))
-		}
-		gates = append(gates, gate{policyView: viewOf(g.Document), Policies: policies})
-	}
-	return Page{template: "gates", title: "Gates", data: gates}, nil
+	return Page{template: "gates", title: "Gates", data: r.gates()}, nil
 }
 
-func (p policyView) ends() time.Time {
-	if day, err := time.Parse(time.DateOnly, p.Expires); err == nil {
-		return day.AddDate(0, 0, 1)
-	}
-	at, _ := time.Parse(time.RFC3339, p.Expires)
-	return at
+type policyPage struct {
+	policyView
+	YAML  string
+	IsCut bool
+
+	// A gate has these.
+	Gate  *gateView
+	State gateState
+	// A waiver has this.
+	Waiver *waiverView
+	// Another policy has the gates that select it, its waivers, and the verdicts in which it is not satisfied.
+	Gates   []string
+	Waivers []waiverView
+	Effects []effect
 }
 
-// State is a waiver's, for its badge.
-func (p policyView) State() string {
-	switch left := time.Until(p.ends()); {
-	case left <= 0:
-		return waiverExpired
-	case left < endsSoon:
-		return waiverEndsSoon
-	}
-	return waiverInForce
+type effect struct {
+	Heading, State string
+	selection
 }
 
-// Waivers lists the waivers that end soonest first, and the expired ones last.
-func Waivers(r Request) (Page, error) {
-	var waivers []policyView
-	for _, d := range r.Engine.Policies().Documents() {
-		if d.Kind == "Waiver" {
-			waivers = append(waivers, viewOf(d))
+// Policy shows a gate, a waiver or another policy, and what it does to the artifacts that the caller sees.
+func Policy(r Request) (Page, error) {
+	name := r.query("name")
+	notFound := httperr.Statusf(http.StatusNotFound, "no gate, policy or waiver %.300q is in force", name)
+	document, ok := r.policies()[name]
+	if !ok {
+		return Page{}, notFound
+	}
+	q := r.useIndex()
+	all, err := q.survey(attest.Package{})
+	if err != nil {
+		return Page{}, err
+	}
+	waivers, err := r.waivers(all)
+	if err != nil {
+		return Page{}, err
+	}
+	page := policyPage{policyView: viewOf(document)}
+	switch page.Kind {
+	case kindGate:
+		page.describeGate(r.gates(), all)
+	case kindWaiver:
+		i := slices.IndexFunc(waivers, func(w waiverView) bool { return w.Name() == name })
+		if i < 0 {
+			return Page{}, notFound
+		}
+		page.Waiver = &waivers[i]
+		page.policyView = page.Waiver.policyView
+	default:
+		page.Waivers = slices.DeleteFunc(waivers, func(w waiverView) bool { return w.Policy != name })
+		page.describePolicy(r.gates(), all)
+	}
+	page.YAML, page.IsCut, err = yamlOf(page.Document)
+	return q.page("policy", name, page), err
+}
+
+func (p *policyPage) describeGate(gates []gateView, all survey) {
+	p.Gate = &gates[slices.IndexFunc(gates, func(g gateView) bool { return g.Name() == p.Name() })]
+	p.State = all.stateAt(verdictsOnPolicy, p.Metadata.Name)
+}
+
+func (p *policyPage) describePolicy(gates []gateView, all survey) {
+	for _, g := range gates {
+		if slices.ContainsFunc(g.Policies, func(other policyView) bool { return other.Name() == p.Name() }) {
+			p.Gates = append(p.Gates, g.Metadata.Name)
 		}
 	}
-	rank := func(p policyView) int {
-		if p.State() == waiverExpired {
-			return 1
-		}
-		return 0
+	if p.Kind == kindSigner {
+		return
 	}
-	slices.SortStableFunc(waivers, func(a, b policyView) int {
-		return cmp.Or(cmp.Compare(rank(a), rank(b)), a.ends().Compare(b.ends()))
-	})
-	return Page{template: "waivers", title: "Waivers", data: waivers}, nil
+	effects := []effect{
+		{Heading: "It stops", State: report.Unsatisfied},
+		{Heading: "It warns of", State: report.Warned},
+		{Heading: "Waivers excuse", State: report.Waived},
+	}
+	expected := report.Unsatisfied
+	if p.OnlyWarns() {
+		effects[1].Heading = "If it were enforced, it would stop"
+		expected = report.Warned
+	}
+	for _, e := range effects {
+		if e.selection = all.inState(verdictsOnPolicy, p.Name(), e.State); e.Count > 0 || e.State == expected {
+			p.Effects = append(p.Effects, e)
+		}
+	}
+}
+
+// yamlOf falls back on JSON, which is YAML too, where a value would change.
+func yamlOf(d policy.Document) (_ string, isCut bool, _ error) {
+	type metadata struct {
+		Name        string            `json:"name"`
+		Labels      map[string]string `json:"labels,omitempty"`
+		Annotations map[string]string `json:"annotations,omitempty"`
+	}
+	document, err := jsonx.Marshal(struct {
+		APIVersion string          `json:"apiVersion"`
+		Kind       string          `json:"kind"`
+		Metadata   metadata        `json:"metadata"`
+		Spec       json.RawMessage `json:"spec"`
+	}{APIVersion: d.APIVersion, Kind: d.Kind, Metadata: metadata(d.Metadata), Spec: d.Spec})
+	if err != nil {
+		return "", false, err
+	}
+	// A tab would turn a module into one quoted line.
+	source, err := exactyaml.FromJSON([]byte(strings.NewReplacer(`\\`, `\\`, `\t`, "    ").Replace(string(document))))
+	if err != nil {
+		source = jsonx.IndentStart(document, sourceShown)
+	}
+	return plainLines(string(source[:min(len(source), sourceShown)])), len(source) > sourceShown, nil
 }

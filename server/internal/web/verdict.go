@@ -3,12 +3,13 @@ package web
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -27,27 +28,67 @@ func Attestation(r Request) (Page, error) {
 	if err != nil && !errors.Is(err, engine.ErrNotFound) {
 		return Page{}, err
 	}
-	if err == nil && r.query("show") != "statement" {
-		title := verdict.Result + " " + text.ReadablePurl(verdict.Artifact)
-		view := verdictViewOf(verdict)
-		view.Lapses = r.lapses(location, verdict.Gate, verdict.Result)
-		return Page{template: "verdict", title: title, data: view}, nil
+	if err != nil || r.query("show") == "statement" {
+		return r.statement(location)
 	}
-	evidence, err := r.evidenceOf(engine.Listed{Location: location}, statementShown)
-	if err != nil {
-		return Page{}, err
+	view := verdictView{StoredVerdict: verdict, Chain: chainOf(verdict), Command: engine.ReplayCommand, HasGate: r.hasGate(verdict.Gate)}
+	view.Marks = marksOf(fleet.Outline{Result: verdict.Result, Outcome: fleet.OutcomeOf(verdict.Rows)})
+	inForce := r.policies()
+	for _, row := range verdict.ByUrgency() {
+		view.add(rowViewOf(verdict, row, inForce))
 	}
-	return Page{template: "statement", title: typeName(evidence.PredicateType), data: evidence}, nil
+	view.banner = r.bannerOf(location, verdict)
+	view.Change = r.changeSinceVersionBefore(location, verdict)
+	return Page{template: "verdict", title: verdict.Result + " " + text.ReadablePurl(verdict.Artifact), data: view}, nil
 }
 
 type verdictView struct {
 	engine.StoredVerdict
+	banner
+	Marks   []string
+	HasGate bool
 	// Attention holds the rows that have something to say, and Quiet the rest.
 	Attention, Quiet []rowView
+	Change           changeView
 	Chain            chain
 	Command          string
-	// Lapses says why it does not stand, if it is a pass.
+}
+
+func (v *verdictView) add(row rowView) {
+	if row.State() == report.Satisfied && len(row.Notes) == 0 {
+		v.Quiet = append(v.Quiet, row)
+	} else {
+		v.Attention = append(v.Attention, row)
+	}
+}
+
+// banner is what has become of a verdict.
+type banner struct {
+	// Later is the gate's newest, unless that is this one.
+	Later   *engine.PastVerdict
+	Recalls []fleet.Withdrawal
+	// Lapses holds the other reasons why the newest no longer stands.
 	Lapses []string
+}
+
+func (r Request) bannerOf(summary attest.Location, v engine.StoredVerdict) (b banner) {
+	withdrawals := r.withdrawalsOf(v.Artifact)
+	newest, err := r.Engine.History(r.context(), v.Artifact, v.Gate, r.Access.Caller, engine.Page{Limit: 1})
+	if err := cmp.Or(withdrawals.err, err); err != nil {
+		b.Lapses = []string{"provgate cannot tell whether it does: " + err.Error()}
+		return b
+	}
+	if v.Result == report.Passed {
+		b.Recalls = withdrawals.recallsAt(v.Gate)
+	}
+	if len(newest.Items) > 0 && newest.Items[0].Summary.ID != summary.ID {
+		b.Later = &newest.Items[0]
+		return b
+	}
+	b.Lapses = slices.DeleteFunc(r.lapses(v.Artifact, v.Gate, v.Result), func(reason string) bool {
+		return len(b.Recalls) > 0 && strings.HasPrefix(reason, "A pass was recalled")
+	})
+	return b
 }
 
 type rowView struct {
@@ -57,28 +98,32 @@ type rowView struct {
 	Summary               string
 	// Evidence names the row's attestation, if it has one.
 	Evidence, EvidenceURI string
+	// IsInForce is set if the policy has a page. Waivers holds those of the row's that have one.
+	IsInForce bool
+	Waivers   []string
 }
 
-func verdictViewOf(v engine.StoredVerdict) verdictView {
-	view := verdictView{StoredVerdict: v, Chain: chainOf(v), Command: engine.ReplayCommand}
-	for _, row := range v.ByUrgency() {
-		f := row.Findings()
-		messages := f.Messages(messagesInAll)
-		shown := min(len(messages), messagesInView)
-		r := rowView{Row: row, Messages: messages[:shown], More: messages[shown:], Notes: f.Notes(), Summary: f.Summary()}
-		r.Rest = len(r.More)
-		if unlisted := f.ViolationCount + f.WarningCount - len(f.Violations) - len(f.Warnings); unlisted > 0 {
-			r.Rest += unlisted - 1 // The last line counts them.
-		}
-		if i := evidenceIndex(v, row); i >= 0 {
-			r.Evidence = typeName(v.Evidence[i].PredicateType)
-			r.EvidenceURI = *row.AttestationURI
-		}
-		r.Evidence = cmp.Or(f.Document(), r.Evidence)
-		if row.State() == report.Satisfied && len(r.Notes) == 0 {
-			view.Quiet = append(view.Quiet, r)
-		} else {
-			view.Attention = append(view.Attention, r)
+func rowViewOf(v engine.StoredVerdict, row report.Row, inForce policies) rowView {
+	f := row.Findings()
+	messages := f.Messages(messagesInAll)
+	shown := min(len(messages), messagesInView)
+	view := rowView{Row: row, Messages: messages[:shown], More: messages[shown:], Summary: f.Summary()}
+	for _, note := range f.Notes() {
+		view.Notes = append(view.Notes, callers.ReplaceAllStringFunc(note, who))
+	}
+	view.Rest = len(view.More)
+	if unlisted := f.ViolationCount + f.WarningCount - len(f.Violations) - len(f.Warnings); unlisted > 0 {
+		view.Rest += unlisted - 1 // The last line counts them.
+	}
+	if i := evidenceIndex(v, row); i >= 0 {
+		view.Evidence = typeName(v.Evidence[i].PredicateType)
+		view.EvidenceURI = *row.AttestationURI
+	}
+	view.Evidence = cmp.Or(f.Document(), view.Evidence)
+	view.IsInForce = inForce.has(row.Policy())
+	for _, waiver := range slices.Concat(f.Waivers, f.ExpiredWaivers) {
+		if name := strings.TrimPrefix(waiver.URI, "/policies/"); inForce.has(name) {
+			view.Waivers = append(view.Waivers, name)
 		}
 	}
 	return view
@@ -88,116 +133,4 @@ func evidenceIndex(v engine.StoredVerdict, row report.Row) int {
 	return slices.IndexFunc(v.Evidence, func(e engine.Listed) bool {
 		return row.AttestationURI != nil && e.Location.String() == *row.AttestationURI
 	})
-}
-
-// chain is the picture of a verdict, in the units of its SVG: evidence, policies, summary.
-type chain struct {
-	Height int
-	Boxes  []box
-	Edges  []edge
-}
-
-type box struct {
-	X, Y, Width       int
-	Label, Title, URI string
-	Class             string
-}
-
-type edge struct{ Path, Class string }
-
-const (
-	chainTop      = 34
-	chainStep     = 38
-	boxHeight     = 30
-	evidenceX     = 8
-	evidenceWidth = 230
-	policyX       = 330
-	policyWidth   = 340
-	summaryX      = 750
-	summaryWidth  = 162
-	boxesInColumn = 16
-)
-
-func chainOf(v engine.StoredVerdict) chain {
-	var evidence, policies []box
-	for _, e := range v.Evidence {
-		evidence = append(evidence, box{Label: typeName(e.PredicateType), Title: e.PredicateType, URI: e.Location.String()})
-	}
-	if len(evidence) == 0 {
-		evidence = []box{{Label: "No evidence", Class: "muted"}}
-	}
-	// The rows come worst first, so a policy's first row gives its state.
-	rows := v.ByUrgency()
-	var names []string
-	for _, row := range rows {
-		name := row.Policy()
-		if slices.Contains(names, name) {
-			continue
-		}
-		b := badgeOf(row.State())
-		names = append(names, name)
-		policies = append(policies, box{Label: b.Sign + " " + name, Title: name + ": " + b.Word, Class: b.Class})
-	}
-	result := badgeOf(v.Result)
-	summary := []box{{Label: result.Sign + " " + result.Word, Title: "The signed summary", Class: result.Class}}
-
-	height := min(max(len(evidence), len(policies)), boxesInColumn)
-	evidence = column(evidence, evidenceX, evidenceWidth, height)
-	policies = column(policies, policyX, policyWidth, height)
-	summary = column(summary, summaryX, summaryWidth, height)
-
-	c := chain{Height: chainTop + height*chainStep, Boxes: slices.Concat(evidence, policies, summary)}
-	for _, row := range slices.Backward(rows) {
-		if i := evidenceIndex(v, row); i >= 0 {
-			from := evidence[min(i, len(evidence)-1)]
-			to := policies[min(slices.Index(names, row.Policy()), len(policies)-1)]
-			c.connect(from, to, badgeOf(row.State()).Class)
-		}
-	}
-	for _, policy := range slices.Backward(policies) {
-		c.connect(policy, summary[0], policy.Class)
-	}
-	return c
-}
-
-// column places boxes around the middle of so many rows. The last box stands for any that do not fit.
-func column(boxes []box, x, width, rows int) []box {
-	if len(boxes) > rows {
-		boxes = append(boxes[:rows-1], box{Label: fmt.Sprintf("and %d more", len(boxes)-rows+1), Class: "muted"})
-	}
-	const margins = 20
-	const letterWidth = 8
-	top := chainTop + (rows-len(boxes))*chainStep/2
-	for i := range boxes {
-		b := &boxes[i]
-		b.X = x
-		b.Y = top + i*chainStep
-		b.Width = width
-		b.Label = shorten(b.Label, (width-margins)/letterWidth)
-	}
-	return boxes
-}
-
-// shorten cuts from the middle, since names tend to differ at the end.
-func shorten(label string, length int) string {
-	letters := []rune(label)
-	if len(letters) <= length {
-		return label
-	}
-	head := length / 3
-	tail := length - head - 1
-	return string(letters[:head]) + "…" + string(letters[len(letters)-tail:])
-}
-
-func (c *chain) connect(from, to box, class string) {
-	x1 := from.X + from.Width
-	y1 := from.Y + boxHeight/2
-	x2 := to.X
-	y2 := to.Y + boxHeight/2
-	middle := (x1 + x2) / 2
-	path := fmt.Sprintf("M%d %dC%d %d %d %d %d %d", x1, y1, middle, y1, middle, y2, x2, y2)
-	e := edge{Path: path, Class: class}
-	if !slices.Contains(c.Edges, e) {
-		c.Edges = append(c.Edges, e)
-	}
 }

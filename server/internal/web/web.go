@@ -6,6 +6,8 @@ import (
 	"context"
 	"embed"
 	"html/template"
+	"log/slog"
+	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -15,7 +17,9 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/server/internal/authz"
+	"github.com/provgate/provgate/server/internal/httperr"
 )
 
 // ContentPolicy lets the pages run no script, and load one style sheet from this server.
@@ -35,6 +39,9 @@ type Request struct {
 	HTTP   *http.Request
 	Engine *engine.Engine
 	Access authz.Access
+	// Index may be nil.
+	Index  fleet.Index
+	Logger *slog.Logger
 }
 
 func (r Request) context() context.Context { return r.HTTP.Context() }
@@ -45,26 +52,41 @@ func (r Request) paging(limit int) engine.Page {
 	return engine.Page{After: r.query("after"), Limit: limit}
 }
 
+// reader is also of use with its error, which says that the caller lacks a store: only Withdrawals reads one.
+func (r Request) reader() (fleet.Reader, error) { return r.Engine.Fleet(r.Access.Caller) }
+
+// queriedArtifact returns the artifact that the query names, if the caller may see it.
+func (r Request) queriedArtifact() (attest.Artifact, error) {
+	digest, err := attest.ParseDigest(r.query("digest"))
+	if err != nil {
+		return attest.Artifact{}, httperr.BadRequestf("%v", err)
+	}
+	a, err := attest.ParseArtifact(r.query("purl"), digest)
+	if err != nil {
+		return attest.Artifact{}, httperr.BadRequestf("%v", err)
+	}
+	return a, r.Access.Check(a.Package)
+}
+
 // Page is a page that is ready to render.
 type Page struct {
+	// Status is zero for 200.
+	Status int
+
 	template string
 	title    string
 	data     any
+	index    indexState
 }
 
 // ErrorPage explains a failure.
 func ErrorPage(status int, detail string) Page {
-	title := http.StatusText(status)
-	data := struct {
-		Status        int
-		Title, Detail string
-	}{Status: status, Title: title, Detail: detail}
-	return Page{template: "error", title: title, data: data}
+	return Page{Status: status, template: "error", title: http.StatusText(status), data: detail}
 }
 
 // Render returns the page's HTML. Links start with root, and user is empty for an anonymous caller.
 func (p Page) Render(root, user string) ([]byte, error) {
-	v := view{Root: root, Title: p.title, Section: p.template, User: user, Data: p.data}
+	v := view{Root: root, Title: p.title, Section: p.template, User: user, Status: p.Status, Index: p.index, Data: p.data}
 	var html bytes.Buffer
 	if err := templates().ExecuteTemplate(&html, p.template+".html", v); err != nil {
 		return nil, err
@@ -77,77 +99,44 @@ var templates = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"plain":    report.Plain,
 		"badge":    badgeOf,
+		"marks":    marksOf,
+		"who":      who,
 		"typeName": typeName,
+		"readable": readable,
+		"path":     pathOf,
+		"number":   number,
+		"counted":  counted,
 		"fullName": func(p attest.Package) string { return "pkg:" + p.FullName() },
 		"when":     func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
+		"minute":   func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04") },
+		"day":      func(t time.Time) string { return t.UTC().Format(time.DateOnly) },
 		"short":    func(d attest.Digest) string { return d.Algorithm + ":" + d.Hex[:12] },
 	}).ParseFS(ui, "ui/*.html"))
 })
 
-// badge shows a state by a sign and a word, and never by colour alone.
-type badge struct{ Class, Sign, Word string }
-
-func badgeOf(state string) badge {
-	switch state {
-	case report.Passed, report.Satisfied:
-		return badge{Class: "good", Sign: "✓", Word: state}
-	case report.Failed, report.Unsatisfied:
-		return badge{Class: "bad", Sign: "✕", Word: state}
-	case report.Warned, waiverEndsSoon:
-		return badge{Class: "warn", Sign: "!", Word: state}
-	case report.Waived, waiverInForce:
-		return badge{Class: "note", Sign: "~", Word: state}
-	case report.NotApplicable:
-		return badge{Class: "muted", Sign: "–", Word: "not judged"}
-	}
-	return badge{Class: "muted", Sign: "–", Word: state}
-}
-
-var typeNames = []struct{ prefix, name string }{
-	{prefix: "https://cyclonedx.org/", name: "CycloneDX SBOM"},
-	{prefix: "https://spdx.dev/Document", name: "SPDX SBOM"},
-	{prefix: "urn:provgate:format:syft", name: "Syft SBOM"},
-	{prefix: "urn:provgate:format:csaf", name: "CSAF"},
-	{prefix: "urn:provgate:format:sarif", name: "SARIF log"},
-	{prefix: "https://slsa.dev/provenance/", name: "SLSA provenance"},
-	{prefix: "https://slsa.dev/verification_summary/", name: "Verification summary"},
-	{prefix: "https://cosign.sigstore.dev/attestation/vuln/", name: "Vulnerability report"},
-	{prefix: "https://in-toto.io/attestation/vulns", name: "Vulnerability report"},
-	{prefix: "https://openvex.dev/ns", name: "OpenVEX"},
-	{prefix: attest.TypeInsights, name: "Vulnerability look-up"},
-	{prefix: attest.TypePolicyScan, name: "Policy Scan predicate"},
-	{prefix: attest.TypeWithdrawal, name: "Withdrawal"},
-	{prefix: attest.TypePublishRepositories, name: "Publish repository"},
-	{prefix: attest.TypeBuildTool, name: "Build tool"},
-	{prefix: attest.TypeJavaToolchains, name: "Java toolchains"},
-	{prefix: attest.TypeDependencies, name: "Resolved dependencies"},
-	{prefix: attest.TypeDependencyRepositories, name: "Dependency repositories"},
-}
-
-// typeName shortens a predicate type that provgate's own pages need not spell out.
-func typeName(predicateType string) string {
-	for _, known := range typeNames {
-		if strings.HasPrefix(predicateType, known.prefix) {
-			return known.name
-		}
-	}
-	if name, isDocument := strings.CutPrefix(predicateType, "urn:provgate:document:"); isDocument {
-		return "Document " + report.Plain(name)
-	}
-	return report.Plain(strings.TrimPrefix(predicateType, "https://"))
-}
-
 // view is what a template sees. Its methods make links.
 type view struct {
 	Root, Title, Section, User string
+	Status                     int
+	Index                      indexState
 	Data                       any
 }
 
+// With is the view for a template that shows a part of the page.
+func (v view) With(data any) view {
+	v.Data = data
+	return v
+}
+
 // Link returns a page's URL, given its query as names and values in turn.
-func (v view) Link(page string, query ...string) string {
+func (v view) Link(page string, query ...string) string { return v.LinkWith(page, nil, query...) }
+
+// LinkWith starts from a question's values. An empty value in the query takes one away.
+func (v view) LinkWith(page string, question url.Values, query ...string) string {
 	values := url.Values{}
+	maps.Copy(values, question)
 	for i := 0; i+1 < len(query); i += 2 {
-		if query[i+1] != "" {
+		if values.Del(query[i]); query[i+1] != "" {
 			values.Set(query[i], query[i+1])
 		}
 	}
@@ -157,3 +146,14 @@ func (v view) Link(page string, query ...string) string {
 func (v view) ArtifactLink(page string, a attest.Artifact, query ...string) string {
 	return v.Link(page, append([]string{"purl", a.String(), "digest", a.Digest.String()}, query...)...)
 }
+
+// SearchLink is empty for a search that asks nothing.
+func (v view) SearchLink(s fleet.Search) string {
+	if s == (fleet.Search{}) {
+		return ""
+	}
+	return v.LinkWith("search", fleet.Values(s.Parameters()))
+}
+
+// PolicyLink takes "Kind/name".
+func (v view) PolicyLink(name string) string { return v.Link("policy", "name", name) }

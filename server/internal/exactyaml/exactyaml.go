@@ -1,4 +1,5 @@
-package server
+// Package exactyaml writes YAML that says just what some JSON does.
+package exactyaml
 
 import (
 	"bytes"
@@ -12,10 +13,10 @@ import (
 	"sigs.k8s.io/yaml"
 )
 
-// exactYAML converts JSON to YAML, or fails if a value would change. The library rounds numbers that
+// FromJSON converts JSON to YAML, or fails if a value would change. The library rounds numbers that
 // do not fit 64 bits, folds some line breaks and leaves the key << unquoted, all without an error.
 // So the result is read back and compared.
-func exactYAML(document []byte) ([]byte, error) {
+func FromJSON(document []byte) ([]byte, error) {
 	converted, err := yaml.JSONToYAML(document)
 	if err != nil {
 		return nil, err
