@@ -96,7 +96,17 @@ func checkSearchBox(t *testing.T, s running) {
 	for typed, want := range map[string]string{
 		"log4j":                                "log4j/log4j-api in 11 artifacts dependency pkg:maven/org.apache.logging.log4j/log4j-core in 11",
 		"org.yaml:snakeyaml":                   "1 artifact with pkg:maven/org.yaml/snakeyaml",
-		"org.yaml:snakeyaml:1.32":              "Nothing fits",
+		"org.yaml:snakeyaml:1.32":              "was not found in the version 1.32, so these are all of its versions in 1 artifact",
+		"log4j+2.14.1":                         "log4j-core@2.14.1 in 2 artifacts",
+		"log4j-core-2.14.1.jar":                "2 artifacts with pkg:maven/org.apache.logging.log4j/log4j-core@2.14.1",
+		"%22log4j-core@2.14%22":                "2 artifacts with",
+		"log4j-core<2.17":                      "2 artifacts with",
+		"log4j-core&range=<2.17":               "2 artifacts with",
+		"&contains=log4j-core":                 "11 artifacts with",
+		"log4j&result=FAILED":                  "log4j-core in 2 artifacts",
+		"checkout+3.1":                         "2 artifacts named like",
+		"Apache+2.0":                           "licence Apache-2.0 in",
+		"log4shell":                            "Policies PackageUrl/no-log4shell",
 		"pkg:npm/lodash@4.17.20":               "2 artifacts with pkg:npm/lodash@4.17.20",
 		"@example/charts":                      "1 artifact with pkg:npm/@example/charts-pro",
 		"Example_Ranker":                       "1 artifact with pkg:pypi/example-ranker",
@@ -112,6 +122,38 @@ func checkSearchBox(t *testing.T, s running) {
 	h.Contains(t, s.read("/ui/search?gate=relase", 400), "did you mean")
 	h.Contains(t, s.read("/ui/verdicts?since=2026-02-01&until=2026-01-01", 400), "is before since")
 	h.Contains(t, s.read("/ui/verdicts.csv?gat=release", 400), "unknown parameter")
+}
+
+func TestTheSearchBoxFindsWhatNoDenyListWould(t *testing.T) {
+	rig := h.New(t, h.Deny("pkg:npm/a"))
+	rig.Attach([]byte(`{"bomFormat":"CycloneDX","specVersion":"1.6","components":[{"type":"library","name":"OpenSSL","version":"1.1.1k"}]}`))
+	rig.Artifact = h.Artifact("pkg:npm/listed@1.0.0")
+	rig.Attach(h.SBOM("pkg:generic/openssl@3.0.0"))
+	rig.Artifact = h.Artifact("pkg:npm/reported@1.0.0")
+	rig.Attach([]byte(`{"SchemaVersion":2,"ArtifactName":".","ArtifactType":"filesystem","Results":[{"Target":"pom.xml","Class":"lang-pkgs",
+		"Type":"pom","Vulnerabilities":[{"VulnerabilityID":"CVE-2016-1000031","PkgName":"commons-fileupload:commons-fileupload",
+		"InstalledVersion":"1.2","FixedVersion":">= 1.3.3, < 2.0","Severity":"CRITICAL"}]}]}`))
+	rig.Attach([]byte(`{"version":"2.1.0","runs":[{"tool":{"driver":{"name":"grype"}},
+		"results":[{"ruleId":"CVE-2011-3374-apt","message":{"text":"m"}}]}]}`))
+	s := indexed(t, rig, Config{})
+	h.Contains(t, s.read("/ui/search?q=openssl", 200), "pkg:generic/openssl in 1 artifact", "or in a report openssl in 1 artifact")
+	h.Contains(t, s.read("/ui/search?q=fileupload", 200), "reported 1.0.0", "which a report names")
+	artifact := linkTo(t, s, "/ui/search?q=fileupload", "reported")
+	h.Contains(t, s.read(linkTo(t, s, artifact, "Vulnerability report"), 200), "&gt;= 1.3.3, &lt; 2.0")
+	h.Contains(t, s.read("/ui/search?finding=CVE-2011-3374", 200), "reported 1.0.0")
+	reply := s.Get("/artifacts?contains=pkg:generic/openssl").Is(t, 200, "listed")
+	h.Contains(t, reply.Header.Values(fleet.HeaderNote), "1 artifact has a component")
+	s.Get("/artifacts?component=openssl").Is(t, 200, "shop", "OpenSSL@1.1.1k, which has no purl")
+}
+
+func TestAPassThatIsNotCurrentSaysSo(t *testing.T) {
+	s := open(t, h.Deny("pkg:npm/a"))
+	verdict := "/ui" + s.rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI
+	h.Lacks(t, s.read(verdict, 200), "not current")
+	s.rig.Attach(h.SBOM("pkg:npm/a@1"))
+	for _, page := range []string{verdict, linkTo(t, s, verdict, "2.1.0")} {
+		h.Contains(t, s.read(page, 200), "It stands, but is not current", "Evidence has been added since")
+	}
 }
 
 func TestEvidenceIsATableThatCanBeFiltered(t *testing.T) {
@@ -143,10 +185,14 @@ func TestACrawlWithANarrowGrantFindsNoTraceOfOtherTeams(t *testing.T) {
 		return h.Doc("Waiver", name, "{policy: PackageUrl/no-log4shell, expires: 2999-01-01, reason: r, items: [pkg:npm/x], artifacts: ["+artifacts+"]}")
 	}
 	common := h.Access("shop", "read-attestations", `"pkg:npm/@shop/admin", "pkg:maven/org.example.shop/*"`) + waiver("broad", `"pkg:npm/**"`)
-	rig := tourRig(t, common+waiver("theirs", "pkg:maven/org.example.payments/*")+waiver("shared", `pkg:pypi/recommender, "pkg:npm/@shop/admin"`))
+	others := waiver("theirs", "pkg:maven/org.example.payments/*") + waiver("shared", `pkg:pypi/recommender, "pkg:npm/@shop/admin"`)
+	rig := tourRig(t, common+others)
 	users := Config{Users: map[string]string{"shop": "{noop}pw"}}
 	starts := []string{"/ui/", "/ui/search?q=a", "/ui/search?q=cve", "/ui/search?q=lodash", "/ui/search?q=invoice", "/ui/search?q=gpl"}
-	s := indexed(t, rig, users).signedIn("shop")
+	// On both servers the policies have changed since the scans.
+	common += waiver("later", `"pkg:npm/@shop/admin"`) +
+		strings.Replace(waiver("last", `"pkg:npm/@shop/admin"`), "PackageUrl/no-log4shell", "Vulnerabilities/nothing-high", 1)
+	s := indexed(t, rig.Restart(h.Must(tour.Policies(time.Now()))+common+others), users).signedIn("shop")
 	among := crawl(t, s, starts...)
 	s.Get("/ui/policy?name=Waiver/theirs").Is(t, 404)
 

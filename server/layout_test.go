@@ -80,7 +80,7 @@ func pagesOfTour(t *testing.T, s running) map[string]string {
 		"rego":        "/ui/policy?name=Rego/small-footprint",
 		"waivers":     "/ui/waivers",
 		"waiver":      "/ui/policy?name=Waiver/invoice-pdf-licence",
-		"mistake":     "/ui/search?contains=log4j",
+		"mistake":     "/ui/search?contains=pkg:maven/log4j",
 	}
 }
 

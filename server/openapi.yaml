@@ -195,6 +195,7 @@ paths:
         - {name: q, in: query, description: "Part of a name, or the start of a digest.", schema: {type: string}}
         - {name: contains, in: query, description: A purl pattern as a deny list takes it., schema: {type: string}}
         - {name: range, in: query, description: A range of that package's versions., schema: {type: string}}
+        - {name: component, in: query, description: "The name of a component that has no purl, or that a report names.", schema: {type: string}}
         - {name: finding, in: query, description: A vulnerability's id or alias., schema: {type: string}}
         - {name: license, in: query, description: An SPDX id., schema: {type: string}}
         - {name: latest, in: query, description: Only each package's latest version., schema: {type: boolean}}

@@ -92,6 +92,9 @@ func searchCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if len(answer.Items) == 0 && q.Text != "" {
+				answer.Notes = append(answer.Notes, "the text is looked for in artifacts' own names; for a dependency, use --contains")
+			}
 			slices.SortStableFunc(answer.Items, func(a, b fleet.Artifact) int { return fleet.ComparePurls(a.Purl, b.Purl) })
 			err = printTable(cmd, f.format, fleet.ArtifactColumns, answer.Items, func(w io.Writer) { printArtifacts(w, answer) })
 			return cmp.Or(err, conclude(cmd, answer))

@@ -26,9 +26,11 @@ type Day struct {
 	Passed, Failed int
 }
 
-// Suggestion is a dependency, a vulnerability or a licence whose name holds a text.
+// Suggestion is a dependency, a component, a vulnerability or a licence whose name holds a text.
 type Suggestion struct {
 	Kind, Name string
+	// Remark says how the search differs from what was typed, or from the name.
+	Remark string
 	// Search finds the artifacts that have it, which are so many.
 	Search    Search
 	Artifacts int
@@ -37,6 +39,7 @@ type Suggestion struct {
 // The kinds of suggestion.
 const (
 	SuggestsDependency    = "dependency"
+	SuggestsComponent     = "without a purl, or in a report"
 	SuggestsVulnerability = "vulnerability"
 	SuggestsLicence       = "licence"
 )

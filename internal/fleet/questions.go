@@ -12,6 +12,7 @@ import (
 type Search struct {
 	Text, Purl       string
 	Contains, Range  string
+	Component        string
 	Finding, License string
 	Gate, Result     string
 	Latest           bool
@@ -43,6 +44,7 @@ func (s *Search) Parameters() []Parameter {
 		{Name: "purl", Text: &s.Purl, Usage: "only artifacts that fit this purl `PATTERN`"},
 		{Name: "contains", Text: &s.Contains, Usage: "a package in the SBOM, as a `PURL` pattern that a deny list would take"},
 		{Name: "range", Text: &s.Range, Usage: "a `RANGE` of that package's versions, such as '>=2.0|<2.17.1'"},
+		{Name: "component", Text: &s.Component, Usage: "the `NAME` of a component that has no purl, or that a report names"},
 		{Name: "finding", Text: &s.Finding, Usage: "a vulnerability's `ID` or alias, in any report"},
 		{Name: "license", Text: &s.License, Usage: "a licence's SPDX `ID`, in any expression"},
 		{Name: "gate", Text: &s.Gate, Usage: "only artifacts with a verdict at the gate `NAME`"},

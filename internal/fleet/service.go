@@ -46,7 +46,8 @@ type Index interface {
 	// Survey lists every artifact of a package, or of all if that is zero, on one page.
 	Survey(context.Context, attest.Package, Asker) (Answer[Status], error)
 	Days(ctx context.Context, last time.Time, count int, _ Asker) (Answer[Day], error)
-	Suggest(ctx context.Context, text string, _ Asker) (Answer[Suggestion], error)
+	// Suggest takes the search's Text for something inside an artifact. Its other fields narrow each suggestion.
+	Suggest(context.Context, Search, Asker) (Answer[Suggestion], error)
 	// Follow keeps it up to date in the background, until Close. A question then waits only briefly.
 	Follow()
 	// Rebuild returns how many artifacts there are.

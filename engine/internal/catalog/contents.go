@@ -116,6 +116,9 @@ func statementsOf(statements []formats.VEXStatement) fleet.Table {
 	table := fleet.Table{Name: "VEX statements", Columns: []string{"Vulnerability", "Status", "Product", "Justification"}}
 	for _, s := range statements {
 		product := cmp.Or(s.ProductName, s.Product.Key)
+		if which := cmp.Or(s.Tag, strings.Join(s.Digests, ", ")); !strings.Contains(product, which) {
+			product += " (" + which + ")"
+		}
 		var parts []string
 		for _, part := range s.Subcomponents {
 			parts = append(parts, strings.TrimSuffix(part.Key+"@"+part.Version, "@"))
@@ -126,5 +129,7 @@ func statementsOf(statements []formats.VEXStatement) fleet.Table {
 		cells := []string{strings.Join(s.Vulnerabilities, ", "), s.Status, product, s.Justification}
 		table.Rows = append(table.Rows, fleet.Row{Cells: cells})
 	}
+	// Products that differ only in a qualifier are one to a policy.
+	table.Rows = slices.CompactFunc(table.Rows, func(a, b fleet.Row) bool { return slices.Equal(a.Cells, b.Cells) })
 	return table
 }

@@ -1,6 +1,7 @@
 package evidence
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -14,6 +15,7 @@ const (
 	MentionPackage     = "package"     // its key
 	MentionCoordinates = "coordinates" // the group and name of a component without a purl
 	MentionBadPurl     = "bad-purl"    // as much of it as can be decoded
+	MentionComponent   = "component"   // the name alone, in lower case, of what has no purl or is named by a report
 	MentionLicense     = "license"     // its id, in lower case
 	MentionFinding     = "finding"     // an id or an alias, in lower case
 )
@@ -73,12 +75,37 @@ func coordinates(path, version string) Mention {
 	return Mention{Kind: MentionCoordinates, Name: path, Label: label, Version: version}
 }
 
+// component takes a purl, or a name that may end in a version.
+func component(written, remark string) Mention {
+	name := written
+	if p, err := purl.Parse(written); err == nil {
+		name = p.Name
+	} else if at := strings.LastIndexByte(name, '@'); at > 0 {
+		name = name[:at]
+	}
+	return Mention{Kind: MentionComponent, Name: ComponentName(name), Label: brief(written) + ", " + remark}
+}
+
+// ComponentName leaves out a group or a scope, and folds what ecosystems do.
+func ComponentName(name string) string {
+	return strings.ToLower(strings.ReplaceAll(name[strings.LastIndexAny(name, "/:")+1:], "_", "-"))
+}
+
+func withVersion(entry formats.Unidentified) string {
+	if entry.Version == "" {
+		return entry.Name
+	}
+	return strings.TrimSuffix(entry.Name, "@"+entry.Version) + "@" + entry.Version
+}
+
 func namelessIn(r formats.Reading) (mentions []Mention) {
 	for _, entry := range slices.Concat(r.Unidentified, r.OtherComponents) {
 		if entry.Purl != "" {
 			mentions = append(mentions, Mention{Kind: MentionBadPurl, Name: entry.Text, Label: entry.Purl, Type: entry.Type})
 		} else if entry.Path != "" {
 			mentions = append(mentions, coordinates(entry.Path, entry.Version))
+		} else {
+			mentions = append(mentions, component(withVersion(entry), "which has no purl"))
 		}
 	}
 	return mentions
@@ -124,11 +151,24 @@ func licensesIn(r formats.Reading) (mentions []Mention) {
 	return mentions
 }
 
+// advisoryID finds one in the name of a SARIF rule, to which Grype adds the package's.
+var advisoryID = regexp.MustCompile(`(?i)CVE-\d{4}-\d+|GHSA(-\w{4}){3}`)
+
 func findingsIn(r formats.Reading) (mentions []Mention) {
 	for _, finding := range slices.Concat(r.Findings, r.IgnoredFindings) {
 		label := strings.TrimSuffix(finding.ID+" in "+finding.Package, " in ")
 		for _, id := range slices.Concat([]string{finding.ID}, finding.Aliases) {
 			mentions = append(mentions, Mention{Kind: MentionFinding, Name: strings.ToLower(id), Label: label, Version: finding.Package})
+		}
+		if finding.Package != "" {
+			named := component(finding.Package, "which a report names")
+			named.Version = finding.Package
+			mentions = append(mentions, named)
+		}
+	}
+	for _, result := range r.Results {
+		for _, id := range append(advisoryID.FindAllString(result.Rule, -1), result.Rule) {
+			mentions = append(mentions, Mention{Kind: MentionFinding, Name: strings.ToLower(id), Label: brief(result.Rule) + " in a SARIF log"})
 		}
 	}
 	for _, statement := range r.VEX {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/provgate/provgate/internal/jsonx"
@@ -177,7 +178,7 @@ func (v trivyVulnerability) finding(development map[string]bool) Finding {
 	f := Finding{
 		ID:            v.ID,
 		Fixable:       new(v.Fixed != ""),
-		FixedVersions: strings.Fields(strings.ReplaceAll(v.Fixed, ",", " ")),
+		FixedVersions: fixedVersion.FindAllString(v.Fixed, -1),
 	}
 	f.setPackage(v.Identifier.Purl, v.Name, v.Version)
 	if development[v.Name+"@"+v.Version] {
@@ -199,3 +200,6 @@ func (v trivyVulnerability) finding(development map[string]bool) Finding {
 	}
 	return f
 }
+
+// fixedVersion keeps a sign with its version, as in Ruby's ">= 2.1.0, ~> 1.9.4".
+var fixedVersion = regexp.MustCompile(`(?:[<>=~^!]+\s*)?[^\s,]+`)

@@ -25,7 +25,9 @@ type artifactRow struct {
 	hasSBOM, hasReport     bool
 	hasWithdrawals, unread bool
 	stamp                  string
-	revision               int64
+	// shown is the one of versions that fits a search.
+	shown    string
+	revision int64
 }
 
 const artifactColumns = "id, folder, package, digest, versions, since, has_sbom, has_report, has_withdrawals, unread, stamp, revision"

@@ -22,9 +22,11 @@ import (
 type search struct {
 	fleet.Search
 	fleet.Asker
+	typed     typed
 	artifacts pattern.Artifacts
 	wanted    []wanted
 	doubts    []string
+	denial    *evidence.Denial
 
 	// users holds the matches of each of wanted.
 	users []users
@@ -46,6 +48,7 @@ func (f *search) parse() (err error) {
 		return err
 	}
 	f.Text = strings.ToLower(f.Text)
+	f.typed = readTyped(f.Text)
 	if f.Result, err = parseResult(f.Result); err != nil {
 		return err
 	}
@@ -59,8 +62,12 @@ func (f *search) parse() (err error) {
 		}
 		f.wanted = append(f.wanted, wantedPackage(denial))
 		f.doubts = denial.Doubts
+		f.denial = &denial
 	} else if f.Range != "" {
 		return invalidf("a range is of one package's versions; name that with contains")
+	}
+	if f.Component != "" {
+		f.wanted = append(f.wanted, wantedNames(evidence.MentionComponent, evidence.ComponentName(f.Component)))
 	}
 	if strings.Contains(f.Finding, ",") {
 		return invalidf("give finding one id, and search again for the next")
@@ -69,9 +76,9 @@ func (f *search) parse() (err error) {
 		f.wanted = append(f.wanted, wantedNames(evidence.MentionFinding, f.Finding))
 	}
 	if f.License != "" {
-		license, isKnown := wantedLicense(f.License)
-		if f.wanted = append(f.wanted, license); !isKnown {
-			f.doubts = append(f.doubts, fmt.Sprintf("%.100q is no SPDX id, so it fits only a licence of that very name", f.License))
+		license, doubt := wantedLicense(f.License)
+		if f.wanted = append(f.wanted, license); doubt != "" {
+			f.doubts = append(f.doubts, fmt.Sprintf("%.100q %s", f.License, doubt))
 		}
 	}
 	return nil
@@ -105,30 +112,6 @@ func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error
 		return answer, err
 	}
 	return answer, checkName(s, f.Asker, kindGate, f.Gate, fleet.History{Gate: f.Gate, Newest: true})
-}
-
-// notes keeps "none" from being said of artifacts that nobody has looked into.
-func (f *search) notes(s session) ([]string, error) {
-	notes := slices.Clone(f.doubts)
-	for _, gap := range []struct {
-		matters          bool
-		condition, lacks string
-	}{
-		{matters: f.Contains != "" || f.License != "", condition: "has_sbom = 0", lacks: "SBOM"},
-		{matters: f.Finding != "", condition: "has_report = 0", lacks: "vulnerability report"},
-	} {
-		if !gap.matters {
-			continue
-		}
-		count, err := countSeen(s, gap.condition, f.mayFit)
-		if err != nil {
-			return nil, err
-		}
-		if count > 0 {
-			notes = append(notes, fmt.Sprintf("%s no %s to search", artifactsHave(count), gap.lacks))
-		}
-	}
-	return notes, nil
 }
 
 // rows returns at least one more than the page takes, if there are that many. Each has the version to show.
@@ -225,14 +208,14 @@ func (f *search) mayFit(p attest.Package) bool {
 	return f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) && f.Sees(p)
 }
 
-// keep leaves the row only the first of its versions that fits.
+// keep shows the row under the first of its versions that fits.
 func (f *search) keep(row *artifactRow) bool {
 	if row.fullName == "" || !f.mayFit(packageNamed(row.fullName)) {
 		return false
 	}
 	for _, version := range row.allVersions() {
 		if f.artifacts.FitsVersion(version) && f.fitsText(artifactNamed(row.fullName, version, row.digest)) {
-			row.versions = version
+			row.shown = version
 			return true
 		}
 	}
@@ -253,6 +236,9 @@ func (f *search) fitsText(a attest.Artifact) bool {
 	if slices.ContainsFunc(spellings, func(name string) bool { return strings.Contains(strings.ToLower(name), f.Text) }) {
 		return true
 	}
+	if f.typed.fits(a) {
+		return true
+	}
 	return (strings.HasPrefix(a.Digest.Hex, f.Text) || strings.HasPrefix(a.Digest.String(), f.Text)) && digestStart.MatchString(f.Text)
 }
 
@@ -263,7 +249,7 @@ func (f *search) onlyLatest(s session, rows []artifactRow) (kept []artifactRow, 
 				return nil, err
 			}
 		}
-		if row.versions = f.latest[row.fullName][row.digest]; row.versions != "" {
+		if row.shown = f.latest[row.fullName][row.digest]; row.shown != "" {
 			kept = append(kept, row)
 		}
 	}
@@ -292,7 +278,8 @@ func (f *search) describe(s session, rows []artifactRow) ([]fleet.Artifact, erro
 	gates := map[int64]map[string]string{}
 	for i, row := range rows {
 		gates[row.id] = map[string]string{}
-		items[i] = fleet.Artifact{Purl: artifactNamed(row.fullName, row.versions, row.digest).String(), Digest: row.digest, Gates: gates[row.id]}
+		items[i] = fleet.Artifact{Purl: artifactNamed(row.fullName, row.shown, row.digest).String(), Digest: row.digest, Gates: gates[row.id]}
+		items[i].Also = slices.DeleteFunc(row.allVersions(), func(version string) bool { return version == row.shown })
 		for _, users := range f.users {
 			items[i].Matches = append(items[i].Matches, users.matches(row.id)...)
 		}

@@ -3,7 +3,6 @@ package index
 import (
 	"cmp"
 	"context"
-	"net/url"
 	"path"
 	"regexp"
 	"slices"
@@ -14,31 +13,6 @@ import (
 	"github.com/provgate/provgate/internal/fleet"
 )
 
-// typed is what someone wrote in the search box.
-type typed struct {
-	// part is spelt as the names of mentions are. The version followed an @.
-	part, version string
-}
-
-func readTyped(text string) (t typed) {
-	text = strings.TrimSpace(text)
-	if strings.HasPrefix(strings.ToLower(text), "pkg:") {
-		text, _, _ = strings.Cut(text[len("pkg:"):], "?")
-		if plain, err := url.PathUnescape(text); err == nil {
-			text = plain
-		}
-	}
-	if at := strings.LastIndexByte(text, '@'); at > 0 && text[at-1] != '/' {
-		t.version = text[at+1:]
-		text = text[:at]
-	} else if coordinates := strings.Split(text, ":"); len(coordinates) == 3 {
-		t.version = coordinates[2]
-		text = coordinates[0] + ":" + coordinates[1]
-	}
-	t.part = strings.ToLower(text)
-	return t
-}
-
 // candidate is the mentions that have one name.
 type candidate struct {
 	place
@@ -46,37 +20,73 @@ type candidate struct {
 	example evidence.Mention
 }
 
+// suggester is one question.
+type suggester struct {
+	typed
+	// filters is the search without its text.
+	filters search
+	// seen holds the artifacts that those and the grant leave.
+	seen  artifactSet
+	found []fleet.Suggestion
+	// listing holds, by a dependency's name alone, who has it in an SBOM.
+	listing map[string]artifactSet
+}
+
 // Suggest lists the closest names first. Next is set if there are more.
-func (x *Index) Suggest(ctx context.Context, text string, asker fleet.Asker) (fleet.Answer[fleet.Suggestion], error) {
-	t := readTyped(text)
-	return ask(ctx, x, asker, func(s session) (answer fleet.Answer[fleet.Suggestion], _ error) {
-		seen, _, err := seenBy(s, asker)
-		if err != nil {
-			return answer, err
-		}
-		places, err := t.places(s)
-		if err != nil {
-			return answer, err
-		}
-		const atOnce = 50
-		for some := range slices.Chunk(places, atOnce) {
-			candidates, err := usedAmong(s, some, seen)
-			if err == nil {
-				answer.Items, err = t.addAll(s, answer.Items, candidates, seen)
-			}
-			if err != nil {
-				return answer, err
-			}
-			if len(answer.Items) > asker.Limit {
-				answer.Items = answer.Items[:asker.Limit]
-				answer.Next = "more"
-				break
-			}
-		}
-		everything := search{Asker: asker, Search: fleet.Search{Contains: text, Finding: text}}
-		answer.Notes, err = everything.notes(s)
-		return answer, err
+func (x *Index) Suggest(ctx context.Context, q fleet.Search, asker fleet.Asker) (fleet.Answer[fleet.Suggestion], error) {
+	t := readTyped(q.Text)
+	t.versionRange = cmp.Or(q.Range, t.versionRange)
+	filters := search{Search: fleet.Search{Purl: q.Purl, Gate: q.Gate, Result: q.Result, Latest: q.Latest}, Asker: asker}
+	if err := filters.parse(); err != nil {
+		return fleet.Answer[fleet.Suggestion]{}, err
+	}
+	return ask(ctx, x, asker, func(s session) (fleet.Answer[fleet.Suggestion], error) {
+		return (&suggester{typed: t, filters: filters, listing: map[string]artifactSet{}}).answer(s)
 	})
+}
+
+func (g *suggester) answer(s session) (answer fleet.Answer[fleet.Suggestion], _ error) {
+	if err := g.narrow(s); err != nil {
+		return answer, err
+	}
+	places, err := g.places(s)
+	if err != nil {
+		return answer, err
+	}
+	const atOnce = 50
+	limit := g.filters.Limit
+	for some := range slices.Chunk(places, atOnce) {
+		candidates, err := usedAmong(s, some, g.seen)
+		for i := 0; err == nil && i < len(candidates) && len(g.found) <= limit; i++ {
+			err = g.add(s, candidates[i])
+		}
+		if err != nil {
+			return answer, err
+		}
+		if len(g.found) > limit {
+			answer.Next = "more"
+			break
+		}
+	}
+	answer.Items = g.found[:min(len(g.found), limit)]
+	everything := g.filters
+	everything.Contains = g.part
+	everything.Finding = g.part
+	answer.Notes, err = everything.notes(s)
+	return answer, err
+}
+
+func (g *suggester) narrow(s session) (err error) {
+	if g.seen, _, err = seenBy(s, g.filters.Asker); err != nil || g.filters.Search == (fleet.Search{}) {
+		return err
+	}
+	g.filters.latest = map[string]map[string]string{}
+	rows, err := g.filters.fitting(s, g.seen.ids())
+	clear(g.seen)
+	for _, row := range rows {
+		g.seen[row.id/blockSize] |= bitOf(row.id)
+	}
+	return err
 }
 
 // places returns the names that hold the text, also as Maven's coordinates or PyPI's names are folded.
@@ -84,16 +94,17 @@ func (t typed) places(s session) (places []place, _ error) {
 	if t.part == "" {
 		return nil, nil
 	}
-	args := []any{t.part, strings.Replace(t.part, ":", "/", 1), strings.NewReplacer("_", "-", ".", "-").Replace(t.part)}
+	args := []any{t.part, strings.Replace(t.part, ":", "/", 1), pypiSeparators.Replace(t.part)}
 	var p place
 	const query = `SELECT DISTINCT kind, name FROM @mentions
-		WHERE {position}(name, $1) > 0 OR {position}(name, $2) > 0 OR name LIKE 'pypi/%' AND {position}(name, $3) > 0`
+		WHERE {position}(name, $1) > 0 OR {position}(name, $2) > 0 OR (name LIKE 'pypi/%' OR kind = 'component') AND {position}(name, $3) > 0`
 	err := s.each(query, args, []any{&p.kind, &p.name}, func() error {
 		places = append(places, p)
 		return nil
 	})
 	slices.SortFunc(places, func(a, b place) int {
-		return cmp.Or(t.distance(a)-t.distance(b), cmp.Compare(a.name, b.name), cmp.Compare(b.kind, a.kind))
+		// By their kinds' names, packages come before coordinates and components.
+		return cmp.Or(t.distance(a)-t.distance(b), cmp.Compare(b.kind, a.kind), cmp.Compare(a.name, b.name))
 	})
 	return places, err
 }
@@ -130,39 +141,72 @@ func usedAmong(s session, places []place, artifacts artifactSet) (candidates []c
 	return candidates, err
 }
 
-// addAll counts by the very search that each suggestion leads to.
-func (t typed) addAll(s session, all []fleet.Suggestion, candidates []candidate, seen artifactSet) ([]fleet.Suggestion, error) {
-	for _, c := range candidates {
-		suggestion := t.suggestionFor(c)
-		if slices.ContainsFunc(all, func(other fleet.Suggestion) bool { return other.Search == suggestion.Search }) {
-			continue
+// add counts by the very search that the suggestion leads to.
+func (g *suggester) add(s session, c candidate) error {
+	for _, suggestion := range g.suggestionsFor(c) {
+		suggestion.Search.Purl = g.filters.Purl
+		suggestion.Search.Gate = g.filters.Gate
+		suggestion.Search.Result = g.filters.Result
+		suggestion.Search.Latest = g.filters.Latest
+		if slices.ContainsFunc(g.found, func(other fleet.Suggestion) bool { return other.Search == suggestion.Search }) {
+			return nil
 		}
 		f := search{Search: suggestion.Search}
 		if f.parse() != nil {
-			// The version is at fault. The search then says so, which is better than to leave it out.
-			f.wanted = []wanted{wantedNames(c.kind, c.example.Name)}
+			continue
 		}
 		users, err := f.wanted[0].users(s)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if suggestion.Artifacts = users.countIn(seen); suggestion.Artifacts > 0 {
-			all = append(all, suggestion)
+		if suggestion.Artifacts = users.countIn(g.seen); suggestion.Artifacts == 0 {
+			continue
 		}
+		if !g.repeats(c, users.artifactSet) {
+			g.found = append(g.found, suggestion)
+		}
+		return nil
 	}
-	return all, nil
+	return nil
 }
 
-func (t typed) suggestionFor(c candidate) fleet.Suggestion {
-	m := c.example
-	switch m.Kind {
-	case evidence.MentionFinding:
-		id := speltAsIn(m.Label, m.Name)
-		return fleet.Suggestion{Kind: fleet.SuggestsVulnerability, Name: id, Search: fleet.Search{Finding: id}}
-	case evidence.MentionLicense:
-		id := speltAsIn(m.Label, m.Name)
-		return fleet.Suggestion{Kind: fleet.SuggestsLicence, Name: id, Search: fleet.Search{License: id}}
+// repeats is true of a component that adds no artifact to the dependencies of its name.
+func (g *suggester) repeats(c candidate, users artifactSet) bool {
+	name := evidence.ComponentName(c.name)
+	if g.listing[name] == nil {
+		g.listing[name] = artifactSet{}
 	}
+	if c.kind == evidence.MentionComponent {
+		return !slices.ContainsFunc(users.ids(), func(id int64) bool { return g.seen.has(id) && !g.listing[name].has(id) })
+	}
+	if c.kind == evidence.MentionPackage {
+		for block, artifacts := range users {
+			g.listing[name][block] |= artifacts
+		}
+	}
+	return false
+}
+
+// suggestionsFor returns the one to make, and those to fall back on if it finds nothing.
+func (t typed) suggestionsFor(c candidate) []fleet.Suggestion {
+	m := c.example
+	switch {
+	case m.Kind == evidence.MentionComponent:
+		return []fleet.Suggestion{{Kind: fleet.SuggestsComponent, Name: m.Name, Search: fleet.Search{Component: m.Name}}}
+	case m.Kind != evidence.MentionFinding && m.Kind != evidence.MentionLicense:
+		return t.dependencies(m)
+	case !strings.Contains(m.Name, strings.ToLower(t.version)) || t.versionRange != "":
+		return nil
+	case m.Kind == evidence.MentionFinding:
+		id := speltAsIn(m.Label, m.Name)
+		return []fleet.Suggestion{{Kind: fleet.SuggestsVulnerability, Name: id, Search: fleet.Search{Finding: id}}}
+	}
+	id := speltAsIn(m.Label, m.Name)
+	_, doubt := wantedLicense(id)
+	return []fleet.Suggestion{{Kind: fleet.SuggestsLicence, Name: id, Remark: doubt, Search: fleet.Search{License: id}}}
+}
+
+func (t typed) dependencies(m evidence.Mention) (all []fleet.Suggestion) {
 	p := purl.Purl{Type: cmp.Or(m.Type, "maven")}
 	name := m.Name
 	switch m.Kind {
@@ -173,11 +217,26 @@ func (t typed) suggestionFor(c candidate) fleet.Suggestion {
 		name = t.part
 	}
 	p.Namespace, p.Name = purl.Split(name)
-	var version string
-	if t.version != "" {
-		version = "@" + purl.Escape(t.version, ":*")
+	add := func(version, versionRange, remark string) {
+		all = append(all, fleet.Suggestion{
+			Kind:   fleet.SuggestsDependency,
+			Name:   strings.TrimSpace(p.String() + version + " " + versionRange),
+			Remark: remark,
+			Search: fleet.Search{Contains: patternFor(p) + version, Range: versionRange},
+		})
 	}
-	return fleet.Suggestion{Kind: fleet.SuggestsDependency, Name: p.String() + version, Search: fleet.Search{Contains: patternFor(p) + version}}
+	switch version := "@" + purl.Escape(t.version, ":*"); {
+	case t.version != "":
+		add(version, "", "")
+		add(version+".*", "", "")
+		add("", "", "was not found in the version "+t.version+", so these are all of its versions")
+	case t.versionRange != "":
+		add("", t.versionRange, "")
+		add("", "", "was not found in the range "+t.versionRange+", or that is no range, so these are all of its versions")
+	default:
+		add("", "", "")
+	}
+	return all
 }
 
 var unusual = regexp.MustCompile(`[^a-z0-9._-]+`)

@@ -46,14 +46,23 @@ func wantedNames(kind string, names ...string) wanted {
 	return w
 }
 
-// wantedLicense reads the text as an SBOM's would be, so that GPL-3.0 finds GPL-3.0-only. It is false if that is no known licence.
-func wantedLicense(written string) (_ wanted, isKnown bool) {
+// wantedLicense reads the text as an SBOM's would be, so that GPL-3.0 finds GPL-3.0-only. The doubt says what it takes
+// a text for that is no SPDX id.
+func wantedLicense(written string) (_ wanted, doubt string) {
 	names := []string{written}
+	doubt = "is no SPDX id, so it fits only a licence of that very name"
 	for _, term := range slices.Concat(license.FromEntry(license.Entry{Name: written}).Alternatives...) {
 		names = slices.Concat(names, []string{term.ID}, term.Family)
-		isKnown = isKnown || term.Known || term.Family != nil
+		if term.Family != nil {
+			doubt = "is no SPDX id, so it fits each licence that it may mean, such as " + term.Family[0]
+		} else if term.Known {
+			doubt = ""
+		}
 	}
-	return wantedNames(evidence.MentionLicense, names...), isKnown || license.IsID(written)
+	if license.IsID(written) {
+		doubt = ""
+	}
+	return wantedNames(evidence.MentionLicense, names...), doubt
 }
 
 func (w wanted) mentions(s session) (map[int64]evidence.Mention, error) {
@@ -93,7 +102,7 @@ type users struct {
 
 func (w wanted) users(s session) (users, error) {
 	mentions, err := w.mentions(s)
-	if err != nil {
+	if err != nil || len(mentions) == 0 {
 		return users{}, err
 	}
 	blocks, err := everyBlock(s)

@@ -22,8 +22,8 @@ const (
 type historyView struct {
 	Name string
 	engine.List[engine.PastVerdict]
-	// Lapses says why the newest, if it is a pass, no longer stands.
-	Lapses []string
+	// Lapses says why the newest, if it is a pass, no longer stands. If it does, Changes says why it is not current.
+	Lapses, Changes []string
 }
 
 // Turn returns the URI of the verdict before one in the list, if that had another result.
@@ -63,7 +63,9 @@ func Artifact(r Request) (Page, error) {
 		return Page{}, err
 	}
 	for i, gate := range gates {
-		gates[i].Lapses = r.lapses(a, gate.Name, gate.Items[0].Result)
+		if gates[i].Lapses = r.lapses(a, gate.Name, gate.Items[0].Result); gates[i].Lapses == nil {
+			gates[i].Changes = r.changes(a, gate.Name, gate.Items[0].Result)
+		}
 	}
 	withdrawals := r.withdrawalsOf(a)
 	evidence := make([]evidenceView, len(list.Items))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"path"
 	"slices"
 	"strings"
 
@@ -57,6 +58,8 @@ type searchView struct {
 	form
 	Suggestions        []fleet.Suggestion
 	HasMoreSuggestions bool
+	// Policies are those whose names hold the text.
+	Policies []string
 	// Shown is the search that found Rows, which may be that of the only suggestion.
 	Shown fleet.Search
 	Rows  []foundArtifact
@@ -73,6 +76,7 @@ func (v *searchView) HasFilters() bool {
 
 type foundArtifact struct {
 	Artifact attest.Artifact
+	Also     []string
 	Gates    map[string]string
 	// Matches holds the first few, and More the rest.
 	Matches, More []string
@@ -90,17 +94,26 @@ func Search(r Request) (Page, error) {
 	return q.formPage("search", "Search", view, &view.form, err)
 }
 
-func (v *searchView) find(q *questions, asker fleet.Asker) error {
-	text := v.Shown.Text
-	if strings.HasPrefix(text, "pkg:") && strings.Contains(text, "*") && v.Shown.Contains == "" {
-		v.Shown.Text = ""
-		v.Shown.Contains = text
+func (v *searchView) find(q *questions, asker fleet.Asker) (err error) {
+	// What is typed in either box is taken for what it looks like.
+	switch s := &v.Shown; {
+	case strings.HasPrefix(s.Text, "pkg:") && strings.Contains(s.Text, "*") && s.Contains == "":
+		s.Contains = s.Text
+		s.Text = ""
+	case s.Text == "" && !strings.HasPrefix(strings.ToLower(s.Contains), "pkg:"):
+		s.Text = s.Contains
+		s.Contains = ""
 	}
-	found, err := q.search(v.Shown, asker)
-	if err == nil && v.Shown.Text != "" && asker.After == "" && q.state.Down == "" {
+	s := v.Shown
+	isOpen := s.Text != "" && s.Contains+s.Component+s.Finding+s.License == ""
+	var found fleet.Answer[fleet.Artifact]
+	if !isOpen || s.Range == "" {
+		found, err = q.search(s, asker)
+	}
+	if err == nil && isOpen && asker.After == "" && q.state.Down == "" {
 		err = v.suggest(q)
 	}
-	if err == nil && len(found.Items) == 0 && len(v.Suggestions) == 1 {
+	if err == nil && len(found.Items) == 0 && len(v.Suggestions) == 1 && v.Suggestions[0].Remark == "" {
 		v.Shown = v.Suggestions[0].Search
 		v.Suggestions = nil
 		found, err = q.search(v.Shown, asker)
@@ -113,23 +126,23 @@ func (v *searchView) find(q *questions, asker fleet.Asker) error {
 	return err
 }
 
-// suggest carries the form's other filters over to each suggestion.
 func (v *searchView) suggest(q *questions) error {
-	asked := v.Shown
-	if asked.Contains+asked.Finding+asked.License != "" {
-		return nil
-	}
 	answer, err := ask(q, func(ctx context.Context) (fleet.Answer[fleet.Suggestion], error) {
-		return q.Index.Suggest(ctx, asked.Text, q.asker(suggestionsInSearch))
+		return q.Index.Suggest(ctx, v.Shown, q.asker(suggestionsInSearch))
 	})
-	for _, s := range answer.Items {
-		s.Search.Purl = asked.Purl
-		s.Search.Gate = asked.Gate
-		s.Search.Result = asked.Result
-		s.Search.Latest = asked.Latest
-		v.Suggestions = append(v.Suggestions, s)
+	if err != nil {
+		return err
 	}
+	v.Suggestions = answer.Items
 	v.HasMoreSuggestions = answer.Next != ""
+	waivers, err := q.waivers(nil)
+	for name, d := range q.policies() {
+		isSeen := d.Kind != kindWaiver || slices.ContainsFunc(waivers, func(w waiverView) bool { return w.Name() == name })
+		if isSeen && strings.Contains(strings.ToLower(d.Metadata.Name), strings.ToLower(path.Base(v.Shown.Text))) {
+			v.Policies = append(v.Policies, name)
+		}
+	}
+	slices.Sort(v.Policies)
 	return err
 }
 
@@ -142,7 +155,13 @@ func rowsOf(found []fleet.Artifact) (rows []foundArtifact, _ error) {
 			return nil, err
 		}
 		shown := min(len(item.Matches), matchesInView)
-		rows = append(rows, foundArtifact{Artifact: a, Gates: item.Gates, Matches: item.Matches[:shown], More: item.Matches[shown:]})
+		rows = append(rows, foundArtifact{
+			Artifact: a,
+			Also:     item.Also,
+			Gates:    item.Gates,
+			Matches:  item.Matches[:shown],
+			More:     item.Matches[shown:],
+		})
 	}
 	return rows, nil
 }

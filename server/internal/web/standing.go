@@ -31,9 +31,21 @@ func (r Request) lapses(a attest.Artifact, gate, result string) (reasons []strin
 		return []string{"provgate cannot tell whether it does: " + err.Error()}
 	}
 	for _, reason := range standing.Reasons {
-		reasons = append(reasons, callers.ReplaceAllStringFunc(reason, who))
+		reasons = append(reasons, inWords(reason))
 	}
 	return reasons
+}
+
+// changes says why a gate's newest verdict, if it is a pass that stands, is not current.
+func (r Request) changes(a attest.Artifact, gate, result string) []string {
+	if result != report.Passed {
+		return nil
+	}
+	standing, err := r.Engine.Verify(r.context(), engine.VerifyRequest{Artifact: a, Gate: gate, Current: true, Caller: r.Access.Caller})
+	if err != nil {
+		return []string{"provgate cannot tell whether it is: " + err.Error()}
+	}
+	return standing.Reasons
 }
 
 // standingView is a gate's newest verdict, and why it no longer stands.

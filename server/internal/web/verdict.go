@@ -69,6 +69,8 @@ type banner struct {
 	Recalls []fleet.Withdrawal
 	// Lapses holds the other reasons why the newest no longer stands.
 	Lapses []string
+	// Changes says why one that stands is not current.
+	Changes []string
 }
 
 func (r Request) bannerOf(summary attest.Location, v engine.StoredVerdict) (b banner) {
@@ -88,6 +90,9 @@ func (r Request) bannerOf(summary attest.Location, v engine.StoredVerdict) (b ba
 	b.Lapses = slices.DeleteFunc(r.lapses(v.Artifact, v.Gate, v.Result), func(reason string) bool {
 		return len(b.Recalls) > 0 && strings.HasPrefix(reason, "A pass was recalled")
 	})
+	if len(b.Lapses)+len(b.Recalls) == 0 {
+		b.Changes = r.changes(v.Artifact, v.Gate, v.Result)
+	}
 	return b
 }
 
@@ -109,7 +114,7 @@ func rowViewOf(v engine.StoredVerdict, row report.Row, inForce policies) rowView
 	shown := min(len(messages), messagesInView)
 	view := rowView{Row: row, Messages: messages[:shown], More: messages[shown:], Summary: f.Summary()}
 	for _, note := range f.Notes() {
-		view.Notes = append(view.Notes, callers.ReplaceAllStringFunc(note, who))
+		view.Notes = append(view.Notes, inWords(note))
 	}
 	view.Rest = len(view.More)
 	if unlisted := f.ViolationCount + f.WarningCount - len(f.Violations) - len(f.Warnings); unlisted > 0 {

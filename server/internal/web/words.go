@@ -57,8 +57,15 @@ func marksOf(o fleet.Outline) (marks []string) {
 	return marks
 }
 
-// callers finds their URNs in a sentence.
-var callers = regexp.MustCompile(`urn:(anonymous|basic-identity:|oidc:)`)
+var (
+	callers = regexp.MustCompile(`urn:(anonymous|basic-identity:|oidc:)`)
+	asides  = regexp.MustCompile(`, /packages/\S+,`)
+)
+
+// inWords is a sentence of a verdict's, less the URNs and URIs that a command line needs.
+func inWords(sentence string) string {
+	return callers.ReplaceAllStringFunc(asides.ReplaceAllString(sentence, ""), who)
+}
 
 // who spells a caller's URN.
 func who(urn string) string {
