@@ -51,7 +51,7 @@ test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 
 # The race detector needs a C compiler.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
-	CGO_ENABLED=1 go test -race -timeout 60m ./...
+	CGO_ENABLED=1 go test -race -short -timeout 60m ./...
 
 interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate

@@ -9,6 +9,9 @@ rules:
       # OPA evaluates a complete rule once, and a partial one again for each key that is asked for.
       level: ignore
   imports:
+    circular-import:
+      # The glue in data.provgate.checks calls the library, and that asks the glue for findings. No rule is recursive.
+      level: ignore
     prefer-package-imports:
       ignore-import-paths: [data.provgate.gate]
     unresolved-import:

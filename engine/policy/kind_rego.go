@@ -8,6 +8,7 @@ import (
 
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/opa/bundle"
 	"github.com/provgate/provgate/engine/internal/opa/custom"
 	"github.com/provgate/provgate/engine/internal/opa/eval"
 	"github.com/provgate/provgate/engine/internal/opa/shape"
@@ -69,14 +70,14 @@ func (s *regoSpec) compile(d *document) {
 		d.needs.Predicates = types
 	}
 	s.add(d, check{
-		kind: "custom", types: types, scope: s.Scope, required: true, role: roleFor(s.check.Facts),
-		spec: struct {
-			Module         string          `json:"module"`
-			Params         json.RawMessage `json:"params"`
-			DefinesAllow   bool            `json:"definesAllow"`
-			ReadsFacts     bool            `json:"readsFacts"`
-			ReadsPredicate bool            `json:"readsPredicate"`
-		}{s.check.Name, params, s.check.DefinesAllow, s.check.ReadsFacts, s.check.ReadsPredicate},
+		kind: bundle.KindCustom, types: types, scope: s.Scope, required: true, role: roleFor(s.check.Facts),
+		spec: bundle.CustomSpec{
+			Name:           s.check.Name,
+			Params:         params,
+			DefinesAllow:   s.check.DefinesAllow,
+			ReadsFacts:     s.check.ReadsFacts,
+			ReadsPredicate: s.check.ReadsPredicate,
+		},
 	})
 }
 

@@ -15,10 +15,9 @@ import (
 )
 
 const (
-	mustMatch = "must-match"
-	noneMatch = "none-match"
-	// scopeArtifact gives one row over all of a check's evidence.
-	scopeArtifact = "artifact"
+	mustMatch     = "must-match"
+	noneMatch     = "none-match"
+	scopeArtifact = bundle.ScopeArtifact
 )
 
 // signerEmbedded is the name of what an image's own digest covers.

@@ -2,6 +2,7 @@
 # description: The entry points of a gate's bundle. The gate itself is data, at data.provgate.gate.
 package provgate
 
+import data.provgate.checks
 import data.provgate.evidence
 import data.provgate.gate
 import data.provgate.judge
@@ -11,7 +12,9 @@ import data.provgate.withdrawals
 # METADATA
 # description: The verdict, and its rows sorted by policy and then attestation.
 # entrypoint: true
-scan := {"result": _result, "rows": [entry[2] | some entry in sort(_keyed_rows)]}
+scan := {"result": _result, "rows": [row | some [_, _, row] in sort(_keyed_rows)]}
+
+_keyed_rows := [[row.policyUri, row.attestationUri, row] | some row in array.concat(_hinted_rows, _gate_rows)]
 
 # METADATA
 # description: The URIs of the evidence whose packages must be looked up before a scan.
@@ -37,7 +40,7 @@ _rows := platforms.rows if {
 	input.platforms
 } else := [row |
 	some n, _ in gate.checks
-	some row in judge.rows(n)
+	some row in checks.rows(n)
 ] if {
 	count(withdrawals.positions) == 0
 } else := [row |
@@ -69,8 +72,6 @@ _bare_platforms := platforms.unjudged if {
 	not gate.allowEmpty
 	not _judged_nothing
 }
-
-_keyed_rows := [[row.policyUri, row.attestationUri, row] | some row in array.concat(_hinted_rows, _gate_rows)]
 
 _hinted_rows := [_hinted(row) | some row in _rows] if {
 	"unsatisfied" in _statuses

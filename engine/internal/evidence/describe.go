@@ -3,6 +3,7 @@ package evidence
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -29,6 +30,8 @@ type description struct {
 	Root *rootPackage `json:"root,omitzero"`
 	// Manifests holds, by package, the file that declares it.
 	Manifests map[string]string `json:"manifests,omitempty"`
+	// PackageNames has the names of each group of the facts' index, a line for each, for Rego to search at once.
+	PackageNames map[string]string `json:"packageNames,omitempty"`
 }
 
 // shownDocument tells people which document a row is about.
@@ -99,6 +102,7 @@ func describe(reading formats.Reading, artifact attest.Artifact, made time.Time)
 	}
 	d.Reach.Digests = slices.Concat(doc.Subject.Digests, doc.Subject.OtherDigests)
 	d.Manifests = reading.Manifests
+	d.PackageNames = namesByGroup(reading.Facts)
 	root := reading.Root
 	if root == nil {
 		return d
@@ -114,6 +118,18 @@ func describe(reading formats.Reading, artifact attest.Artifact, made time.Time)
 		}
 	}
 	return d
+}
+
+func namesByGroup(facts formats.Facts) map[string]string {
+	index := facts.PackageIndex
+	if facts.SubpathIndex != nil {
+		index = facts.SubpathIndex // It has the other's names too.
+	}
+	joined := map[string]string{}
+	for group, names := range index {
+		joined[group] = strings.Join(slices.Sorted(maps.Keys(names)), "\n")
+	}
+	return joined
 }
 
 // brief bounds text that every row about a document repeats.

@@ -45,7 +45,8 @@ func (s *Set) Module(reference, gateName string) (Module, error) {
 		return Module{}, err
 	}
 	g.Builder.CacheKey += " with every predicate"
-	return Module{Gate: g, uri: "/policies/" + reference, inputs: eval.New(b, bundle.ModuleInputsQuery)}, nil
+	b, err = b.WithModuleInputs()
+	return Module{Gate: g, uri: "/policies/" + reference, inputs: eval.New(b, bundle.ModuleInputsQuery)}, err
 }
 
 func (s *Set) gateWith(reference, name string) (*policy.Gate, error) {

@@ -4,20 +4,26 @@
 #   results are positions in input.attestations, which are cheaper to compare than attestations.
 package provgate.evidence
 
-import data.provgate.lib.pattern
 import data.provgate.withdrawals
 
 _by_type[lower(name)] contains i if {
+	hidden := _hidden # regal ignore:pointless-reassignment
 	some i, attestation in input.attestations
-	not i in _hidden
+	not i in hidden
 	some name in {attestation.predicateType, attestation.canonicalType}
 }
 
-_types := object.keys(_by_type)
+# OPA evaluates a complete rule once, and a partial one again for each key that is asked for.
+_index := _by_type # regal ignore:pointless-reassignment
 
 # METADATA
 # description: The attestations of these predicate types, trusted or not, that are not withdrawn.
-of_type(types) := union({_by_type[name] | some name in pattern.select(types, _types)})
+of_type(types) := {i | some name, _ in types.exact; some i in _index[name]} | {i |
+	expression := types.regex
+	some name, positions in _index
+	regex.match(expression, name)
+	some i in positions
+}
 
 # METADATA
 # description: Those less the CycloneDX documents that lack the wanted role, and the documents that are not meant.
@@ -30,7 +36,7 @@ _meant(wants) := of_type(wants.types) - (_documents - of_type(wants.documents)) 
 	wants.documents
 } else := of_type(wants.types)
 
-_documents := union({positions | some name, positions in _by_type; startswith(name, "urn:provgate:document:")})
+_documents := union({positions | some name, positions in _index; startswith(name, "urn:provgate:document:")})
 
 # METADATA
 # description: The attestations that would be wanted if they were not withdrawn.

@@ -8,6 +8,14 @@ _withdrawn(place, would_fail) := {
 	"by": "sec", "reason": "wrong", "withdrawalUri": "/w/1",
 }
 
+_newest := {"judge": "newest"}
+
+_replaced(place, would_fail) := {"attestationUri": place, "why": "replaced", "wouldFail": would_fail}
+
+_set_aside(entries) := {"uris": [], "setAside": entries, "setAsideCount": count(entries)}
+
+_mended := [deny.uses("/a/1", ["bad"], {"time": "1"}), deny.uses("/a/2", [], {"time": "2"})]
+
 _without(places, changes, attestations) := deny.scan_after(
 	[f.withdrawal(place, {}) | some place in places],
 	changes,

@@ -2,9 +2,9 @@
 # description: Turns a finding into a row, applying waivers and enforcement.
 package provgate.row
 
+import data.provgate.checks
 import data.provgate.evidence
 import data.provgate.gate
-import data.provgate.waivers
 
 _most_listed := 1000
 
@@ -19,52 +19,54 @@ not_applicable(n, message) := _row(n, [null, null], "not-applicable", "", detail
 
 # METADATA
 # description: The row of check n for a finding about attestation i, or about several if i is null.
-settle(n, i, finding) := object.union(gate.checks[n].row, {
-	"status": "satisfied", "policyRemediation": "", "details": finding.details,
-	"attestationUri": input.attestations[i].uri, "sourcedFromUri": input.attestations[i].sourcedFrom,
-}) if {
-	# Most rows are this plain. The next branch gives the same, through calls that cost far more.
-	count(finding.violations) == 0
-	not finding.warnings
-	evidence.ignored(gate.checks[n].wants) == []
-} else := _row(n, _origin(i, finding), "satisfied", "", _details(n, finding.details)) if {
+settle(n, i, finding) := _row(n, _origin(i, finding), "satisfied", "", object.union(finding.details, document(i))) if {
 	count(finding.violations) == 0
 	not finding.warnings
 } else := object.union(row, verdict) if {
-	standing := waivers.standing(n, finding.violations)
-	verdict := _verdict(n, count(standing), count(finding.violations))
+	waived := checks.waived(n, finding.violations)
+	verdict := _verdict(n, count(waived.standing), count(finding.violations))
 	details := object.union_n([
 		finding.details,
-		_violations(standing, finding.violations - standing),
+		document(i),
+		_violations(waived.standing, finding.violations - waived.standing),
 		_warnings(finding),
 		_manifests(n, i, finding),
 		_grace(n, verdict),
 		_levels(n),
-		waivers.notes(n, finding.violations),
-		_end(finding.details, waivers.end(n, finding.violations)),
-		waivers.misses(n, finding.violations, standing),
+		waived.details,
+		_end(finding.details, waived.details),
 	])
-	row := _row(n, _origin(i, finding), verdict.status, _remedy(n, finding), _details(n, details))
+	row := _row(n, _origin(i, finding), verdict.status, _remedy(n, finding), details)
 }
 
-_row(n, origin, status, remedy, details) := {
-	"labels": gate.checks[n].row.labels,
+# METADATA
+# description: The details that say which SBOM or report attestation i is.
+document(i) := {"document": input.attestations[i].document} if {
+	input.attestations[i].document
+} else := {}
+
+# METADATA
+# description: The rows, each with the evidence that its check ignored.
+noting(ignored, rows) := rows if {
+	ignored == []
+} else := [object.union(row, {"details": _ignored(ignored)}) | some row in rows]
+
+_row(n, [place, source], status, remedy, details) := {
+	"labels": labels,
 	"status": status,
-	"policyUri": gate.checks[n].row.policyUri,
-	"policyDescription": gate.checks[n].row.policyDescription,
+	"policyUri": policy,
+	"policyDescription": description,
 	"policyRemediation": remedy,
-	"attestationUri": origin[0],
-	"sourcedFromUri": origin[1],
+	"attestationUri": place,
+	"sourcedFromUri": source,
 	"details": details,
+} if {
+	{"labels": labels, "policyUri": policy, "policyDescription": description} := gate.checks[n].row
 }
 
 _origin(i, finding) := [input.attestations[i].uri, input.attestations[i].sourcedFrom] if {
 	i != null
 } else := object.get(finding, "origin", [null, null])
-
-_details(n, details) := object.union(details, _ignored(evidence.ignored(gate.checks[n].wants))) if {
-	evidence.ignored(gate.checks[n].wants) != []
-} else := details
 
 _ignored(entries) := {"ignored": entries} if {
 	count(entries) <= _most_ignored
@@ -106,7 +108,7 @@ _about(_, i) := {i} if i != null
 # A row about earlier passes may have an end already.
 _end(details, waived) := {"validUntil": min({details.validUntil, waived.validUntil})} if {
 	details.validUntil
-} else := waived
+} else := {}
 
 # For a row that is not plainly satisfied.
 _levels(n) := {"levelsNotClaimed": gate.checks[n].levels} if {

@@ -7,26 +7,29 @@ import data.provgate.lib.pattern
 import data.provgate.lib.repository
 
 # METADATA
-# description: The violations of check n that no waiver in force covers.
-standing(n, violations) := violations - {violation |
+# description: The violations of check n that no waiver in force covers, and the details that say what its waivers did.
+outcome(n, violations) := {"standing": standing, "details": details} if {
+	standing := _standing(n, violations)
+	details := object.union_n([_notes(n, violations), _end(n, violations), _misses(n, violations, standing)])
+}
+
+_standing(n, violations) := violations - {violation |
 	some waiver in _for_artifact(n)
 	input.now < waiver.until
 	some violation in violations
 	covers(waiver, violation)
 }
 
-# METADATA
-# description: The details that name the waivers which cover these violations, or once did.
-notes(n, violations) := {key: [waiver.note | some waiver in relevant; _key(waiver) == key] |
+# The waivers that cover these violations, or once did.
+_notes(n, violations) := {key: [waiver.note | some waiver in relevant; _key(waiver) == key] |
 	relevant := [waiver | some waiver in _for_artifact(n); _covers_any(waiver, violations)]
 	some key in {_key(waiver) | some waiver in relevant}
 }
 
-# METADATA
-# description: The details that say until when waivers cover all of these violations, if a pass needs them to.
-end(n, violations) := {"validUntil": min(ends)} if {
+# Until when waivers cover all of these violations, if a pass needs them to.
+_end(n, violations) := {"validUntil": min(ends)} if {
 	not gate.checks[n].warn
-	count(standing(n, violations)) == 0
+	count(_standing(n, violations)) == 0
 	ends := {max(untils) |
 		some violation in violations
 		untils := {waiver.until | some waiver in _for_artifact(n); covers(waiver, violation)}
@@ -37,9 +40,8 @@ _key(waiver) := "waivers" if {
 	input.now < waiver.until
 } else := "expiredWaivers"
 
-# METADATA
-# description: The details that say why waivers in force for this package cover none of these standing violations.
-misses(n, violations, left) := {"missedWaivers": missed} if {
+# Why waivers in force for this package cover none of these standing violations.
+_misses(n, violations, left) := {"missedWaivers": missed} if {
 	count(left) > 0
 	missed := [object.union(waiver.note, {"why": _why_missed(waiver, violations)}) |
 		some waiver in gate.checks[n].waivers

@@ -4,16 +4,11 @@ package bundle
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"path"
-	"slices"
-	"strings"
 
 	"github.com/provgate/provgate/engine/internal/support/archive"
 	"github.com/provgate/provgate/internal/jsonx"
-	"github.com/provgate/provgate/internal/text"
-	"github.com/provgate/provgate/rego"
 )
 
 // The queries that bundles answer.
@@ -24,8 +19,8 @@ const (
 	// The bundle of ForStanding answers these two.
 	StandingQuery    = "data.provgate.standing.answer"
 	WithdrawalsQuery = "data.provgate.withdrawals.in_force"
-	// ModuleInputsQuery is answered only by a gate that has custom Rego.
-	ModuleInputsQuery = "data.provgate.kinds.custom.inputs"
+	// ModuleInputsQuery needs WithModuleInputs.
+	ModuleInputsQuery = "data.provgate.inputs.by_policy"
 )
 
 // OPA reads only the manifest, data.json and .rego files, so the other two ride along, and the
@@ -49,18 +44,13 @@ type Bundle struct {
 	Needs     Needs
 }
 
-// ForGate writes a gate's bundle: the shared Rego, the kinds that it uses, and its custom modules.
+// ForGate writes a gate's bundle: its glue, as much of the library as that needs, and its custom modules.
 func ForGate(gate Gate, needs Needs, documents []byte, custom map[string]string) ([]byte, error) {
-	used := func(file string) bool {
-		if kind, isKind := strings.CutPrefix(path.Dir(file), "provgate/kinds/"); isKind {
-			return slices.ContainsFunc(gate.Checks, func(c Check) bool { return c.Kind == kind })
-		}
-		if path.Dir(file) == "provgate/standing" {
-			return needs.Standing
-		}
-		return file != "provgate/connectors.rego"
+	glue, err := glueFor(gate)
+	if err != nil {
+		return nil, err
 	}
-	files, libraryErr := library(used)
+	files, libraryErr := library(map[string][]byte{glueFile: glue}, "scan.rego")
 	data, dataErr := jsonx.Marshal(map[string]map[string]Gate{"provgate": {"gate": gate}})
 	encodedNeeds, needsErr := jsonx.Marshal(needs)
 	if err := errors.Join(libraryErr, dataErr, needsErr); err != nil {
@@ -70,31 +60,33 @@ func ForGate(gate Gate, needs Needs, documents []byte, custom map[string]string)
 		files[file] = []byte(source)
 	}
 	maps.Copy(files, map[string][]byte{dataFile: data, needsFile: encodedNeeds, documentsFile: documents})
-	return archive.Write(files)
+	return archive.WriteQuickly(files)
 }
 
 // ForRoutes writes the bundle that matches Fact Connectors, given their conditions by name.
 func ForRoutes(routes map[string][]Condition) ([]byte, error) {
-	files, libraryErr := library(func(file string) bool {
-		return file == "provgate/connectors.rego" || path.Dir(file) == "provgate/lib/pattern"
-	})
+	files, libraryErr := library(nil, "connectors.rego")
 	data, dataErr := jsonx.Marshal(map[string]map[string]map[string][]Condition{"provgate": {"routes": routes}})
 	if err := errors.Join(libraryErr, dataErr); err != nil {
 		return nil, err
 	}
 	files[dataFile] = data
-	return archive.Write(files)
+	return archive.WriteQuickly(files)
 }
 
 // ForStanding returns the Rego that says whether a pass stands, which needs no gate.
 func ForStanding() (Bundle, error) {
-	packages := []string{
-		"standing", "withdrawals", "evidence", "waivers", "kinds/" + KindSummary, "lib/age", "lib/pattern", "lib/repository",
-	}
-	files, err := library(func(file string) bool {
-		return slices.Contains(packages, strings.TrimPrefix(path.Dir(file), "provgate/"))
-	})
+	files, err := library(nil, "standing")
 	return Bundle{Modules: modulesOf(files), Data: []byte("{}")}, err
+}
+
+// WithModuleInputs returns a gate's bundle with the rules that answer ModuleInputsQuery.
+func (b Bundle) WithModuleInputs() (Bundle, error) {
+	files, err := library(nil, "inputs")
+	modules := modulesOf(files)
+	maps.Copy(modules, b.Modules)
+	b.Modules = modules
+	return b, err
 }
 
 func modulesOf(files map[string][]byte) map[string]string {
@@ -105,22 +97,6 @@ func modulesOf(files map[string][]byte) map[string]string {
 		}
 	}
 	return modules
-}
-
-func library(used func(file string) bool) (map[string][]byte, error) {
-	files := map[string][]byte{manifestFile: []byte(manifest)}
-	err := fs.WalkDir(rego.FS, ".", func(file string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() || strings.HasSuffix(file, "_test.rego") || !used(file) {
-			return err
-		}
-		source, err := rego.FS.ReadFile(file)
-		if err == nil {
-			// A checkout with Windows line endings must give the same bundle.
-			files[file], err = text.DecodeLines(source)
-		}
-		return err
-	})
-	return files, err
 }
 
 // Read opens a bundle.tar.gz.

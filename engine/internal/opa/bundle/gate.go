@@ -1,6 +1,8 @@
 package bundle
 
 import (
+	"encoding/json"
+
 	"github.com/provgate/provgate/engine/internal/match/pattern"
 	"github.com/provgate/provgate/internal/jsonx"
 )
@@ -55,8 +57,24 @@ type Check struct {
 	Levels []string `json:"levels,omitempty"`
 }
 
+// ScopeArtifact gives one row over all of a check's evidence.
+const ScopeArtifact = "artifact"
+
 // KindSummary is the kind by which a gate rests on earlier verdicts.
 const KindSummary = "verification_summary"
+
+// KindCustom runs an author's module.
+const KindCustom = "custom"
+
+// CustomSpec is the data of that kind.
+type CustomSpec struct {
+	// Name is the module's under data.provgate.modules.
+	Name           string          `json:"module"`
+	Params         json.RawMessage `json:"params"`
+	DefinesAllow   bool            `json:"definesAllow"`
+	ReadsFacts     bool            `json:"readsFacts"`
+	ReadsPredicate bool            `json:"readsPredicate"`
+}
 
 // Chains reports whether the check is of that kind.
 func (c Check) Chains() bool { return c.Kind == KindSummary }

@@ -2,7 +2,8 @@ package custom
 
 import (
 	"cmp"
-	"slices"
+	"regexp"
+"slices"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -76,10 +77,20 @@ func unindexed(module *ast.Module, others []*ast.Module) (edits []edit) {
 	indexed := []*ast.Builtin{ast.StartsWith, ast.EndsWith, ast.AnyPrefixMatch, ast.AnySuffixMatch, ast.GlobMatch}
 	for _, call := range callsOf(module, others, indexed...) {
 		if !call.Negated && len(call.With) == 0 {
-			edits = append(edits, after(call.Location, " == true"))
+			edits = append(edits, resultIsTrue(call.Location))
 		}
 	}
 	return edits
+}
+
+var plainEnd = regexp.MustCompile(`[^\s,]\)$`)
+
+// resultIsTrue gives the call its result as a last argument if it can, since a comparison is one more step in a loop.
+func resultIsTrue(call *ast.Location) edit {
+	if call.Text[0] == '(' || !plainEnd.Match(call.Text) {
+		return after(call, " == true")
+	}
+	return edit{at: call.Offset + len(call.Text) - 1, text: ", true"}
 }
 
 // movedUnder puts a module's package, and all that it reads of data, below a prefix.

@@ -2,10 +2,8 @@
 package eval
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -104,7 +102,9 @@ func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line st
 	if err != nil {
 		return nil, fmt.Errorf("compiling the bundle: %w", err)
 	}
-	results, err := query.Eval(ctx, rego.EvalParsedInput(input))
+	values := newMemo()
+	defer values.release()
+	results, err := query.Eval(ctx, rego.EvalParsedInput(input), rego.EvalVirtualCache(values), rego.EvalGenerateJSON(encode))
 	if err != nil {
 		err = p.blame(ctx, err)
 	}
@@ -117,11 +117,13 @@ func (p *Program) Run(ctx context.Context, input ast.Value, printer func(line st
 	if len(results) != 1 {
 		return nil, errors.New("the evaluation gave no result")
 	}
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	err = encoder.Encode(results[0].Expressions[0].Value)
-	return bytes.TrimSpace(out.Bytes()), err
+	encoded, _ := results[0].Expressions[0].Value.([]byte) // encode made it.
+	return encoded, nil
+}
+
+func encode(term *ast.Term, _ *rego.EvalContext) (any, error) {
+	const usualSize = 16 << 10
+	return appendJSON(make([]byte, 0, usualSize), term.Value)
 }
 
 // print evaluates once more, only for the lines. Whatever goes wrong here, the result stays that of a real scan.

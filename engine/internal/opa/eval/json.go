@@ -1,6 +1,11 @@
 package eval
 
 import (
+	"bytes"
+	"encoding/json"
+	"slices"
+	"strings"
+
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/provgate/provgate/internal/jsonx"
@@ -60,4 +65,64 @@ func (p parser) until(end jsonx.Kind) ([]*ast.Term, error) {
 	}
 	_, err := p.dec.ReadToken()
 	return items, err
+}
+
+// appendJSON writes a value as stock OPA does, without making Go's maps of it first.
+func appendJSON(out []byte, value ast.Value) (_ []byte, err error) {
+	switch v := value.(type) {
+	case ast.String:
+		if !strings.ContainsFunc(string(v), mayNeedEscape) {
+			return append(append(append(out, '"'), v...), '"'), nil
+		}
+	case ast.Null, ast.Boolean:
+		return append(out, v.String()...), nil
+	case *ast.Array:
+		out = append(out, '[')
+		for i := 0; i < v.Len() && err == nil; i++ {
+			out, err = appendJSON(withComma(out, i), v.Elem(i).Value)
+		}
+		return append(out, ']'), err
+	case ast.Object:
+		if keys := v.Keys(); !slices.ContainsFunc(keys, isNoString) {
+			return appendObject(out, v, keys)
+		}
+	}
+	return appendAsOPA(out, value)
+}
+
+func mayNeedEscape(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }
+
+func isNoString(term *ast.Term) bool {
+	_, isString := term.Value.(ast.String)
+	return !isString
+}
+
+func withComma(out []byte, position int) []byte {
+	if position == 0 {
+		return out
+	}
+	return append(out, ',')
+}
+
+// appendObject takes the keys in order.
+func appendObject(out []byte, object ast.Object, keys []*ast.Term) (_ []byte, err error) {
+	out = append(out, '{')
+	for i := 0; i < len(keys) && err == nil; i++ {
+		if out, err = appendJSON(withComma(out, i), keys[i].Value); err == nil {
+			out, err = appendJSON(append(out, ':'), object.Get(keys[i]).Value)
+		}
+	}
+	return append(out, '}'), err
+}
+
+func appendAsOPA(out []byte, value ast.Value) ([]byte, error) {
+	native, err := ast.JSON(value)
+	if err != nil {
+		return nil, err
+	}
+	buffer := bytes.NewBuffer(out)
+	encoder := json.NewEncoder(buffer)
+	encoder.SetEscapeHTML(false)
+	err = encoder.Encode(native)
+	return bytes.TrimSuffix(buffer.Bytes(), []byte("\n")), err
 }

@@ -16,9 +16,17 @@ import (
 )
 
 // Write archives files, by their slash-separated paths.
-func Write(files map[string][]byte) ([]byte, error) {
+func Write(files map[string][]byte) ([]byte, error) { return write(files, gzip.DefaultCompression) }
+
+// WriteQuickly is for what every command writes as it starts.
+func WriteQuickly(files map[string][]byte) ([]byte, error) { return write(files, gzip.BestSpeed) }
+
+func write(files map[string][]byte, level int) ([]byte, error) {
 	var out bytes.Buffer
-	zipped := gzip.NewWriter(&out)
+	zipped, err := gzip.NewWriterLevel(&out, level)
+	if err != nil {
+		return nil, err
+	}
 	w := tar.NewWriter(zipped)
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		header := &tar.Header{Typeflag: tar.TypeReg, Name: name, Mode: 0o644, Size: int64(len(files[name])), ModTime: time.Unix(0, 0)}
@@ -29,7 +37,7 @@ func Write(files map[string][]byte) ([]byte, error) {
 			return nil, err
 		}
 	}
-	err := errors.Join(w.Close(), zipped.Close())
+	err = errors.Join(w.Close(), zipped.Close())
 	return out.Bytes(), err
 }
 

@@ -9,33 +9,38 @@ finding := {
 	"violations": {{"message": _complaint(text)} | some text in missing},
 	"details": {"missingPredicates": missing},
 } if {
-	missing := _missing(set())
-	missing == _missing({i | some i, attestation in input.attestations; attestation.problem})
+	missing := _missing(_everything)
+	missing == _missing(_everything - {i | some i, attestation in input.attestations; attestation.problem})
 }
+
+# The attestations are an array, which object.keys does not take.
+_everything := {i | some i, _ in input.attestations} # regal ignore:use-object-keys
 
 _complaint(text) := sprintf("There is no trusted evidence of a kind that is expected: %s.", [supply]) if {
 	supply := input.spec.expected[text].supply
 } else := sprintf("There is no trusted evidence of type %s.", [text])
 
-_missing(left_out) := [text |
+_missing(positions) := [text |
 	some text in sort(object.keys(input.spec.expected))
-	types := union({_names(i) |
-		some i, _ in input.attestations
-		not i in left_out
-		_may_meet(text, i)
-		not _is_unmeant_document(text, i)
-	})
-	count(pattern.select(input.spec.expected[text], types)) == 0
+	count(pattern.select(input.spec.expected[text], _types((positions - _unmeant(text)) - _no_sbom(text)))) == 0
 ]
 
-_names(i) := {lower(input.attestations[i].predicateType), lower(input.attestations[i].canonicalType)}
+_types(positions) := {lower(name) |
+	some i in positions
+	attestation := input.attestations[i]
+	some name in [attestation.predicateType, attestation.canonicalType]
+}
 
-_is_unmeant_document(text, i) if {
+_unmeant(text) := {i |
 	input.spec.expected[text].noDocuments
-	startswith(lower(input.attestations[i].predicateType), "urn:provgate:document:")
+	some i, attestation in input.attestations
+	startswith(lower(attestation.predicateType), "urn:provgate:document:")
 }
 
 # Whoever expects CycloneDX by name expects an SBOM, and not a VEX document in that format.
-_may_meet(text, _) if not contains(lower(text), "cyclonedx")
-
-_may_meet(_, i) if "sbom" in object.get(input.attestations[i], "roles", ["sbom"])
+_no_sbom(text) := {i |
+	contains(lower(text), "cyclonedx")
+	some i, attestation in input.attestations
+	attestation.roles
+	not "sbom" in attestation.roles
+}

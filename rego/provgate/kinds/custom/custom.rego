@@ -1,48 +1,10 @@
 # METADATA
-# description: |
-#   The Rego kind. The compiler re-exports each author's `allow`, `deny`, `violation` and `warn`
-#   under data.provgate.modules, since Rego cannot refer to a package by a name held in data.
+# description: The Rego kind. It gives an author's module its input, and reads what that makes of it.
 package provgate.kinds.custom
 
-finding := object.union({"violations": _violations, "details": {}}, _warnings) if {
-	not _unreadable
-	_output
-}
-
-_unreadable if {
-	input.spec.readsFacts
-	some attestation in object.get(input, "attestations", [object.get(input, "attestation", {})])
-	attestation.problem
-}
-
-_unreadable if {
-	input.spec.readsPredicate
-	object.get(input.attestation, "predicate", null) == null
-}
-
-_output := output if {
-	# Both are read first, because `with` replaces the input for the whole expression.
-	name := input.spec.module
-
-	# regal ignore:pointless-reassignment
-	document := _document
-
-	# regal ignore:with-outside-test-context
-	output := data.provgate.modules[name] with input as document
-}
-
-_document := _view(input.attestation)
-
-_document := {
-	"attestations": [_view(attestation) | some attestation in input.attestations],
-	"artifact": input.artifact,
-	"params": input.spec.params,
-	"now": input.now,
-} if {
-	input.attestations
-}
-
-_view(attestation) := {
+# METADATA
+# description: The input of a module that judges attestation i.
+view(i, params) := {
 	"subject": attestation.subject,
 	"predicateType": attestation.predicateType,
 	"predicate": object.get(attestation, "predicate", null),
@@ -52,26 +14,46 @@ _view(attestation) := {
 	"platform": object.get(attestation, "platform", ""),
 	"facts": attestation.facts,
 	"artifact": input.artifact,
-	"params": input.spec.params,
+	"params": params,
+	"now": input.now,
+} if {
+	attestation := input.attestations[i]
+}
+
+# METADATA
+# description: The input of one that judges those at some positions together.
+views(positions, params) := {
+	"attestations": [view(i, params) | some i in positions],
+	"artifact": input.artifact,
+	"params": params,
 	"now": input.now,
 }
 
-_violations contains _violation(entry) if {
-	some rule in ["deny", "violation"]
-	some entry in _entries(_output[rule])
+# METADATA
+# description: The positions of the attestations that a module which reads facts cannot judge.
+without_facts := {i | some i, attestation in input.attestations; attestation.problem}
+
+# METADATA
+# description: The same for one that reads the predicate.
+without_predicate := {i | some i, attestation in input.attestations; object.get(attestation, "predicate", null) == null}
+
+# METADATA
+# description: The finding for a module's `allow`, `deny`, `violation` and `warn`.
+finding(output, defines_allow) := object.union({"violations": violations, "details": {}}, _warnings(output)) if {
+	violations := _objections(output, ["deny", "violation"]) | _if_not_allowed(output, defines_allow)
 }
 
-_violations contains {"message": "The check's allow rule is not true."} if {
-	input.spec.definesAllow
-	object.get(_output, "allow", false) != true
-}
+_objections(output, rules) := {_violation(entry) | some rule in rules; some entry in _entries(output[rule])}
 
-default _warnings := {}
+_if_not_allowed(output, defines_allow) := {{"message": "The check's allow rule is not true."}} if {
+	defines_allow == true
+	object.get(output, "allow", false) != true
+} else := set()
 
-_warnings := {"warnings": warnings} if {
-	warnings := {_violation(entry) | some entry in _entries(_output.warn)}
+_warnings(output) := {"warnings": warnings} if {
+	warnings := _objections(output, ["warn"])
 	count(warnings) > 0
-}
+} else := {}
 
 # Whatever shape a rule has, only false and an empty collection say that nothing is wrong.
 _entries(value) := value if {

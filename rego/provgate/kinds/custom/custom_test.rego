@@ -1,6 +1,7 @@
 package provgate.kinds.custom_test
 
 import data.provgate.fixtures_test as f
+import data.provgate.kinds.custom
 
 _spec := {"module": "m", "params": {"least": 80}, "definesAllow": false, "readsFacts": true}
 
@@ -57,14 +58,10 @@ test_a_module_sees_the_statement_and_its_params if {
 		"subject": [], "predicateType": "urn:t", "predicate": {"percent": 91}, "uri": "/a/1", "signers": ["self"],
 		"time": _good.time, "platform": "", "facts": {}, "artifact": f.artifact, "params": {"least": 80}, "now": f.now,
 	}
-	job := {"spec": _spec, "artifact": f.artifact, "now": f.now}
-
-	# regal ignore:leaked-internal-reference
-	one := data.provgate.kinds.custom._document with input as object.union(job, {"attestation": _good})
+	scan := {"attestations": [_good], "artifact": f.artifact, "now": f.now}
+	one := custom.view(0, _spec.params) with input as scan
 	one == view
-
-	# regal ignore:leaked-internal-reference
-	several := data.provgate.kinds.custom._document with input as object.union(job, {"attestations": [_good]})
+	several := custom.views({0}, _spec.params) with input as scan
 	several == {"attestations": [view], "artifact": f.artifact, "params": {"least": 80}, "now": f.now}
 }
 

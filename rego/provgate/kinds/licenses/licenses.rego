@@ -26,13 +26,14 @@ _complaint(expression) := "states no licence" if {
 	expression == "NOASSERTION"
 } else := sprintf("has the licence %s, which is not allowed", [expression])
 
-_refused := [reading | some reading in _readings; reading.grade == _grades.refused]
+_refused := [reading | some reading in _readings; reading.grade == "refused"]
 
 # A reading is an expression that is not plainly acceptable, and the items that it holds for.
 _readings contains _reading(expression, part.alternatives, part.items - _exempt) if {
 	some stated in _stated
-	some expression, license in stated
-	_grade(license.alternatives) != _grades.clear
+	some expression in _suspects(stated)
+	license := stated[expression]
+	_grade(license.alternatives) != "clear"
 	not _is_named_whole(expression)
 	some part in _parts(license)
 }
@@ -115,7 +116,7 @@ _override_details := {"overrides": applied} if {
 	count(applied) > 0
 }
 
-_unread := union({reading.items | some reading in _readings; reading.grade == _grades.unread}) - _violating
+_unread := union({reading.items | some reading in _readings; reading.grade == "doubtful"}) - _violating
 
 _violating := union({reading.items | some reading in _refused})
 

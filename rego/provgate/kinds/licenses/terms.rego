@@ -3,10 +3,8 @@ package provgate.kinds.licenses
 
 import data.provgate.lib.pattern
 
-# Unread is a licence that cannot be read, and that the policy lets through.
-_grades := {"clear": 0, "unread": 1, "refused": 2}
-
-# The best of the alternatives, each as bad as its worst term.
+# The best of the alternatives, each as bad as its worst term. Grades sort from best to worst: "clear", "doubtful"
+# and "refused". The second is for a licence that cannot be read, and that the policy lets through.
 _grade(alternatives) := min({max({_term_grade(input.spec.strategy, term) | some term in terms}) |
 	some terms in alternatives
 })
@@ -14,25 +12,25 @@ _grade(alternatives) := min({max({_term_grade(input.spec.strategy, term) | some 
 _at_fault(alternatives) := sort({term.id |
 	some terms in alternatives
 	some term in terms
-	_term_grade(input.spec.strategy, term) == _grades.refused
+	_term_grade(input.spec.strategy, term) == "refused"
 })
 
-_term_grade("must-match", term) := _grades.clear if {
+_term_grade("must-match", term) := "clear" if {
 	_is_admitted(term)
-} else := _grades.refused if {
+} else := "refused" if {
 	_is_read(term)
 } else := _grade_of_unknown
 
-_term_grade("none-match", term) := _grades.refused if {
+_term_grade("none-match", term) := "refused" if {
 	some id in (_candidates(term) | _words(term))
 	_is_listed(input.spec.licenses, id, term)
-} else := _grades.clear if {
+} else := "clear" if {
 	_is_read(term)
 } else := _grade_of_unknown
 
-_grade_of_unknown := _grades.unread if {
-	input.spec.allowUnknown
-} else := _grades.refused
+default _grade_of_unknown := "refused"
+
+_grade_of_unknown := "doubtful" if input.spec.allowUnknown
 
 _is_read(term) if count(_candidates(term)) > 0
 
@@ -66,3 +64,17 @@ _is_listed(matcher, id, term) if {
 } else if {
 	pattern.matches(matcher, concat(" WITH ", [id, term.exception]))
 }
+
+# Most expressions are of SPDX ids alone, none of which is at fault. One look at the list rules all of those out.
+_suspects(stated) := {expression |
+	some [expression, term] in terms
+	not term in accepted
+} if {
+	terms := {[expression, term] | some expression, license in stated; term := license.alternatives[_][_]}
+	ids := _accepted({lower(term.id) | some [_, term] in terms})
+	accepted := {{"id": term.id, "known": true} | some [_, term] in terms; lower(term.id) in ids}
+}
+
+_accepted(ids) := pattern.select(input.spec.licenses, ids) if {
+	input.spec.strategy == "must-match"
+} else := ids - pattern.select(input.spec.licenses, ids)

@@ -106,16 +106,13 @@ _literal_rules(key) := {rule | some rule in _named_rules(key); not rule.key.rege
 
 _all_rules(key) := _named_rules(key) | {rule |
 	_may_fit_a_wildcard(_split(key)[0])
-	some rule in _wildcard_rules
-	contains(key, rule.hint)
-	pattern.matches(rule.key, key)
+	some position in _wildcards_that_fit(key)
+	rule := input.spec.index.rules[position]
 }
 
 _may_fit_a_wildcard(group) if pattern.matches(input.spec.index.whole, group)
 
 _may_fit_a_wildcard(group) if pattern.matches(input.spec.index.wildGroups, group)
-
-_wildcard_rules := [rule | some rule in input.spec.index.rules; rule.key.regex]
 
 _roots_not_allowed contains {"item": root.purl, "message": message} if {
 	some root in sbom.foreign_roots

@@ -14,7 +14,7 @@ _all_of_npm := {
 
 _o_star := {
 	"rules": [{"text": "pkg:npm/o*", "type": "npm", "key": f.wild("^npm/o[^/]*$"), "hint": "o"}],
-	"wild": [0], "wildGroups": f.exact(["npm"]), "wildNames": f.wild("^o"),
+	"wildGroups": f.exact(["npm"]), "wildNames": f.wild("^o"),
 }
 
 _denying(index, document) := _scan(_spec("none-match", index), [document])
@@ -95,7 +95,7 @@ test_another_packages_sbom_does_not_excuse_the_artifact if {
 test_a_group_and_a_name_fit_a_wildcard_name if {
 	rule := {"text": "pkg:maven/log4j/c*", "type": "maven", "key": f.wild("^maven/log4j/c"), "hint": "c"}
 	index := {
-		"rules": [rule], "types": {"maven": true}, "wild": [0],
+		"rules": [rule], "types": {"maven": true},
 		"wildGroups": f.exact(["maven/log4j"]), "wildNames": f.wild("^c"),
 	}
 	f.items(_denying(index, _known_as({"path": "log4j/core"}, {}))) == ["core"]

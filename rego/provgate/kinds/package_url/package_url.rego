@@ -1,5 +1,5 @@
 # METADATA
-# description: PackageUrl. It intersects the policy's index with the evidence's, then checks the few hits.
+# description: PackageUrl. It checks the few packages whose names fit an entry.
 package provgate.kinds.package_url
 
 import data.provgate.lib.coverage
@@ -50,29 +50,6 @@ _groups := object.keys(_index)
 _whole_groups := pattern.select(input.spec.index.whole, _groups)
 
 _open_groups := _groups - _whole_groups
-
-# Each entry is a package and the position of a rule that its name fits.
-_hits contains [id, position] if {
-	some group in (_open_groups & object.keys(input.spec.index.names))
-	rules := input.spec.index.names[group]
-	packages := _index[group]
-	some name in (object.keys(packages) & object.keys(rules))
-	some position in rules[name]
-	some id in packages[name]
-}
-
-_hits contains [id, position] if {
-	some group in pattern.select(input.spec.index.wildGroups, _open_groups)
-	packages := _index[group]
-	some name in pattern.select(input.spec.index.wildNames, object.keys(packages))
-	key := concat("/", [group, name])
-	some position in input.spec.index.wild
-
-	# Looking for a pattern's literal text is ten times as quick as matching it, and rules most out.
-	contains(key, input.spec.index.rules[position].hint)
-	pattern.matches(input.spec.index.rules[position].key, key)
-	some id in packages[name]
-}
 
 _fits := {[id, fit, position] |
 	some [id, position] in _hits

@@ -3,7 +3,13 @@ package provgate.kinds.package_url_test
 import data.provgate.fixtures.sbom_test as sbom
 import data.provgate.fixtures_test as f
 
-_scan(spec, attestations) := f.scan(f.check("package_url", {}), spec, attestations)
+_scan(spec, attestations) := f.scan(f.check("package_url", {}), _indexed(spec), attestations)
+
+# What the compiler derives from the rest of the index.
+_indexed(spec) := object.union(spec, {"index": {
+	"lists": {group: sort(object.keys(names)) | some group, names in spec.index.names},
+	"wild": [position | some position, rule in spec.index.rules; rule.key.regex; not spec.index.trigrams],
+}})
 
 _sbom := f.attestation({
 	"facts": {
@@ -28,7 +34,7 @@ _rule := {"text": "pkg:npm/old", "type": "npm", "key": f.exact(["npm/old"]), "hi
 _spec(strategy, changes) := {"strategy": strategy, "index": object.union(
 	{
 		"rules": [], "types": {"npm": true}, "names": {}, "whole": f.exact([]),
-		"wild": [], "wildGroups": f.exact([]), "wildNames": f.exact([]),
+		"hints": {}, "wildGroups": f.exact([]), "wildNames": f.exact([]),
 	},
 	changes,
 )}
@@ -95,7 +101,7 @@ test_only_a_deny_list_reads_subpaths if {
 test_denied_wildcard if {
 	index := {
 		"rules": [{"text": "pkg:npm/*/u*", "type": "npm", "key": f.wild("^npm/.+/u.$"), "hint": "u"}],
-		"wild": [0], "wildGroups": f.wild("^npm/"), "wildNames": f.wild("^u"),
+		"wildGroups": f.wild("^npm/"), "wildNames": f.wild("^u"),
 	}
 	_scan(_spec("none-match", index), [_sbom]) == _failed([_about("pkg:npm/%40team/ui@3", "is denied by pkg:npm/*/u*")])
 }
@@ -165,7 +171,7 @@ test_unjudged_deny_fails_with_items_that_a_waiver_can_name if {
 	spec := _minding("deny", _spec("none-match", {}))
 	_scan(spec, [_with_nameless]) == f.failed("/a/1", _not_judged, _nameless_details)
 	waiver := {"artifacts": [{"key": f.exact(["npm/shop"])}], "items": f.exact(["codec"]), "until": "2028", "note": {}}
-	f.items(f.scan(f.check("package_url", {"waivers": [waiver]}), spec, [_with_nameless])) == ["agent"]
+	f.items(f.scan(f.check("package_url", {"waivers": [waiver]}), _indexed(spec), [_with_nameless])) == ["agent"]
 }
 
 test_coverage_neither_removes_a_violation_nor_repeats_one if {
@@ -202,3 +208,24 @@ test_absent if _scan(_spec("none-match", {}), []) == f.absent
 test_malformed if _scan(_spec("none-match", {}), [f.broken]) == f.malformed("/a/1")
 
 test_untrusted if _scan(_spec("none-match", {}), [f.unsigned(_sbom)]) == f.untrusted
+
+_ui := {"text": "pkg:npm/@team/u*", "type": "npm", "key": f.wild("^npm/@team/u"), "hint": "u"}
+
+_wild_ui(changes) := _spec("none-match", object.union(
+	{"rules": [_ui], "wildGroups": f.exact(["npm/@team"]), "wildNames": f.wild("^u")},
+	changes,
+))
+
+test_a_long_list_of_wildcards_is_looked_up_by_trigram if {
+	every trigram in ["npm", "pm/", "m/@", "/ui"] {
+		f.items(_scan(_wild_ui({"trigrams": {trigram: [0]}}), [_sbom])) == ["pkg:npm/%40team/ui@3"]
+	}
+	f.items(_scan(_wild_ui({"trigrams": {"old": [0]}}), [_sbom])) == []
+}
+
+test_a_group_is_passed_over_only_if_no_name_holds_a_hint if {
+	named := object.union(_sbom, {"packageNames": {"npm": "old", "npm/@team": "ui"}})
+	count(f.items(_scan(_wild_ui({"hints": {"npm/@team": ["x", "u"]}}), [named]))) == 1
+	count(f.items(_scan(_wild_ui({"hints": {"npm/@team": ["x"]}}), [named]))) == 0
+	count(f.items(_scan(_wild_ui({"hints": {"npm/@team": ["x"]}}), [_sbom]))) == 1
+}

@@ -2,21 +2,23 @@
 # description: TrustedPublicKeys. It counts keys, so one key under two names counts once.
 package provgate.kinds.trusted_public_keys
 
-finding := {"violations": _violations, "details": {"keyIds": sort(_key_ids)}}
+finding := {"violations": violations, "details": {"keyIds": sort(ids)}} if {
+	ids := {key.id |
+		some key in input.attestation.keys
+		some signer in key.signers
+		signer in input.spec.signers
+	}
 
-_key_ids := {key.id |
-	some key in input.attestation.keys
-	some name in key.signers
-	name in input.spec.signers
+	violations := {_violation(count(ids)) | count(ids) < input.spec.threshold}
 }
 
-_violations contains {"item": input.attestation.uri, "message": message} if {
-	count(_key_ids) < input.spec.threshold
-	message := sprintf("The %s attestation %s", [input.attestation.predicateType, _complaint])
+_violation(signatures) := {
+	"item": input.attestation.uri,
+	"message": sprintf("The %s attestation %s", [input.attestation.predicateType, _complaint(signatures)]),
 }
 
-_complaint := sprintf("has %d of the %d trusted signatures needed", [count(_key_ids), input.spec.threshold]) if {
-	count(_key_ids) > 0
+_complaint(signatures) := sprintf("has %d of the %d trusted signatures needed", [signatures, input.spec.threshold]) if {
+	signatures > 0
 } else := "is signed by provgate's own key, which this policy does not list; add `signers: [self, publisher]`" if {
 	some name in {"self", "publisher"}
 	name in input.attestation.signers

@@ -3,23 +3,16 @@
 package provgate.lib.pattern
 
 # METADATA
-# scope: document
 # description: Whether the text fits one of the matcher's patterns.
 matches(matcher, text) if {
-	matcher.matchCase
-	_fits(matcher, text)
-}
-
-matches(matcher, text) if {
-	not matcher.matchCase
-	_fits(matcher, lower(text))
-}
-
-_fits(matcher, text) if {
-	matcher.exact[text]
+	matcher.exact[_spelt(matcher, text)]
 } else if {
-	regex.match(matcher.regex, text)
+	regex.match(matcher.regex, _spelt(matcher, text))
 }
+
+_spelt(matcher, text) := text if {
+	matcher.matchCase
+} else := lower(text)
 
 # METADATA
 # description: Those of a set of lower-case texts that fit. Literal patterns cost no loop.

@@ -1,4 +1,4 @@
-package provgate.judge_test
+package provgate.newest_test
 
 import data.provgate.fixtures.deny_test as deny
 import data.provgate.fixtures.sbom_test as sbom

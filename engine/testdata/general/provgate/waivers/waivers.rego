@@ -1,0 +1,130 @@
+# METADATA
+# description: Decides which violations of a check its waivers cover.
+package provgate.waivers
+
+import data.provgate.gate
+import data.provgate.lib.pattern
+import data.provgate.lib.repository
+
+# METADATA
+# description: The violations of check n that no waiver in force covers.
+standing(n, violations) := violations - {violation |
+	some waiver in _for_artifact(n)
+	input.now < waiver.until
+	some violation in violations
+	covers(waiver, violation)
+}
+
+# METADATA
+# description: The details that name the waivers which cover these violations, or once did.
+notes(n, violations) := {key: [waiver.note | some waiver in relevant; _key(waiver) == key] |
+	relevant := [waiver | some waiver in _for_artifact(n); _covers_any(waiver, violations)]
+	some key in {_key(waiver) | some waiver in relevant}
+}
+
+# METADATA
+# description: The details that say until when waivers cover all of these violations, if a pass needs them to.
+end(n, violations) := {"validUntil": min(ends)} if {
+	not gate.checks[n].warn
+	count(standing(n, violations)) == 0
+	ends := {max(untils) |
+		some violation in violations
+		untils := {waiver.until | some waiver in _for_artifact(n); covers(waiver, violation)}
+	}
+} else := {}
+
+_key(waiver) := "waivers" if {
+	input.now < waiver.until
+} else := "expiredWaivers"
+
+# METADATA
+# description: The details that say why waivers in force for this package cover none of these standing violations.
+misses(n, violations, left) := {"missedWaivers": missed} if {
+	count(left) > 0
+	missed := [object.union(waiver.note, {"why": _why_missed(waiver, violations)}) |
+		some waiver in gate.checks[n].waivers
+		input.now < waiver.until
+		count(_rules_for_package(waiver)) > 0
+	]
+	missed != []
+} else := {}
+
+_why_missed(waiver, violations) := objection if {
+	objection := _objection(waiver)
+	objection != ""
+} else := _why_no_item(waiver, violations) if {
+	not _covers_any(waiver, violations)
+}
+
+_why_no_item(waiver, violations) := "its list of items is empty" if {
+	waiver.items == {"exact": {}}
+} else := sprintf("none of its items fits %s", [min(items)]) if {
+	items := {violation.item | some violation in violations}
+	count(items) > 0
+} else := "it has items, and these violations have none"
+
+_for_artifact(n) := [waiver |
+	some waiver in gate.checks[n].waivers
+	is_for_artifact(waiver)
+]
+
+# METADATA
+# description: Whether the waiver names this artifact.
+is_for_artifact(waiver) if _objection(waiver) == ""
+
+_rules_for_package(waiver) := [rule |
+	some rule in waiver.artifacts
+	pattern.matches(rule.key, input.artifact.key)
+]
+
+# Why the waiver is not for this artifact, or the empty text. It is undefined for a waiver of other packages.
+_objection(waiver) := objection if {
+	objection := min({_misfit(rule) | some rule in _rules_for_package(waiver)})
+	objection != ""
+} else := _digest_objection(waiver) if {
+	count(_rules_for_package(waiver)) > 0
+}
+
+_misfit(rule) := sprintf("it is for %s, not the version %s", [rule.text, input.artifact.version]) if {
+	pattern.fit(rule, "version", input.artifact.version) != "yes"
+} else := sprintf("it is for %s, not the tag %s", [rule.text, input.artifact.version]) if {
+	pattern.fit(rule, "tag", input.artifact.version) != "yes"
+} else := sprintf("it is for the repository %s, which the scan does not name", [rule.repository.text]) if {
+	rule.repository
+	not _names_repository(rule.repository)
+} else := ""
+
+_names_repository(wanted) if repository.location(wanted.text) in repository.locations
+
+_names_repository(wanted) if {
+	some location in repository.locations
+	pattern.matches(wanted.pattern, location)
+}
+
+_digest_objection(waiver) := "" if {
+	_names_digest(waiver)
+} else := "its list of digests is empty" if {
+	waiver.digests == []
+} else := "it is for other digests"
+
+_names_digest(waiver) if not waiver.digests
+
+_names_digest(waiver) if {
+	some algorithm, value in input.artifact.digest
+	concat(":", [algorithm, value]) in waiver.digests
+}
+
+_covers_any(waiver, violations) if {
+	some violation in violations
+	covers(waiver, violation)
+}
+
+# METADATA
+# scope: document
+# description: Whether the waiver's items take in the violation.
+covers(waiver, _) if not waiver.items
+
+covers(waiver, violation) if {
+	some name in array.concat([violation.item], object.get(violation, "aliases", []))
+	pattern.matches(waiver.items, name)
+}
