@@ -148,7 +148,6 @@ func (f *rejudgeFlags) engineFor(ctx context.Context, w *wiring, set *policy.Set
 }
 
 func (f *rejudgeFlags) run(cmd *cobra.Command, args []string, w *wiring, e *engine.Engine, r changesReport) (err error) {
-	defer runtime.KeepAlive(heapFloor())
 	f.Purl = append(args, "")[0]
 	// The spare ones wait for the store or the server.
 	f.Workers = runtime.GOMAXPROCS(0) + spareThreads

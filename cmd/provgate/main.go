@@ -30,6 +30,7 @@ func main() { os.Exit(run()) }
 func run() int {
 	// Rego's time functions read the local zone, and a verdict must not depend on the machine's.
 	time.Local = time.UTC
+	paceCollector()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A second signal kills the process, as it would by default.

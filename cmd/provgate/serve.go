@@ -19,7 +19,6 @@ import (
 )
 
 const (
-	heapFloorMiB = 64
 	// spareThreads run Go code while others wait for the data folder to sync. The runtime is slow
 	// to take a processor back from such a wait, and leaves it idle. They also let an admission review
 	// start while scans have every processor.
@@ -46,7 +45,6 @@ func serveCommand() *cobra.Command {
 
 func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	ctx := cmd.Context()
-	defer runtime.KeepAlive(heapFloor())
 	// Caught from the start, since by default a hang-up would end the process.
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
@@ -93,16 +91,6 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 		return serveWithAdmission(ctx, r.server, api, management, admission)
 	}
 	return r.server.Serve(ctx, api, management)
-}
-
-// heapFloor is memory that is never touched. It makes the collector wait for that much more garbage,
-// where it would otherwise run every few scans over a small live heap. It comes in pieces because
-// the runtime clears, and so makes resident, all of a block that overlaps memory used before.
-func heapFloor() (pieces [heapFloorMiB][]byte) {
-	for i := range pieces {
-		pieces[i] = make([]byte, 1<<20)
-	}
-	return pieces
 }
 
 func listen(ctx context.Context, address, flag string) (net.Listener, error) {
