@@ -51,6 +51,8 @@ type Config struct {
 	Builds     BuildSource
 	Advisories AdvisorySource
 
+	// StorageFormat is that of new objects: 2, the default, or 1, which the first release can read.
+	StorageFormat int
 	// NoteChanges adds to the first store a note of each request's writes, by which a server's index follows them at once.
 	NoteChanges bool
 
@@ -86,6 +88,10 @@ func New(c Config) (*Engine, error) {
 	if c.Policies == nil || len(c.Stores) == 0 || len(c.Signers) == 0 {
 		return nil, errors.New("an engine needs policies, a store and a signer")
 	}
+	format := cmp.Or(ledger.Format(c.StorageFormat), ledger.Compressed)
+	if format != ledger.Plain && format != ledger.Compressed {
+		return nil, fmt.Errorf("the storage format must be 1 or 2, not %d", c.StorageFormat)
+	}
 	c.BaseURL = strings.TrimRight(cmp.Or(c.BaseURL, "http://127.0.0.1:8080"), "/")
 	c.Version = cmp.Or(c.Version, "unknown")
 	c.Limits = c.Limits.WithDefaults()
@@ -108,6 +114,7 @@ func New(c Config) (*Engine, error) {
 		ledger:  ledger.New(c.Stores),
 		judging: slots.New(),
 	}
+	e.ledger.Format = format
 	for _, s := range c.Signers {
 		e.self.Active = append(e.self.Active, s.Public())
 	}
@@ -125,8 +132,11 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 		Self:       e.self,
 		Fetcher:    c.Fetcher,
 		Limits:     c.Limits.publish(),
-		OnRead:     e.recent.Offer,
-		Now:        c.Now,
+		OnParsed: func(p evidence.Parsed) {
+			e.recent.Offer(p)
+			e.collector.Offer(p)
+		},
+		Now: c.Now,
 	}
 	e.collector = collect.New(e.ledger, c.Registries, e.self, c.Limits.CacheSize)
 	e.standing = standing.New(e.ledger, e.collector, e.self, c.Limits.Evaluation)

@@ -90,6 +90,3 @@ func (f fleetService) GetObject(ctx context.Context, a attest.Artifact, key stri
 	}
 	return r.Get(ctx, a.Digest, id)
 }
-
-// noteChanges tells other processes' indexes of a request's writes. If it fails, the index tries again.
-func (e *Engine) noteChanges() { _ = e.journal.Flush() }

@@ -86,7 +86,7 @@ func TestTheStoredProofIsCheckedAtAScan(t *testing.T) {
 	image, dir := build(t, "pkg:npm/bad@1"), t.TempDir()
 	local := h.Must(fs.Open(dir))
 	inFolder := func(c *engine.Config) { c.Stores = []store.Store{local} }
-	r := h.New(t, h.Deny("pkg:npm/bad"), inFolder)
+	r := h.New(t, h.Deny("pkg:npm/bad"), inFolder, uncompressed)
 	r.Artifact = image.artifact
 	r.Attach(image.found.Encode())
 

@@ -98,7 +98,7 @@ func (e *Engine) Publish(ctx context.Context, req PublishRequest) (Published, er
 	if req.DryRun {
 		return publishedOf(prepared.DryRun()), nil
 	}
-	defer e.noteChanges()
+	defer e.journal.Begin()()
 	published := publishedOf(prepared.Run(ctx))
 	return published, published.Err()
 }

@@ -61,7 +61,7 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 	}
 	g.Warm()
 	if !req.DryRun {
-		defer e.noteChanges()
+		defer e.journal.Begin()()
 	}
 	input, now, err := e.gather(ctx, req, g)
 	if err != nil {

@@ -117,7 +117,7 @@ func TestAStoreThatOverwritesIsNotReady(t *testing.T) {
 func TestAnObjectOfANewerFormatIsNamed(t *testing.T) {
 	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.SBOM())
 	file := h.Files(t, r.Data)[0]
-	newer := bytes.Replace(h.Must(os.ReadFile(file)), []byte(`{"format":1,`), []byte(`{"format":99,`), 1)
+	newer := bytes.Replace(h.Must(os.ReadFile(file)), []byte(`{"format":2,`), []byte(`{"format":99,`), 1)
 	h.OK(t, os.WriteFile(file, newer, 0o600))
 	_, err := r.TryScan("release")
 	h.Contains(t, err, "has format 99, which needs a newer provgate")

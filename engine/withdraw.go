@@ -40,7 +40,7 @@ func (e *Engine) Withdraw(ctx context.Context, req WithdrawRequest) (Withdrawal,
 	if err != nil {
 		return Withdrawal{}, err
 	}
-	defer e.noteChanges()
+	defer e.journal.Begin()()
 	result, err := e.withdrawals.Withdraw(ctx, withdraw.Request{
 		Location: target,
 		Payload:  fetched.Payload,

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -254,6 +255,34 @@ func TestTheFirstStorageFormatStillOpens(t *testing.T) {
 	u.judge("PASSED", artifact)
 	// This gate needs the stored verdict of another.
 	u.sh(0, "provgate scan --gate production "+artifact)
+}
+
+// testdata/format-2 has more verdicts on format-1's artifact, by another key. It too is never written again.
+func TestAFolderOfBothFormatsOpens(t *testing.T) {
+	u := newUser(t)
+	fixtures := filepath.Join(h.Root(), "testdata")
+	h.OK(t, os.CopyFS(u.path("old"), os.DirFS(filepath.Join(fixtures, "format-1"))))
+	h.OK(t, os.CopyFS(u.path("new"), os.DirFS(filepath.Join(fixtures, "format-2"))))
+	h.OK(t, os.CopyFS(u.path("old/data"), os.DirFS(u.path("new/data"))))
+	u = u.with(
+		"PROVGATE_DATA=old/data",
+		"PROVGATE_POLICIES=old/policies.yaml",
+		"PROVGATE_SIGNING_KEY_FIRST_PUBLIC_PEM="+string(u.read("old/public.pem")),
+		"PROVGATE_SIGNING_KEY_SECOND_PUBLIC_PEM="+string(u.read("new/public.pem")),
+		"PROVGATE_SIGNING_KEY_NOW_PRIVATE_PEM="+u.sh(0, "provgate key generate").stdout,
+	)
+	u.sh(0, "provgate store check")
+	const artifact = "pkg:npm/a@1 --digest sha256:" + "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
+	// Only format-2's SBOM lists this.
+	u.sh(1, "provgate scan --gate release "+artifact, "pkg:npm/left-pad@2.0.0")
+	u.sh(0, "provgate key public > now.pem")
+	var results []string
+	for _, uri := range summaryURI.FindAllStringSubmatch(u.sh(0, "provgate list "+artifact).stdout, -1) {
+		out := u.sh(0, "rm -rf again; provgate export "+uri[1]+" --out again; provgate replay again --key old/public.pem --key new/public.pem --key now.pem")
+		results = append(results, strings.Fields(out.stdout)[1])
+	}
+	slices.Sort(results)
+	h.Equal(t, results, []string{"FAILED", "FAILED", "FAILED", "PASSED", "PASSED"})
 }
 
 func TestAPublishWarnsOfAnotherProjectsSBOM(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/internal/support/heap"
 	"github.com/provgate/provgate/engine/store"
 	"github.com/provgate/provgate/internal/text"
 )
@@ -58,6 +59,11 @@ func (r *reader) addStored(ctx context.Context, refs []ledger.Ref) error {
 }
 
 func (r *reader) read(ctx context.Context, ref ledger.Ref) (evidence.Record, error) {
+	if p, ok := r.parsed.Take(attest.Location{Artifact: r.artifact, Store: ref.Store.Name(), ID: ref.Name()}); ok {
+		heap.Expect(ctx, int64(len(p.Content.Envelope.Payload)))
+		err := r.slot.take(ctx)
+		return p.Record(ref.Key), err
+	}
 	body, err := r.slot.fetch(ctx, func() ([]byte, error) { return ref.Read(ctx) })
 	if err != nil {
 		return evidence.Record{}, err

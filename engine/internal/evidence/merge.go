@@ -3,6 +3,7 @@
 package evidence
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -51,6 +52,8 @@ type Content struct {
 	Unsigned bool
 	// Declared replaces verification, in a policy test.
 	Declared []string
+	// Reading is set if the predicate has been read already.
+	Reading *formats.Reading
 }
 
 // Unsigned returns a statement as the content that it would be once provgate had signed it.
@@ -58,6 +61,37 @@ func Unsigned(payload []byte) (Content, error) {
 	envelope := attest.Envelope{Payload: payload, PayloadType: attest.PayloadType}
 	statement, err := envelope.Statement()
 	return Content{Attestation: intake.Attestation{Envelope: envelope, Statement: statement}, Unsigned: true}, err
+}
+
+// UnsignedAround is Unsigned for a statement of provgate's that ends in this predicate, which it does not scan again.
+func UnsignedAround(payload, predicate []byte) (Content, error) {
+	start := len(payload) - len(predicate) - len("}")
+	content, err := Unsigned(slices.Concat(payload[:start], []byte("{}}")))
+	content.Envelope.Payload = payload
+	content.Statement.Predicate = bytes.TrimSpace(payload[start : len(payload)-1])
+	return content, err
+}
+
+// Parsed is a record that a publish has just stored, as Read would find it.
+type Parsed struct {
+	Location attest.Location
+	// Head lacks the document, and SHA256 is the digest of the whole record.
+	Head    ledger.Record
+	SHA256  string
+	Content Content
+}
+
+// Record takes the key under which it is stored.
+func (p Parsed) Record(key ledger.Key) Record {
+	meta := NewRecordMeta(p.Location, p.Head, p.Content.Attestation)
+	meta.Key = key
+	meta.RecordSHA256 = p.SHA256
+	return Record{Meta: meta, Content: p.Content}
+}
+
+// Cost is about how much memory it holds.
+func (p Parsed) Cost() int64 {
+	return int64(len(p.Content.Document) + 3*len(p.Content.Envelope.Payload)/2)
 }
 
 // Record is an attestation that is all in memory.

@@ -23,7 +23,10 @@ func platformOf(s attest.Statement) (platform string) {
 
 // read normalises the predicate, and settles what follows from where the attestation was found.
 func (v *Verified) read() formats.Reading {
-	reading := formats.Read(v.statement.PredicateType, v.statement.Predicate)
+	if v.reading == nil {
+		v.reading = new(formats.Read(v.statement.PredicateType, v.statement.Predicate))
+	}
+	reading := *v.reading
 	if v.pulled != nil && v.pulled.Problem != "" {
 		return formats.Reading{Problem: v.pulled.Problem}
 	}
@@ -34,8 +37,9 @@ func (v *Verified) read() formats.Reading {
 	if len(v.platforms) == 0 && annotated != "" {
 		v.platforms = []string{annotated}
 	}
-	if doc := reading.Document; doc != nil {
-		doc.Platform = cmp.Or(annotated, doc.Platform)
+	if reading.Document != nil {
+		reading.Document = new(*reading.Document)
+		reading.Document.Platform = cmp.Or(annotated, reading.Document.Platform)
 	}
 	return reading
 }

@@ -139,7 +139,9 @@ type Verified struct {
 	group     Group
 	uri       string
 	statement attest.Statement
-	keys      []Key
+	// reading may be nil.
+	reading *formats.Reading
+	keys    []Key
 	// pulled is that of its first copy from a registry, if any, and platforms are those of all its copies.
 	pulled    *intake.Pulled
 	platforms []string
@@ -162,7 +164,7 @@ func (v Verified) Signers() (names []string, doubt string) {
 // Verify checks every copy of a group, given their contents in the same order. The result has
 // the URI of the first copy that verifies.
 func (t *Trust) Verify(artifact attest.Artifact, group Group, contents []Content) Verified {
-	v := Verified{artifact: artifact, group: group, statement: contents[0].Statement}
+	v := Verified{artifact: artifact, group: group, statement: contents[0].Statement, reading: contents[0].Reading}
 	for i, content := range contents {
 		c := check{Trust: t, Content: content, artifact: artifact, into: &v}
 		c.run()

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/match/license"
+	"github.com/provgate/provgate/internal/jsonx"
 )
 
 type cycloneDXComponent struct {
@@ -21,10 +22,8 @@ type cycloneDXComponent struct {
 	Evidence list[struct {
 		Licenses list[hint[cycloneDXLicense]] `json:"licenses"`
 	}] `json:"evidence"`
-	Hashes hint[[]struct {
-		Algorithm string `json:"alg"`
-		Content   string `json:"content"`
-	}] `json:"hashes"`
+	// Hashes are read only for the root.
+	Hashes     jsonx.Value               `json:"hashes"`
 	Properties hint[[]cycloneDXProperty] `json:"properties"`
 	Components []cycloneDXComponent      `json:"components"`
 }
@@ -185,7 +184,12 @@ func newCycloneDXInventory(bom *cycloneDX) *cycloneDXInventory {
 func (x *cycloneDXInventory) addRoot(c *cycloneDXComponent) {
 	root := c.normalise(x.licenses)
 	root.development = false
-	for _, hash := range c.Hashes.value {
+	var hashes hint[[]struct {
+		Algorithm string `json:"alg"`
+		Content   string `json:"content"`
+	}]
+	_ = jsonx.UnmarshalAnyCase(c.Hashes, &hashes) // It may have none.
+	for _, hash := range hashes.value {
 		root.digests = append(root.digests, digestOf(hash.Algorithm, hash.Content))
 	}
 	x.roots = append(x.roots, root)

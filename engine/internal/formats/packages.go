@@ -33,9 +33,11 @@ type Package struct {
 }
 
 // NewPackage returns the package that a purl names.
-func NewPackage(p purl.Purl) *Package {
+func NewPackage(p purl.Purl) *Package { return newPackage(p, p.String()) }
+
+func newPackage(p purl.Purl, spelt string) *Package {
 	return &Package{
-		Purl:      p.String(),
+		Purl:      spelt,
 		Type:      p.Type,
 		Namespace: p.Namespace,
 		Name:      p.Name,
@@ -94,7 +96,7 @@ func (f *Facts) addPurl(c component) string {
 	id := parsed.String()
 	p := f.Packages[id]
 	if p == nil {
-		p = NewPackage(parsed)
+		p = newPackage(parsed, id)
 		p.Scope = c.scope()
 		f.Packages[id] = p
 		f.PackageIndex.add(parsed.Key(), id)

@@ -180,25 +180,33 @@ type document struct {
 }
 
 // readDocument gives the predicate's key only if asked, since that is costly.
-func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needsKey bool) (document, error) {
+func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needsKey bool) (d document, err error) {
+	d, isParsed := s.Recent.take(a, ref.Name())
+	if !isParsed || needsKey {
+		d, err = fetchDocument(ctx, a, ref, needsKey)
+	}
+	// No scan is to be blamed for the mentions, which are held until they are saved.
+	const textPerMention = 100
+	heap.Expect(ctx, int64(len(d.mentions))*textPerMention)
+	return d, err
+}
+
+func fetchDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needsKey bool) (document, error) {
 	body, err := ref.Read(ctx)
 	if err != nil {
 		return document{}, err
 	}
-	// No scan is to be blamed for the parsing, or for the mentions, which are held until they are saved.
-	const textPerMention = 100
 	parsing, end := heap.Apart(ctx)
 	defer end()
 	heap.Expect(parsing, int64(len(body)))
-	d, err := s.parseDocument(a, body, needsKey)
-	heap.Expect(ctx, int64(len(d.mentions))*textPerMention)
+	d, err := parseDocument(a, body, needsKey)
 	if err != nil {
 		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
 	}
 	return d, err
 }
 
-func (s Source) parseDocument(a attest.Artifact, body []byte, needsKey bool) (document, error) {
+func parseDocument(a attest.Artifact, body []byte, needsKey bool) (document, error) {
 	record, err := ledger.DecodeRecord(body)
 	if err != nil {
 		return document{}, err
@@ -206,19 +214,16 @@ func (s Source) parseDocument(a attest.Artifact, body []byte, needsKey bool) (do
 	if a, err = attest.ParseArtifact(record.Artifact, a.Digest); err != nil {
 		return document{}, err
 	}
-	d, isParsed := s.Recent.take(a, record.ID)
-	if !isParsed || needsKey {
-		attestation, err := evidence.Open(record, a.Digest)
-		if err != nil {
-			return d, err
-		}
-		statement := attestation.Statement
-		d = documentOf(a, statement.PredicateType, formats.Read(statement.PredicateType, statement.Predicate))
-		if needsKey {
-			d.predicateKey = evidence.PredicateKey(statement.PredicateType, evidence.Fingerprint(statement.Predicate))
-		}
+	attestation, err := evidence.Open(record, a.Digest)
+	if err != nil {
+		return document{}, err
 	}
+	statement := attestation.Statement
+	d := documentOf(a, statement.PredicateType, formats.Read(statement.PredicateType, statement.Predicate))
 	d.receivedAt = record.ReceivedAt
+	if needsKey {
+		d.predicateKey = evidence.PredicateKey(statement.PredicateType, evidence.Fingerprint(statement.Predicate))
+	}
 	return d, nil
 }
 

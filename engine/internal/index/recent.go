@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/provgate/provgate/engine/attest"
-	"github.com/provgate/provgate/engine/internal/formats"
+	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/internal/verdict"
@@ -19,7 +19,7 @@ type Recent struct {
 	verdicts atomic.Pointer[cache.Cache[string, fleet.Outline]]
 }
 
-// recordName has the version too, on which the mentions depend.
+// recordName has no version, as a folder has none.
 type recordName struct {
 	artifact attest.Artifact
 	id       string
@@ -32,11 +32,14 @@ func (r *Recent) start() {
 	r.verdicts.Store(cache.New[string, fleet.Outline](mostPolicies))
 }
 
-// Offer takes a record that is about to be stored.
-func (r *Recent) Offer(a attest.Artifact, id, predicateType string, reading formats.Reading) {
+// Offer takes a record that has just been stored.
+func (r *Recent) Offer(p evidence.Parsed) {
 	if documents := r.documents.Load(); documents != nil {
-		d := documentOf(a, predicateType, reading)
-		documents.Add(recordName{artifact: a, id: id}, d, int64(1+len(d.mentions)))
+		a := p.Location.Artifact
+		d := documentOf(a, p.Content.Statement.PredicateType, *p.Content.Reading)
+		d.receivedAt = p.Head.ReceivedAt
+		a.Version = ""
+		documents.Add(recordName{artifact: a, id: p.Location.ID}, d, int64(1+len(d.mentions)))
 	}
 }
 

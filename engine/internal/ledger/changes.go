@@ -91,7 +91,7 @@ func (l *Ledger) change(ctx context.Context, number int64) (*Change, error) {
 		return nil, fmt.Errorf("store %s: %s: %w", l.FirstStore(), key, err)
 	}
 	var change Change
-	body, err := unwrap(l.stores[0], key, data)
+	body, err := unwrap(key, data)
 	if err != nil || jsonx.Unmarshal(body, &change) != nil {
 		change = Change{Any: true}
 	}

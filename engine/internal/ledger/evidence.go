@@ -16,8 +16,8 @@ func (l *Ledger) ListEvidence(ctx context.Context, a attest.Artifact) ([]Ref, er
 }
 
 // PutEvidence stores a record in one store. If one with that id is there already, it returns that one.
-func PutEvidence(ctx context.Context, s store.Store, a attest.Artifact, id string, body []byte) ([]byte, error) {
-	return put(ctx, s, artifactFolder(a)+evidenceFolder+Key(id), body)
+func (l *Ledger) PutEvidence(ctx context.Context, s store.Store, a attest.Artifact, id string, body []byte) ([]byte, error) {
+	return l.putIn(ctx, s, artifactFolder(a)+evidenceFolder+Key(id), body)
 }
 
 // FindEvidence looks for a record before it is written, since every store must get the same one. It returns the
@@ -54,7 +54,7 @@ func ImportKey(a attest.Artifact, registry, id string) Key {
 // PutImport stores that copy. If another request came first, it returns that one's record.
 func (l *Ledger) PutImport(ctx context.Context, key Key, body []byte) (_ []byte, err error) {
 	for _, s := range l.stores {
-		if body, err = put(ctx, s, key, body); err != nil {
+		if body, err = l.putIn(ctx, s, key, body); err != nil {
 			return nil, err
 		}
 	}

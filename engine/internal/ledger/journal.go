@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/provgate/provgate/engine/store"
@@ -18,13 +19,19 @@ const (
 	flushPatience = 2 * time.Second
 	noteTimeout   = time.Minute
 	mostPerNote   = 1000
+	// sharingTime is the least time between two notes while other requests are at work, which can then share one.
+	sharingTime = 30 * time.Millisecond
 )
 
 // Journal writes the notes of change. Requests that end together share one. A nil Journal writes none.
 type Journal struct {
 	store store.Store
-	// last is the newest note's number as far as is known. Only the attempt under way uses it.
-	last int64
+	// last is the newest note's number as far as is known, and lastAt when this journal wrote one.
+	// Only the attempt under way uses them.
+	last   int64
+	lastAt time.Time
+	// atWork counts the requests that have begun, and do not yet wait for a note.
+	atWork atomic.Int64
 
 	mu sync.Mutex
 	// pending holds the folders that no note names yet. The empty key stands for any.
@@ -78,6 +85,18 @@ func (j *Journal) SuspectAll() {
 	}
 }
 
+// Begin starts a request that may write. Its end waits for the note; if that fails, the index tries again.
+func (j *Journal) Begin() (end func()) {
+	if j == nil {
+		return func() {}
+	}
+	j.atWork.Add(1)
+	return func() {
+		j.atWork.Add(-1)
+		_ = j.Flush()
+	}
+}
+
 // Flush returns once every write so far has its note. After an error, the next call tries again.
 func (j *Journal) Flush() error {
 	if j == nil {
@@ -109,19 +128,31 @@ func (j *Journal) attemptFor(wanted int64) *attempt {
 	}
 	if j.attempt == nil {
 		j.attempt = &attempt{done: make(chan struct{})}
-		go j.run(j.attempt, j.pending, j.seen)
-		j.pending = map[Key]bool{}
+		go j.run(j.attempt)
 	}
 	return j.attempt
 }
 
-func (j *Journal) run(a *attempt, folders map[Key]bool, seen int64) {
+func (j *Journal) takePending() (folders map[Key]bool, seen int64) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	folders = j.pending
+	j.pending = map[Key]bool{}
+	return folders, j.seen
+}
+
+func (j *Journal) run(a *attempt) {
 	defer close(a.done)
+	if j.atWork.Load() > 0 {
+		time.Sleep(sharingTime - time.Since(j.lastAt))
+	}
+	folders, seen := j.takePending()
 	change := Change{Any: folders[""]}
 	if !change.Any {
 		change.Folders = slices.Sorted(maps.Keys(folders))
 	}
 	a.err = j.append(change)
+	j.lastAt = time.Now()
 
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -149,7 +180,7 @@ func (j *Journal) append(change Change) error {
 			}
 			j.last = max(j.last, listed)
 		}
-		err := create(ctx, j.store, changeKey(j.last+1), body)
+		err := Plain.create(ctx, j.store, changeKey(j.last+1), body)
 		if err != nil && !errors.Is(err, store.ErrExists) {
 			return err
 		}

@@ -2,7 +2,6 @@
 package ledger
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -12,28 +11,18 @@ import (
 
 	"github.com/provgate/provgate/engine/internal/support/cache"
 	"github.com/provgate/provgate/engine/store"
-	"github.com/provgate/provgate/internal/jsonx"
 )
 
 const (
-	format            = 1
 	knownBlobs        = 50_000
 	knownFingerprints = 50_000
 )
 
-// header is the first line of every object. It binds the rest to its key.
-type header struct {
-	Format int    `json:"format"`
-	Key    Key    `json:"key"`
-	SHA256 string `json:"sha256"`
-}
-
-func headerOf(key Key, body []byte) header {
-	return header{Format: format, Key: key, SHA256: SHA256(body)}
-}
-
 // Ledger writes to every store, and reads from them all.
 type Ledger struct {
+	// Format is that of new objects.
+	Format Format
+
 	stores []store.Store
 	// blobs holds the digests that every store is known to have, so that a repeat scan writes none.
 	blobs *cache.Cache[string, struct{}]
@@ -44,6 +33,7 @@ type Ledger struct {
 // New returns the ledger over one or more stores.
 func New(stores []store.Store) *Ledger {
 	return &Ledger{
+		Format:   Compressed,
 		stores:   stores,
 		blobs:    cache.New[string, struct{}](knownBlobs),
 		requests: cache.New[Key, []string](knownFingerprints),
@@ -54,17 +44,17 @@ func New(stores []store.Store) *Ledger {
 func (l *Ledger) FirstStore() string { return l.stores[0].Name() }
 
 // create is a store's Put, with the header.
-func create(ctx context.Context, s store.Store, key Key, body []byte) error {
-	line, err := jsonx.Marshal(headerOf(key, body))
+func (f Format) create(ctx context.Context, s store.Store, key Key, body []byte) error {
+	object, err := f.wrap(key, body)
 	if err != nil {
 		return err
 	}
-	return s.Put(ctx, string(key), slices.Concat(line, []byte("\n"), body))
+	return s.Put(ctx, string(key), object)
 }
 
-// put creates an object in one store. If it is there already, put returns the body that is.
-func put(ctx context.Context, s store.Store, key Key, body []byte) (stored []byte, err error) {
-	err = create(ctx, s, key, body)
+// putIn creates an object in one store. If it is there already, putIn returns the body that is.
+func (l *Ledger) putIn(ctx context.Context, s store.Store, key Key, body []byte) (stored []byte, err error) {
+	err = l.Format.create(ctx, s, key, body)
 	if errors.Is(err, store.ErrExists) {
 		return get(ctx, s, key)
 	} else if err != nil {
@@ -79,22 +69,9 @@ func get(ctx context.Context, s store.Store, key Key) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("store %s: %s: %w", s.Name(), key, err)
 	}
-	return unwrap(s, key, data)
-}
-
-func unwrap(s store.Store, key Key, data []byte) ([]byte, error) {
-	line, body, _ := bytes.Cut(data, []byte("\n"))
-	var h header
-	err := jsonx.Unmarshal(line, &h)
-	if err == nil && h.Format > format {
-		return nil, fmt.Errorf("store %s: the object %s has format %d, which needs a newer provgate", s.Name(), key, h.Format)
-	}
-	if err != nil || h != headerOf(key, body) {
-		return nil, fmt.Errorf(
-			"store %s: the object %s is corrupt: it does not match its id; restore it from a backup",
-			s.Name(),
-			key,
-		)
+	body, err := unwrap(key, data)
+	if err != nil {
+		return nil, fmt.Errorf("store %s: the object %s %w", s.Name(), key, err)
 	}
 	return body, nil
 }
@@ -102,7 +79,7 @@ func unwrap(s store.Store, key Key, data []byte) ([]byte, error) {
 // put creates an object in every store.
 func (l *Ledger) put(ctx context.Context, key Key, body []byte) error {
 	for _, s := range l.stores {
-		if _, err := put(ctx, s, key, body); err != nil {
+		if _, err := l.putIn(ctx, s, key, body); err != nil {
 			return err
 		}
 	}
@@ -171,10 +148,11 @@ func (l *Ledger) list(ctx context.Context, folder Key, page store.Page) ([]Ref, 
 // Check proves that every store can be listed and written, and refuses to overwrite.
 func (l *Ledger) Check(ctx context.Context) error {
 	const folder, key = "health/", "health/probe"
+	probe := fmt.Appendf(nil, "{\"format\":%d}\n", Plain)
 	for _, s := range l.stores {
-		err := s.Put(ctx, key, fmt.Appendf(nil, "{\"format\":%d}\n", format))
+		err := s.Put(ctx, key, probe)
 		if err == nil {
-			if err = s.Put(ctx, key, fmt.Appendf(nil, "{\"format\":%d}\n", format)); err == nil {
+			if err = s.Put(ctx, key, probe); err == nil {
 				err = errors.New("it overwrites objects; it must honour If-None-Match")
 			}
 		}

@@ -21,10 +21,10 @@ func encodeRequest(fingerprints []string) (name string, body []byte, err error) 
 }
 
 // PutRequest records in one store that the documents with these sorted fingerprints were sent together.
-func PutRequest(ctx context.Context, s store.Store, a attest.Artifact, fingerprints []string) error {
+func (l *Ledger) PutRequest(ctx context.Context, s store.Store, a attest.Artifact, fingerprints []string) error {
 	name, body, err := encodeRequest(fingerprints)
 	if err == nil {
-		_, err = put(ctx, s, artifactFolder(a)+requestsFolder+Key(name), body)
+		_, err = l.putIn(ctx, s, artifactFolder(a)+requestsFolder+Key(name), body)
 	}
 	return err
 }

@@ -97,13 +97,19 @@ func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) (mayExist bool, _ er
 func (l *Ledger) putBlobs(ctx context.Context, scan Scan) error {
 	var writes errgroup.Group
 	writes.SetLimit(parallelWrites)
-	for _, chunks := range [][]Chunk{scan.Payload, scan.Input, {scan.Bundle}} {
+	write := func(to *Ledger, chunks ...Chunk) {
 		for _, chunk := range chunks {
 			if _, known := l.blobs.Get(chunk.Blob); !known && chunk.Blob != "" {
-				writes.Go(func() error { return l.putBlob(ctx, chunk) })
+				writes.Go(func() error { return to.putBlob(ctx, chunk) })
 			}
 		}
 	}
+	write(l, scan.Input...)
+	// All artifacts at a gate share these, so compressing them would stop every scan of an older replica there.
+	plain := *l
+	plain.Format = Plain
+	write(&plain, scan.Payload...)
+	write(&plain, scan.Bundle)
 	return writes.Wait()
 }
 

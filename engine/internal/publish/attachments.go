@@ -65,39 +65,33 @@ func (p *publication) queueContent(content intake.Content, err error) error {
 		return p.overTheLimit()
 	}
 	for _, document := range content.Documents {
-		record, reading, err := p.wrap(document)
+		record, err := p.wrap(document)
 		if err != nil {
 			return err
 		}
-		if reading.Undated {
+		if record.reading.Undated {
 			// Its time is that of its latest receipt, or else a result that comes back would stay replaced.
 			record.id = ledger.OwnID(record.id, text.Time(p.now))
 			record.source = evidence.RunSource
 		}
 		record.warning = cmp.Or(record.warning, content.Warning)
 		p.queue(record)
-		p.offer(record, reading)
 	}
 	return nil
 }
 
 // wrap makes the record of a caller's document.
-func (p *publication) wrap(document formats.Predicate) (newRecord, formats.Reading, error) {
+func (p *publication) wrap(document formats.Predicate) (newRecord, error) {
 	// A document that cannot be judged would fail every later scan.
 	reading := formats.Read(document.Type, document.JSON)
 	if reading.Problem != "" {
-		return newRecord{}, reading, fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
+		return newRecord{}, fmt.Errorf("it is malformed or unusable: %s", reading.Problem)
 	}
 	record, err := p.newRecord(document, ledger.Wrapped)
 	record.isAttachment = true
 	record.warning = evidence.Mismatch(reading, p.Artifact)
-	return record, reading, err
-}
-
-func (p *publication) offer(record newRecord, reading formats.Reading) {
-	if p.OnRead != nil && !p.DryRun {
-		p.OnRead(p.Artifact, record.id, record.predicateType, reading)
-	}
+	record.reading = &reading
+	return record, err
 }
 
 func (p *publication) overTheLimit() error {
@@ -125,7 +119,7 @@ func (p *publication) queueAttestations(content intake.Content) error {
 		if a.Pulled == nil {
 			reading := formats.Read(s.PredicateType, s.Predicate)
 			record.warning = evidence.Mismatch(reading, p.Artifact)
-			p.offer(record, reading)
+			record.reading = &reading
 		}
 		p.queue(record)
 	}

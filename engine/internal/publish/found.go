@@ -26,11 +26,11 @@ func (p *publication) queueFound(data []byte) error {
 	p.indexes = found.Indexes
 	var records []newRecord
 	for _, document := range content.Documents {
-		record, reading, err := p.wrap(document)
+		record, err := p.wrap(document)
 		if err != nil {
 			return err
 		}
-		if reading.Undated {
+		if record.reading.Undated {
 			record.source = evidence.RunSource
 		}
 		record.warning = cmp.Or(record.warning, content.Warning)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
-	"github.com/provgate/provgate/engine/internal/formats"
 	"github.com/provgate/provgate/engine/internal/gate"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/registry"
@@ -18,8 +17,8 @@ import (
 
 // Publisher is safe for concurrent use.
 type Publisher struct {
-	// OnRead, if set, is given the reading of an attachment that is about to be stored.
-	OnRead func(a attest.Artifact, id, predicateType string, reading formats.Reading)
+	// OnParsed, if set, is given each attachment that was read and has now been stored, so that nobody need parse it again.
+	OnParsed func(evidence.Parsed)
 
 	Ledger     *ledger.Ledger
 	Stores     []store.Store

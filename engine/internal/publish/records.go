@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -25,6 +26,8 @@ type newRecord struct {
 	cameAlone bool
 	predicate []byte
 	warning   string
+	// reading is nil unless the predicate has been read.
+	reading *formats.Reading
 
 	// Exactly one of these is set.
 	payload []byte
@@ -89,9 +92,11 @@ func (p *publication) queue(record newRecord) {
 
 func (r newRecord) content() (evidence.Content, error) {
 	if r.foreign != nil {
-		return evidence.Content{Attestation: *r.foreign}, nil
+		return evidence.Content{Attestation: *r.foreign, Reading: r.reading}, nil
 	}
-	return evidence.Unsigned(r.payload)
+	content, err := evidence.UnsignedAround(r.payload, r.predicate)
+	content.Reading = r.reading
+	return content, err
 }
 
 // Artifactory takes only a statement with one subject. What was pulled lies beside its image already.
@@ -107,12 +112,20 @@ func (p *publication) recordRequest(ctx context.Context) {
 	}
 	p.unrecorded = map[string]error{}
 	for _, s := range p.Stores {
-		p.unrecorded[s.Name()] = ledger.PutRequest(ctx, s, p.Artifact, p.together)
+		p.unrecorded[s.Name()] = p.Ledger.PutRequest(ctx, s, p.Artifact, p.together)
 	}
 }
 
-// encode returns the record's body, signed if the statement is ours.
-func (p *publication) encode(ctx context.Context, r newRecord) ([]byte, error) {
+// encoded is a record as it is stored.
+type encoded struct {
+	// head lacks the document.
+	head       ledger.Record
+	body       []byte
+	signatures []attest.Signature
+}
+
+// encode signs the statement, if it is ours.
+func (p *publication) encode(ctx context.Context, r newRecord) (e encoded, err error) {
 	record := ledger.Record{
 		ID:         r.id,
 		Artifact:   p.Artifact.String(),
@@ -129,26 +142,50 @@ func (p *publication) encode(ctx context.Context, r newRecord) ([]byte, error) {
 			record.Proof = pulled.Proof
 			record.Problem = pulled.Problem
 		}
-		return record.Encode()
+	} else {
+		signed, err := p.Keys.Sign(ctx, r.payload)
+		if err != nil {
+			return e, err
+		}
+		record.Document = signed.JSON
+		e.signatures = signed.Signatures
 	}
-	signed, err := p.Keys.Sign(ctx, r.payload)
-	if err != nil {
-		return nil, err
+	e.body, err = record.Encode()
+	e.head = record
+	e.head.Document = nil
+	return e, err
+}
+
+// handOver is for a record that the first store now has, byte for byte.
+func (p *publication) handOver(r newRecord, e encoded) {
+	content, err := r.content()
+	if p.OnParsed == nil || r.reading == nil || err != nil {
+		return
 	}
-	record.Document = signed.JSON
-	return record.Encode()
+	if r.foreign == nil {
+		content.Unsigned = false
+		content.Envelope.Signatures = e.signatures
+	}
+	p.OnParsed(evidence.Parsed{
+		Location: attest.Location{Artifact: p.Artifact, Store: p.Ledger.FirstStore(), ID: r.id},
+		Head:     e.head,
+		Content:  content,
+		SHA256:   ledger.SHA256(e.body),
+	})
 }
 
 // signAndStore writes a record to every store and registry, and reports each outcome.
 func (p *publication) signAndStore(ctx context.Context, r newRecord) {
 	r.warning = cmp.Or(p.warnIfWithdrawn(r), r.warning)
 	body, stores := p.Ledger.FindEvidence(ctx, p.Artifact, r.id)
+	var made encoded
 	if body == nil {
 		var err error
-		if body, err = p.encode(ctx, r); err != nil {
+		if made, err = p.encode(ctx, r); err != nil {
 			p.fail("signer", r.predicateType, err)
 			return
 		}
+		body = made.body
 	}
 	for _, s := range stores {
 		if err := p.unrecorded[s.Name()]; err != nil && r.isAttachment {
@@ -156,9 +193,12 @@ func (p *publication) signAndStore(ctx context.Context, r newRecord) {
 			continue
 		}
 		// If it was there already, that copy is the one to report and to pass on.
-		stored, err := ledger.PutEvidence(ctx, s, p.Artifact, r.id, body)
+		stored, err := p.Ledger.PutEvidence(ctx, s, p.Artifact, r.id, body)
 		if err == nil {
 			body = stored
+		}
+		if err == nil && s.Name() == p.Ledger.FirstStore() && bytes.Equal(body, made.body) {
+			p.handOver(r, made)
 		}
 		p.report(r, body, attest.Location{Artifact: p.Artifact, Store: s.Name(), ID: r.id}, err)
 	}

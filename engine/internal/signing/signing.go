@@ -16,13 +16,14 @@ import (
 
 // Keys are the keys that all sign.
 type Keys struct {
+	signers   []signer.Signer
 	ids       []string
 	envelopes *dsse.EnvelopeSigner
 }
 
 // New needs at least one signer.
 func New(signers []signer.Signer) (*Keys, error) {
-	k := &Keys{}
+	k := &Keys{signers: signers}
 	var adapted []dsse.Signer
 	for _, s := range signers {
 		k.ids = append(k.ids, s.Public().ID())
@@ -50,26 +51,43 @@ type Signed struct {
 
 // Sign signs a statement with every key.
 func (k *Keys) Sign(ctx context.Context, payload []byte) (Signed, error) {
-	envelope, err := k.envelopes.SignPayload(ctx, attest.PayloadType, payload)
+	const large = 256 << 10
+	sign := k.signatures
+	if len(payload) > large {
+		sign = k.signaturesOfLarge
+	}
+	signatures, err := sign(ctx, payload)
 	if err != nil {
 		return Signed{}, fmt.Errorf("signing: %w", err)
 	}
-	var signed Signed
+	envelope, err := attest.Envelope{Payload: payload, PayloadType: attest.PayloadType, Signatures: signatures}.JSON()
+	return Signed{JSON: envelope, Signatures: signatures}, err
+}
+
+func (k *Keys) signatures(ctx context.Context, payload []byte) (signatures []attest.Signature, _ error) {
+	envelope, err := k.envelopes.SignPayload(ctx, attest.PayloadType, payload)
+	if err != nil {
+		return nil, err
+	}
 	for _, s := range envelope.Signatures {
 		sig, err := base64.StdEncoding.DecodeString(s.Sig)
 		if err != nil {
-			return Signed{}, err
+			return nil, err
 		}
-		signed.Signatures = append(signed.Signatures, attest.Signature{KeyID: s.KeyID, Sig: sig})
+		signatures = append(signatures, attest.Signature{KeyID: s.KeyID, Sig: sig})
 	}
-	// Laid out as attest.Envelope does it, around a payload that may be many megabytes and is encoded already.
-	const start = `{"payload":"`
-	empty, err := attest.Envelope{PayloadType: envelope.PayloadType, Signatures: signed.Signatures}.JSON()
-	if err != nil {
-		return Signed{}, err
+	return signatures, nil
+}
+
+// signaturesOfLarge gives the same with one copy of the payload, where the library makes five.
+func (k *Keys) signaturesOfLarge(ctx context.Context, payload []byte) (signatures []attest.Signature, _ error) {
+	message := slices.Concat(attest.Envelope{Payload: payload, PayloadType: attest.PayloadType}.PAE())
+	for i, s := range k.signers {
+		sig, err := s.Sign(ctx, message)
+		if err != nil {
+			return nil, err
+		}
+		signatures = append(signatures, attest.Signature{KeyID: k.ids[i], Sig: sig})
 	}
-	signed.JSON = slices.Grow([]byte(start), len(envelope.Payload)+len(empty))
-	signed.JSON = append(signed.JSON, envelope.Payload...)
-	signed.JSON = append(signed.JSON, empty[len(start):]...)
-	return signed, nil
+	return signatures, nil
 }

@@ -39,12 +39,14 @@ func TestNothingIsWrittenAboutADigestThatIsNone(t *testing.T) {
 
 func TestEveryKeySigns(t *testing.T) {
 	signers := []signer.Signer{h.Key(), h.Key()}
-	signed := h.Must(h.Must(signing.New(signers)).Sign(t.Context(), []byte(`{"a":"?>"}`)))
-	envelope := h.Must(attest.ParseEnvelope(signed.JSON))
-	h.Equal(t, envelope.Signatures, signed.Signatures)
-	h.Equal(t, string(h.Must(envelope.JSON())), string(signed.JSON))
-	for i, s := range signers {
-		h.Equal(t, envelope.Signatures[i].KeyID, s.Public().ID())
-		h.Equal(t, s.Public().Verifies(envelope), true)
+	for _, size := range []int{0, 1 << 20} {
+		signed := h.Must(h.Must(signing.New(signers)).Sign(t.Context(), append([]byte(`{"a":"?>"}`), bytes.Repeat([]byte(" "), size)...)))
+		envelope := h.Must(attest.ParseEnvelope(signed.JSON))
+		h.Equal(t, envelope.Signatures, signed.Signatures)
+		h.Equal(t, string(h.Must(envelope.JSON())), string(signed.JSON))
+		for i, s := range signers {
+			h.Equal(t, envelope.Signatures[i].KeyID, s.Public().ID())
+			h.Equal(t, s.Public().Verifies(envelope), true)
+		}
 	}
 }

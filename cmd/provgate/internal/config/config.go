@@ -33,6 +33,7 @@ type Config struct {
 	ImageNaming              oci.Naming
 	Admission                Admission
 	Index                    Index
+	StorageFormat            int
 
 	Keys        Named[Key]
 	S3          Named[s3.Config]

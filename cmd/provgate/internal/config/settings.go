@@ -40,6 +40,7 @@ var settings = []setting{
 	key("verifier.id", text, func(c *Config, _ string) *string { return &c.VerifierID }),
 	key("publish.provenance", boolean, func(c *Config, _ string) *bool { return &c.Provenance }),
 	key("images.package", oci.ParseNaming, func(c *Config, _ string) *oci.Naming { return &c.ImageNaming }),
+	key("storage.format", storageFormat, func(c *Config, _ string) *int { return &c.StorageFormat }),
 	key("index.url", indexURL, func(c *Config, _ string) *string { return &c.Index.URL }),
 	key("index.recheck", duration, func(c *Config, _ string) *time.Duration { return &c.Index.Recheck }),
 
@@ -119,6 +120,13 @@ func httpURL(value string) (string, error) {
 		return "", errors.New("it must be a URL that starts with https:// or http://, with no user and no query")
 	}
 	return strings.TrimRight(value, "/"), nil
+}
+
+func storageFormat(value string) (int, error) {
+	if value != "1" && value != "2" {
+		return 0, errors.New("it must be 1 or 2")
+	}
+	return strconv.Atoi(value)
 }
 
 const indexOff = "off"
