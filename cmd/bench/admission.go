@@ -23,7 +23,9 @@ const (
 )
 
 // admission times the review of a Pod with three images, idle and while scans fill every processor.
-func (b *bench) admission(ctx context.Context, w *workload) error {
+func (b *bench) admission(ctx context.Context, reference *workload) error {
+	w := new(*reference)
+	w.more = document("ImageAdmission", "production", "{gate: release, maxAge: 90d}")
 	address, err := freeAddress(ctx)
 	if err != nil {
 		return err

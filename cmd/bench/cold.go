@@ -88,7 +88,7 @@ func (b *bench) cold(ctx context.Context, w *workload) error {
 	}
 	samples, err := inTurn(15, 1, 1, ours, peers)
 	if err == nil {
-		compare("`scan --attach` as a cold process", samples[0].median(), samples[1].median(), 0.5, "cosign then conftest")
+		compare("`scan --attach` as a cold process", samples[0].median(), samples[1].median(), 0.333, "cosign then conftest")
 	}
 	return err
 }

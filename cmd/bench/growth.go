@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/http"
-	"path/filepath"
 )
 
 func (b *bench) scale(ctx context.Context, w *workload) error {
@@ -43,28 +41,10 @@ func (b *bench) scaled(ctx context.Context, base *process, what string, s shape,
 	}
 	large, largeErr := larger.bytesOfScan(ctx)
 	small, smallErr := base.bytesOfScan(ctx)
-	// Signatures vary by a few bytes.
-	const jitter = 1.002
+	// Signatures vary by a few bytes, and so does what digests compress to.
+	const jitter = 1.01
 	fmt.Printf("| Bytes stored by a repeat scan, 10 times the SBOM | %.0f | %.0f, the reference | %.2f | no growth: %s |\n", large, small, large/small, outcome(large/small <= jitter))
 	return errors.Join(largeErr, smallErr)
-}
-
-func (p *process) bytesOfScan(ctx context.Context) (float64, error) {
-	var total float64
-	add := func(sign float64) error {
-		return filepath.WalkDir(p.data, func(_ string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			info, err := entry.Info()
-			if err == nil {
-				total += sign * float64(info.Size())
-			}
-			return err
-		})
-	}
-	err := errors.Join(add(-1), p.scanner(ctx, artifactNumber(0))(0), add(1))
-	return total, err
 }
 
 // age compares an artifact's 2,000th scan with another's second, and a full store with an empty one.
@@ -121,7 +101,7 @@ func (b *bench) fullStore(ctx context.Context, w *workload) error {
 }
 
 func (b *bench) memory(ctx context.Context, w *workload) error {
-	const goal = 400
+	const goal = 300
 	r, err := b.rotate(ctx, w)
 	if err != nil {
 		return err

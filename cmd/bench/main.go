@@ -21,8 +21,10 @@ const timeLimit = time.Hour
 
 type bench struct {
 	provgate, opa, cosign, conftest, versitygw string
-	seed                                       uint64
-	artifacts, fleetSize                       int
+	// against is an older build, and realSBOM a file. Either may be empty.
+	against, realSBOM    string
+	seed                 uint64
+	artifacts, fleetSize int
 
 	dir string
 	ci  signer.Signer
@@ -40,10 +42,12 @@ func run() error {
 	for name, path := range map[string]*string{"provgate": &b.provgate, "opa": &b.opa, "cosign": &b.cosign, "conftest": &b.conftest, "versitygw": &b.versitygw} {
 		flag.StringVar(path, name, name, "the program's path")
 	}
+	flag.StringVar(&b.against, "against", "", "the path of an older provgate, to run in turns with this one")
+	flag.StringVar(&b.realSBOM, "sbom", "", "a real SBOM, for the bytes that the two builds store")
 	flag.Uint64Var(&b.seed, "seed", 1, "the workload's seed")
 	flag.IntVar(&b.artifacts, "artifacts", 100_000, "how many artifacts the large store holds")
 	flag.IntVar(&b.fleetSize, "fleet", 10_000, "how many artifacts, each with an SBOM of its own, the fleet has")
-	only := flag.String("only", "", "run only these parts, separated by commas: opa, cold, image, admission, scale, age, memory, s3, floor, fleet")
+	only := flag.String("only", "", "run only these parts, separated by commas: older, opa, cold, image, admission, scale, age, memory, s3, floor, fleet")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -65,7 +69,7 @@ func run() error {
 	for _, part := range []struct {
 		name string
 		run  func(context.Context, *workload) error
-	}{{"opa", b.againstOPA}, {"cold", b.cold}, {"image", b.image}, {"admission", b.admission}, {"scale", b.scale}, {"memory", b.memory}, {"s3", b.overS3}, {"floor", b.floor}, {"age", b.age}, {"fleet", b.acrossFleet}} {
+	}{{"older", b.againstOlder}, {"opa", b.againstOPA}, {"cold", b.cold}, {"image", b.image}, {"admission", b.admission}, {"scale", b.scale}, {"memory", b.memory}, {"s3", b.overS3}, {"floor", b.floor}, {"age", b.age}, {"fleet", b.acrossFleet}} {
 		if *only == "" || slices.Contains(strings.Split(*only, ","), part.name) {
 			if err := part.run(ctx, w); err != nil {
 				return fmt.Errorf("%s: %w", part.name, err)

@@ -52,7 +52,7 @@ func (b *bench) againstOPA(ctx context.Context, w *workload) error {
 		return err
 	}
 	ratio := many[0].perSecond() / many[1].perSecond()
-	fmt.Printf("| Repeat scans, 16 connections | %.0f a second | %.0f a second, OPA's server | %.2f | at least 2: %s |\n", many[0].perSecond(), many[1].perSecond(), ratio, outcome(ratio >= 2))
+	fmt.Printf("| Repeat scans, 16 connections | %.0f a second | %.0f a second, OPA's server | %.2f | at least 3: %s |\n", many[0].perSecond(), many[1].perSecond(), ratio, outcome(ratio >= 3))
 	compare("Repeat scans, one connection, median", one[0].median(), one[1].median(), 1, "OPA's server")
 	fmt.Printf("| 99th percentile, 16 connections | %.0f ms | %.0f ms, OPA's server | | |\n", many[0].milliseconds(0.99), many[1].milliseconds(0.99))
 	fmt.Printf("| 99th percentile, one connection | %.1f ms | %.1f ms, OPA's server | | |\n", one[0].milliseconds(0.99), one[1].milliseconds(0.99))

@@ -49,7 +49,6 @@ func (w *workload) policies() string {
 	all += document("AccessControl", "bench",
 		`{identityMatchingStrategy: {withBasicIdentity: [{withName: bench}]}, withResources: ["pkg:maven/org.example/*", "pkg:oci/*", "s3:bench/*"],
   canPerform: [publish-attestations, publish-policy-scans, read-attestations]}`)
-	all += document("ImageAdmission", "production", "{gate: release, maxAge: 90d}")
 	for set := range w.policySets {
 		add := func(kind, name, spec string) { all += document(kind, fmt.Sprintf("%s-%d", name, set), spec) }
 		all += denyList(fmt.Sprintf("deny-%d", set), w.denied)
