@@ -115,11 +115,11 @@ func TestAStoreThatOverwritesIsNotReady(t *testing.T) {
 }
 
 func TestAnObjectOfANewerFormatIsNamed(t *testing.T) {
-	r := h.New(t, h.Deny("pkg:npm/a")).Attach(h.SBOM())
+	r := h.New(t, h.Deny("pkg:npm/a")).Attach(longSBOM("pkg:npm/b@1"))
 	file := h.Files(t, r.Data)[0]
 	newer := bytes.Replace(h.Must(os.ReadFile(file)), []byte(`{"format":2,`), []byte(`{"format":99,`), 1)
 	h.OK(t, os.WriteFile(file, newer, 0o600))
-	_, err := r.TryScan("release")
+	_, err := r.Restart(h.Deny("pkg:npm/a")).TryScan("release")
 	h.Contains(t, err, "has format 99, which needs a newer provgate")
 }
 

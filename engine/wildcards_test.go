@@ -12,10 +12,11 @@ import (
 	h "github.com/provgate/provgate/internal/harness"
 )
 
-// Short and long lists are searched in different ways. Go's own matcher says what each must find.
+// Short and long lists are searched in different ways. Go's own matcher says what each must find,
+// once its star too takes at least one letter.
 func TestADenyListOfAnyLengthFindsEveryNameThatFits(t *testing.T) {
 	for seed, entries := range []int{1, 3, 8, 30, 33, 40, 120, 300} {
-		random := rand.New(rand.NewPCG(uint64(seed), 0)) //nolint:gosec // It must repeat.
+		random := rand.New(rand.NewPCG(uint64(seed), 0))
 		word := func(length int) (text string) {
 			for range length {
 				text += string("abcd"[random.IntN(4)])
@@ -34,7 +35,7 @@ func TestADenyListOfAnyLengthFindsEveryNameThatFits(t *testing.T) {
 				name = strings.ReplaceAll(patterns[random.IntN(entries)], "*", word(random.IntN(3)))
 			}
 			purls = append(purls, name+"@1")
-			if slices.ContainsFunc(patterns, func(p string) bool { return h.Must(path.Match(p, name)) }) {
+			if slices.ContainsFunc(patterns, func(p string) bool { return h.Must(path.Match(strings.ReplaceAll(p, "*", "?*"), name)) }) {
 				want = append(want, name+"@1")
 			}
 		}

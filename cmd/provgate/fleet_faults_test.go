@@ -110,7 +110,8 @@ func TestAnAnswerThatRestsOnNotesSaysSo(t *testing.T) {
 	u := newUser(t, "p.yaml", h.Deny("pkg:npm/a"))
 	older := fill(t, h.Must(fs.Open(u.path("data"))))
 	older.Expect("PASSED")
-	server := u.with("PROVGATE_INDEX_RECHECK=1h").serve("--policies p.yaml --data data")
+	retired := "PROVGATE_SIGNING_KEY_OLD_PUBLIC_PEM=" + string(older.Config.Signers[0].Public().PEM())
+	server := u.with("PROVGATE_INDEX_RECHECK=1h", retired).serve("--policies p.yaml --data data")
 	expectIndexOfFiles(t, server.Client, u.path("data"))
 	older.Attach(h.SBOM("pkg:npm/unnoted@1.0.0"))
 

@@ -100,11 +100,12 @@ func withVersion(entry formats.Unidentified) string {
 
 func namelessIn(r formats.Reading) (mentions []Mention) {
 	for _, entry := range slices.Concat(r.Unidentified, r.OtherComponents) {
-		if entry.Purl != "" {
+		switch {
+		case entry.Purl != "":
 			mentions = append(mentions, Mention{Kind: MentionBadPurl, Name: entry.Text, Label: entry.Purl, Type: entry.Type})
-		} else if entry.Path != "" {
+		case entry.Path != "":
 			mentions = append(mentions, coordinates(entry.Path, entry.Version))
-		} else {
+		default:
 			mentions = append(mentions, component(withVersion(entry), "which has no purl"))
 		}
 	}

@@ -3,7 +3,7 @@ package custom
 import (
 	"cmp"
 	"regexp"
-"slices"
+	"slices"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"

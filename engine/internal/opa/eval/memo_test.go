@@ -3,6 +3,7 @@ package eval
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"math/rand/v2"
 	"testing"
 
@@ -16,7 +17,7 @@ func TestTheMemoAnswersAsOPAsOwnCacheDoes(t *testing.T) {
 		terms = append(terms, ast.MustParseTerm(source))
 	}
 	for seed := range uint64(4) {
-		random := rand.New(rand.NewPCG(seed, 0)) //nolint:gosec // It must repeat.
+		random := rand.New(rand.NewPCG(seed, 0))
 		ours := newMemo()
 		theirs := topdown.NewVirtualCache()
 		ref := make(ast.Ref, 4)
@@ -64,7 +65,7 @@ func TestAValueIsWrittenAsStockOPAWritesIt(t *testing.T) {
 		var want bytes.Buffer
 		encoder := json.NewEncoder(&want)
 		encoder.SetEscapeHTML(false)
-		if err != nil || encoder.Encode(native) != nil {
+		if err := errors.Join(err, encoder.Encode(native)); err != nil {
 			t.Fatal(source, err)
 		}
 		if got, err := appendJSON(nil, term.Value); err != nil || string(got)+"\n" != want.String() {
