@@ -144,10 +144,10 @@ func vulns(day int, ids ...string) []byte {
 		`"metadata":{"scanFinishedOn":"2025-03-%02dT00:00:00Z"}}`, strings.Join(results, ","), day)
 }
 
-func notAffected(id string, product v1.Descriptor) []byte {
+func notAffected(product v1.Descriptor) []byte {
 	return fmt.Appendf(nil, `{"@context":"https://openvex.dev/ns/v0.2.0","@id":"urn:vex:%s","timestamp":"2025-04-01T00:00:00Z",`+
-		`"version":1,"statements":[{"vulnerability":{"name":%q},"products":[{"@id":"pkg:oci/app@%[1]s"}],`+
-		`"status":"not_affected","justification":"component_not_present"}]}`, product.Digest, id)
+		`"version":1,"statements":[{"vulnerability":{"name":"CVE-2030-1"},"products":[{"@id":"pkg:oci/app@%[1]s"}],`+
+		`"status":"not_affected","justification":"component_not_present"}]}`, product.Digest)
 }
 
 func TestOnePlatformsEvidenceNeverExcusesAnothers(t *testing.T) {
@@ -179,18 +179,24 @@ func TestOnePlatformsEvidenceNeverExcusesAnothers(t *testing.T) {
 		{name: "VEX beside one platform, though it names the index", policy: findings, failing: "linux/arm64",
 			attest: func(p twoPlatforms, index v1.Descriptor) {
 				p.attest(index, typeVulns, vulns(1, cve))
-				p.attest(p.amd, openVEX, notAffected(cve, index))
+				p.attest(p.amd, openVEX, notAffected(index))
 			}},
 		{name: "VEX of the index that names one platform", policy: findings, failing: "linux/amd64",
 			attest: func(p twoPlatforms, index v1.Descriptor) {
 				p.attest(index, typeVulns, vulns(1, cve))
-				p.attest(index, openVEX, notAffected(cve, p.arm))
+				p.attest(index, openVEX, notAffected(p.arm))
+			}},
+		{name: "VEX of the index that names one architecture", policy: findings, failing: "linux/arm64",
+			attest: func(p twoPlatforms, index v1.Descriptor) {
+				p.attest(p.amd, typeVulns, vulns(1, cve))
+				p.attest(p.arm, typeVulns, vulns(1, cve))
+				p.attest(index, openVEX, bytes.Replace(notAffected(index), []byte(`"}],`), []byte(`?arch=amd64"}],`), 1))
 			}},
 		{name: "VEX of the index clears both", policy: findings,
 			attest: func(p twoPlatforms, index v1.Descriptor) {
 				p.attest(p.amd, typeVulns, vulns(1, cve))
 				p.attest(p.arm, typeVulns, vulns(1, cve))
-				p.attest(index, openVEX, notAffected(cve, index))
+				p.attest(index, openVEX, notAffected(index))
 			}},
 		{name: "judge: any", failing: "linux/arm64",
 			policy: h.Doc("PackageUrl", "deny", "{judge: any, matchingStrategy: none-match, purls: ["+sabotaged+"]}"),

@@ -115,7 +115,7 @@ func (x *cycloneDXInventory) statementAbout(s VEXStatement, release affectedRele
 		s.setComponent(release.component)
 	default:
 		s.setRoot(x.roots[0])
-		s.Subcomponents = []Identity{finding.Identity}
+		s.Subcomponents = []VEXPackage{{Identity: finding.Identity}}
 	}
 	return s
 }

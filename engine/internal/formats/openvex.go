@@ -32,11 +32,11 @@ func (t *vexThing) UnmarshalJSONFrom(dec *jsonx.Decoder) error {
 
 func (t vexThing) purl() (purl.Purl, error) { return purl.Parse(cmp.Or(t.Identifiers.Purl, t.ID)) }
 
-func (t vexThing) identity() Identity {
+func (t vexThing) identity() VEXPackage {
 	if parsed, err := t.purl(); err == nil {
-		return Identify(parsed)
+		return vexPackageOf(parsed)
 	}
-	return Identity{}
+	return VEXPackage{}
 }
 
 type openVEX struct {

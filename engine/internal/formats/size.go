@@ -31,7 +31,7 @@ func (r *Reading) textSize() (size int) {
 	for _, s := range r.VEX {
 		size += len(s.ProductName) + len(s.Justification) + lengthOf(s.Vulnerabilities) + lengthOf(s.Digests)
 		for _, subcomponent := range s.Subcomponents {
-			size += len(subcomponent.Key) + len(subcomponent.Version) + 1
+			size += len(subcomponent.Key) + len(subcomponent.Version) + len(subcomponent.Arch) + 1
 		}
 		if size > r.budget {
 			return size

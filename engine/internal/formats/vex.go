@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -15,8 +16,8 @@ type VEXStatement struct {
 	Status          string   `json:"status"`
 	Justification   string   `json:"justification"`
 	// Time is empty if neither the statement nor its document has one.
-	Time    string   `json:"time"`
-	Product Identity `json:"product"`
+	Time    string     `json:"time"`
+	Product VEXPackage `json:"product"`
 	// ProductName is the product for people.
 	ProductName string `json:"productName,omitempty"`
 	// Image is the last segment of the product's name, if that is a container image.
@@ -28,14 +29,29 @@ type VEXStatement struct {
 	// RootName is the last segment of that root's name in lower case, unless it is only a path such as ".".
 	RootName string `json:"rootName,omitempty"`
 	// Digests holds the product's, as "sha256:HEX".
-	Digests       []string   `json:"digests"`
-	Subcomponents []Identity `json:"subcomponents"`
+	Digests       []string     `json:"digests"`
+	Subcomponents []VEXPackage `json:"subcomponents"`
 	// OwnFinding is the package of the finding in the same document that the statement analyses.
 	OwnFinding *string `json:"ownFinding,omitzero"`
 	// Unidentified is set for CSAF's products without a purl. Nothing is taken to be one of those.
 	Unidentified bool `json:"unidentified,omitzero"`
 	// Doubt says why the statement may not be about the version that it names.
 	Doubt string `json:"doubt,omitempty"`
+}
+
+// VEXPackage is a statement's product, or a part of that.
+type VEXPackage struct {
+	Identity
+	// Arch is the one architecture that its purl names, if any.
+	Arch string `json:"arch,omitempty"`
+}
+
+func vexPackageOf(p purl.Purl) VEXPackage {
+	arch := strings.ToLower(p.Qualifiers["arch"])
+	if slices.Contains([]string{"all", "any", "noarch", "source", "src"}, arch) {
+		arch = ""
+	}
+	return VEXPackage{Identity: Identify(p), Arch: arch}
 }
 
 func newVEXStatement(names []string, status, justification string, made time.Time) VEXStatement {
@@ -50,7 +66,7 @@ func newVEXStatement(names []string, status, justification string, made time.Tim
 }
 
 func (s *VEXStatement) setPurl(p purl.Purl) {
-	s.Product = Identify(p)
+	s.Product = vexPackageOf(p)
 	s.ProductName = p.String()
 	s.Digests = append(s.Digests, purlDigests(p)...)
 	s.Tag = p.Qualifiers["tag"]

@@ -1,6 +1,7 @@
 # Narrows the evidence to one of an image's platforms.
 package provgate.evidence
 
+import data.provgate.lib.architecture
 import data.provgate.withdrawals
 
 # METADATA
@@ -41,12 +42,7 @@ _fits(name, stated) if startswith(concat("", [name, "/"]), concat("", [stated, "
 _fits(name, stated) if startswith(stated, concat("", [name, "/"]))
 
 # An SBOM shows only the architecture, as its distribution spells that.
-_fits(name, stated) if split(name, "/")[1] == object.get(_architectures, stated, stated)
-
-_architectures := {
-	"x86_64": "amd64", "aarch64": "arm64", "armhf": "arm", "armel": "arm", "armv7": "arm",
-	"i386": "386", "i686": "386", "x86": "386", "ppc64el": "ppc64le",
-}
+_fits(name, stated) if split(name, "/")[1] == architecture.plain(stated)
 
 _stand_ins := {i | some i, names in made_from; not platform.name in names}
 

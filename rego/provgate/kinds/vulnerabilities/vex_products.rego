@@ -1,6 +1,7 @@
 # Whether a VEX statement's product is the artifact, or the package of a finding.
 package provgate.kinds.vulnerabilities
 
+import data.provgate.lib.architecture
 import data.provgate.lib.repository
 
 # Why the product is neither, or the empty text.
@@ -28,6 +29,25 @@ _names(identity, thing) if {
 	identity.key == thing.key
 	identity.version in {"", thing.version}
 }
+
+# The architecture to which a statement is limited, if that is known not to be the one that is judged.
+_other_architecture(statement, entry) := statement.product.arch if {
+	_is_foreign(statement.product)
+} else := named[0].arch if {
+	named := [subcomponent | some subcomponent in statement.subcomponents; _names(subcomponent, entry)]
+	every subcomponent in named {
+		_is_foreign(subcomponent)
+	}
+}
+
+_is_foreign(identity) if {
+	not _platform in {"", "any"}
+	architecture.plain(identity.arch) != architecture.of(_platform)
+}
+
+_platform := input.platform.name if {
+	input.platform.name != ""
+} else := input.attestation.reach.platform
 
 # A name alone is not enough for such a finding: the product may be another build.
 _is_in_the_artifact(entry) if {
