@@ -100,6 +100,9 @@ func (r changesReport) asides() (lines []string) {
 	if r.IsChained {
 		lines = append(lines, "This gate relies on earlier verdicts, which were not judged again; run this at their gates too.")
 	}
+	if r.HasImages {
+		lines = append(lines, "No registry was read, so an image's newer attestations were not judged; `scan IMAGE` pulls them.")
+	}
 	if r.isWithinGrant {
 		lines = append(lines, "These are the artifacts that the caller may read on the server.")
 	}

@@ -132,7 +132,11 @@ func (m *Manifests) readObject(node *yaml.Node, kind Kind, depth int) error {
 		return errTooInvolved
 	}
 	if written := m.text(node, "kind"); written != "" {
-		group, _, _ := strings.Cut(m.text(node, "apiVersion"), "/")
+		apiVersion := m.text(node, "apiVersion")
+		if apiVersion == "" && len(m.at(node, "apiVersion")) > 1 {
+			return fmt.Errorf("line %d: apiVersion is given twice", node.Line)
+		}
+		group, _, _ := strings.Cut(apiVersion, "/")
 		kind = Kind{Group: strings.TrimPrefix(group, "v1"), Kind: written}
 	}
 	lists := m.at(node, "items")

@@ -95,6 +95,7 @@ func TestNoImageIsLost(t *testing.T) {
 			images: "a", unread: "without a kind"},
 		{name: "what helm prints of a chart that it pulls", file: "Pulled: chart:1\n---\n", unread: "without a kind (line 1)"},
 		{name: "a workload that is cut short", file: "{apiVersion: apps/v1, kind: Deployment, spec: {}}", unread: "no containers under"},
+		{name: "two groups", file: "{apiVersion: v1, apiVersion: serving.knative.dev/v1, kind: Service}", failure: "apiVersion is given twice"},
 		{name: "a container without an image", file: pod + "spec: {containers: [{Image: a}]}", failure: "Pod/p: line 4: an entry of containers has no image"},
 		{name: "a volume without a reference", file: pod + "spec: {volumes: [{image: a}]}", failure: "has no image.reference"},
 		{name: "containers that are no list", file: pod + "spec: {containers: {image: a}}", failure: "containers must be a list"},

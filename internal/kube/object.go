@@ -8,16 +8,13 @@ import (
 	"github.com/provgate/provgate/internal/jsonx"
 )
 
-// ErrUnknownKind is for a kind that may hold images, though nobody here knows where.
-var ErrUnknownKind = errors.New("it is not a kind whose images provgate can find")
-
 // UsesIn reads an object as the API server sends it.
 func UsesIn(kind Kind, object []byte) (uses []Use, _ error) {
 	if kind.hasNoImages() {
 		return nil, nil
 	}
 	if podSpecs[kind] == "" {
-		return nil, ErrUnknownKind
+		return nil, errors.New("it is not a kind whose images provgate can find")
 	}
 	for field := range strings.SplitSeq(podSpecs[kind], ".") {
 		members, err := jsonx.Members(object)

@@ -43,8 +43,11 @@ func documentOf(found oci.Found, of attest.Digest, limits Limits) ([]byte, error
 		return nil, err
 	}
 	values, err := jsonx.Split(document, limits.Depth)
-	if err != nil || len(values) != 1 {
-		return nil, Junk{errors.New("it is neither a Sigstore bundle nor a DSSE envelope")}
+	const neither = "it is neither a Sigstore bundle nor a DSSE envelope"
+	if err != nil {
+		return nil, Junk{fmt.Errorf("%s: %w", neither, err)}
+	} else if len(values) != 1 {
+		return nil, Junk{errors.New(neither)}
 	}
 	return values[0], nil
 }
@@ -113,13 +116,20 @@ func readUnsigned(found oci.Found, of attest.Digest, limits Limits) (Content, er
 			content.Documents = append(content.Documents, document)
 		}
 	}
+	var junk error
 	for _, a := range file.Attestations {
-		if a, err = readPulled(a.Document, of, found.Proof, limits); err == nil {
+		switch a, err := readPulled(a.Document, of, found.Proof, limits); {
+		case err == nil:
 			content.Attestations = append(content.Attestations, a)
+		case errors.As(err, new(Junk)):
+			junk = err
+		default:
+			return Content{}, err
 		}
 	}
-	if len(content.Attestations) > 0 {
+	if junk != nil && len(content.Attestations) > 0 {
+		content.Warning = "an attestation in the same file was skipped: " + junk.Error()
 		return content, nil
 	}
-	return content, err
+	return content, junk
 }

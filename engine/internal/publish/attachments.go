@@ -72,7 +72,6 @@ func (p *publication) queueContent(content intake.Content, err error) error {
 		if record.reading.Undated {
 			// Its time is that of its latest receipt, or else a result that comes back would stay replaced.
 			record.id = ledger.OwnID(record.id, text.Time(p.now))
-			record.source = evidence.RunSource
 		}
 		record.warning = cmp.Or(record.warning, content.Warning)
 		p.queue(record)
@@ -91,6 +90,9 @@ func (p *publication) wrap(document formats.Predicate) (newRecord, error) {
 	record.isAttachment = true
 	record.warning = evidence.Mismatch(reading, p.Artifact)
 	record.reading = &reading
+	if reading.Undated {
+		record.source = evidence.RunSource
+	}
 	return record, err
 }
 

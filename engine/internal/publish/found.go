@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"strconv"
 
-	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/intake"
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/internal/oci"
@@ -30,15 +29,13 @@ func (p *publication) queueFound(data []byte) error {
 		if err != nil {
 			return err
 		}
-		if record.reading.Undated {
-			record.source = evidence.RunSource
-		}
 		record.warning = cmp.Or(record.warning, content.Warning)
 		records = append(records, record)
 	}
 	for _, a := range content.Attestations {
 		record := foreignRecord(a)
 		record.cameAlone = true
+		record.warning = content.Warning
 		records = append(records, record)
 	}
 	for i, record := range records {
