@@ -135,6 +135,13 @@ func TestANewcomersMistakeGetsOneLineThatSaysWhatToDo(t *testing.T) {
 	u.sh(0, "provgate list "+shop, "Nothing is stored")
 }
 
+func TestHelpGroupsTheCommandsByUser(t *testing.T) {
+	_, ungrouped, _ := strings.Cut(rootCommand().UsageString(), "Additional Commands:")
+	ungrouped, _, _ = strings.Cut(ungrouped, "Flags:")
+	h.Equal(t, regexp.MustCompile(`(?m)^  \w+`).FindAllString(ungrouped, -1), []string{"  completion", "  help", "  version"})
+	h.Contains(t, rootCommand().UsageString(), "For CI:", "For security teams:", "For auditors:", "For operators:")
+}
+
 func TestEveryCommandHasAnExample(t *testing.T) {
 	for queue := []*cobra.Command{rootCommand()}; len(queue) > 0; queue = append(queue[1:], queue[0].Commands()...) {
 		if _, examples, _ := strings.Cut(

@@ -64,13 +64,14 @@ Exit 2: could not run.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
-	root.AddCommand(serveCommand(), publishCommand(), scanCommand(), verifyCommand(), withdrawCommand(),
-		listCommand(), exportCommand(), replayCommand(), policyCommand(), keyCommand(),
-		searchCommand(), verdictsCommand(), diffCommand(), impactCommand(), rescanCommand(), storeCommand(), indexCommand(),
-		&cobra.Command{
-			Use: "version", Short: "Print provgate's version", Example: "  provgate version", Args: arguments(),
-			Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "provgate", currentVersion()) },
-		})
+	addFor(root, "For CI", scanCommand(), publishCommand(), verifyCommand(), listCommand(), withdrawCommand())
+	addFor(root, "For security teams", policyCommand(), impactCommand(), rescanCommand(), searchCommand(), diffCommand())
+	addFor(root, "For auditors", verdictsCommand(), exportCommand(), replayCommand())
+	addFor(root, "For operators", serveCommand(), keyCommand(), storeCommand(), indexCommand())
+	root.AddCommand(&cobra.Command{
+		Use: "version", Short: "Print provgate's version", Example: "  provgate version", Args: arguments(),
+		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "provgate", currentVersion()) },
+	})
 	root.InitDefaultCompletionCmd()
 	root.InitDefaultHelpCmd()
 	for _, cmd := range root.Commands() {
@@ -85,6 +86,15 @@ Exit 2: could not run.`,
 		}
 	}
 	return root
+}
+
+// addFor lists commands under those who use them.
+func addFor(root *cobra.Command, users string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: users, Title: users + ":"})
+	for _, cmd := range commands {
+		cmd.GroupID = users
+	}
+	root.AddCommand(commands...)
 }
 
 func currentVersion() string {
