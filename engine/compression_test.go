@@ -112,7 +112,7 @@ func TestAFirstScanJudgesWhatAnotherProcessReadsBack(t *testing.T) {
 	judged := func(r *h.Rig) (attestations []byte) {
 		v := h.Must(r.Scan(t.Context(), engine.ScanRequest{
 			Artifact: h.Shop, Gate: "release", DryRun: true,
-			Inspect: func(p engine.Pack) { attestations = h.JSON(h.Decode[input](p["input.json"]).Attestations) },
+			OnPack: func(p engine.Pack) { attestations = h.JSON(h.Decode[input](p["input.json"]).Attestations) },
 		}))
 		h.Equal(t, h.Items(v), []string{"pkg:npm/a@1"})
 		return attestations

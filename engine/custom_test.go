@@ -41,8 +41,8 @@ func TestAScanADryRunAndStockOPAAgree(t *testing.T) {
 			var pack engine.Pack
 			dry, dryErr := r.Scan(t.Context(), engine.ScanRequest{
 				Artifact: h.Shop, Gate: "release", DryRun: true,
-				Print:   func(line string) { printed = append(printed, line) },
-				Inspect: func(p engine.Pack) { pack = p },
+				Print:  func(line string) { printed = append(printed, line) },
+				OnPack: func(p engine.Pack) { pack = p },
 			})
 			h.Contains(t, strings.Join(printed, "\n"), c.printed)
 			if c.result != fails {

@@ -51,10 +51,10 @@ type Config struct {
 	Builds     BuildSource
 	Advisories AdvisorySource
 
-	// StorageFormat is that of new objects: 2, the default, or 1, which the first release can read.
+	// StorageFormat is that of new objects: 2, the default, which is compressed, or 1, which the first release can read.
 	StorageFormat int
-	// NoteChanges adds to the first store a note of each request's writes, by which a server's index follows them at once.
-	NoteChanges bool
+	// WriteChangeNotes adds to the first store a note of each request's writes, by which a server's index follows them at once.
+	WriteChangeNotes bool
 
 	Limits Limits
 	// Now is the clock. The default is time.Now.
@@ -103,7 +103,7 @@ func New(c Config) (*Engine, error) {
 		return nil, err
 	}
 	var journal *ledger.Journal
-	if c.NoteChanges {
+	if c.WriteChangeNotes {
 		journal, c.Stores = ledger.NewJournal(c.Stores)
 	}
 	e := &Engine{
@@ -152,13 +152,13 @@ func (e *Engine) makeSteps(keys *signing.Keys) {
 	}
 	e.gates = gate.NewSet(c.Policies, e.self)
 	e.recorder = &verdict.Recorder{
-		Ledger:     e.ledger,
-		Registries: c.Registries,
-		Keys:       keys,
-		BaseURL:    c.BaseURL,
-		VerifierID: c.VerifierID,
-		Version:    c.Version,
-		OnSigned:   e.recent.OfferVerdict,
+		Ledger:          e.ledger,
+		Registries:      c.Registries,
+		Keys:            keys,
+		BaseURL:         c.BaseURL,
+		VerifierID:      c.VerifierID,
+		Version:         c.Version,
+		OnVerdictStored: e.recent.OfferVerdict,
 	}
 	e.withdrawals = &withdraw.Service{
 		Ledger:    e.ledger,

@@ -20,7 +20,7 @@ func (e *Engine) EvidenceIDs(ctx context.Context, a attest.Artifact, caller Call
 }
 
 // Junk says why something that the command found in an image's registry is no evidence about that image.
-// It is empty if it is or may be, and for any other attachment.
+// It is empty if it is or may be, and for any other attachment. It is for provgate's own command, and may change.
 func (a Attachment) Junk(image attest.Digest) string {
 	found, err := oci.DecodeFound(a.Data)
 	if err != nil {

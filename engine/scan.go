@@ -29,9 +29,9 @@ type ScanRequest struct {
 	Attachments, Documents []Attachment
 	// OnPublished, if set, is told what became of those, also if some could not be stored.
 	OnPublished func(Published)
-	// OnSigned, if set, is told of a verdict that a store has or may have. Such a verdict counts, even if
+	// OnVerdictStored, if set, is told of a verdict that a store has or may have. Such a verdict counts, even if
 	// it comes with the error of another store or a registry, which Scan then returns.
-	OnSigned func(report.Verdict, error)
+	OnVerdictStored func(report.Verdict, error)
 
 	// FreshLookups asks about vulnerabilities anew, where a look-up of the last hour would do.
 	FreshLookups bool
@@ -41,14 +41,14 @@ type ScanRequest struct {
 	DryRun bool
 	At     time.Time
 	Print  func(line string)
-	// Inspect, if set, gets a dry run's bundle and input as an unsigned pack, even if their evaluation fails.
-	Inspect func(Pack)
+	// OnPack, if set, gets a dry run's bundle and input as an unsigned pack, even if their evaluation fails.
+	OnPack func(Pack)
 	// Progress, if set, follows a look-up of vulnerabilities.
 	Progress func(done, total int)
 }
 
 // Scan judges an artifact's evidence, and signs and stores the verdict. A gate that fails is a
-// verdict, not an error. After an error no verdict is stored, unless OnSigned is told of one.
+// verdict, not an error. After an error no verdict is stored, unless OnVerdictStored is told of one.
 func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, error) {
 	if err := e.checkScan(req); err != nil {
 		return report.Verdict{}, err
@@ -83,8 +83,8 @@ func (e *Engine) Scan(ctx context.Context, req ScanRequest) (report.Verdict, err
 		RequestedBy:      req.Caller.URN(),
 		Time:             now,
 	})
-	if result.SummaryURI != "" && req.OnSigned != nil {
-		req.OnSigned(result, err)
+	if result.SummaryURI != "" && req.OnVerdictStored != nil {
+		req.OnVerdictStored(result, err)
 	}
 	if err != nil {
 		return report.Verdict{}, err
@@ -188,8 +188,8 @@ func (e *Engine) dryRun(
 	input evidence.Input,
 ) (report.Verdict, error) {
 	outcome, err := e.judge(ctx, g, input, req.Print)
-	if req.Inspect != nil {
-		req.Inspect(audit.UnsignedPack(g, outcome.Input))
+	if req.OnPack != nil {
+		req.OnPack(audit.UnsignedPack(g, outcome.Input))
 	}
 	if err != nil {
 		return report.Verdict{}, err

@@ -148,7 +148,7 @@ func (m maker) spec() (kind, spec string) {
 
 func (m maker) policies() string {
 	all := h.Doc("PolicyScanDefinition", "release", "{policySelector: {matchLabels: {gate: release}}"+m.one("", ", allowEmpty: true")+"}") +
-		h.Doc("PolicyScanDefinition", "earlier", "{policySelector: {matchLabels: {gate: earlier}}}") +
+		h.Doc("PolicyScanDefinition", "earlier", "{policySelector: {matchLabels: {gate: earlier}}, allowEmpty: true}") +
 		h.DocFor("earlier", "PackageUrl", "earlier", "{matchingStrategy: none-match, purls: [pkg:npm/lib]}") +
 		h.Doc("Signer", "ci", `{predicateTypes: ["**"], key: `+h.KeyYAML(m.ci)+"}")
 	for i := range 1 + m.IntN(6) {
@@ -249,7 +249,7 @@ func TestAGatesOwnBundleGivesTheRowsOfTheGeneralRego(t *testing.T) {
 	}
 	var seen strings.Builder
 	for seed := range seeds {
-		m := maker{Rand: rand.New(rand.NewPCG(seed, 0)), ci: h.Key(), stranger: h.Key()} //nolint:gosec // It must repeat.
+		m := maker{Rand: rand.New(rand.NewPCG(seed, 0)), ci: h.Key(), stranger: h.Key()}
 		policies := m.policies()
 		r := h.New(t, policies)
 		archive := h.Must(r.Policies().Gate("release")).Bundle
@@ -263,12 +263,12 @@ func TestAGatesOwnBundleGivesTheRowsOfTheGeneralRego(t *testing.T) {
 			}
 			seen.Write(rows)
 		}
-		var stored []string
+		stored := []string{h.Must(r.TryScan("earlier")).SummaryURI}
 		var input []byte
 		for range 6 {
 			stored = m.step(r, stored)
 			v := h.Must(r.Scan(t.Context(), engine.ScanRequest{
-				Artifact: h.Shop, Gate: "release", DryRun: true, Inspect: func(p engine.Pack) { input = p["input.json"] },
+				Artifact: h.Shop, Gate: "release", DryRun: true, OnPack: func(p engine.Pack) { input = p["input.json"] },
 			}))
 			compare(input, h.JSON(gate.Outcome{Result: v.Result, Rows: v.Rows}))
 		}

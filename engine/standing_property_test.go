@@ -255,10 +255,10 @@ func (r *modelRun) compareVerify(gate int) {
 	req := engine.VerifyRequest{Artifact: h.Shop, Gate: chainOfGates[gate]}
 	if r.random.IntN(3) == 0 {
 		req.MaxAge = oneOf(r, 0, 2*day)
-		req.Current = oneOf(r, true, false)
+		req.RequireCurrent = oneOf(r, true, false)
 	}
 	got := h.Must(r.rig.Verify(r.t.Context(), req))
-	if got.Stands != r.meets(gate, req.MaxAge, req.Current) {
+	if got.Stands != r.meets(gate, req.MaxAge, req.RequireCurrent) {
 		r.t.Errorf("%+v gives %s, and the model's fault is %q", req, h.JSON(got), r.fault(gate))
 	}
 	v := r.newest(gate)

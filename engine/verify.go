@@ -15,10 +15,10 @@ import (
 type VerifyRequest struct {
 	Artifact attest.Artifact
 	Gate     string
-	// MaxAge, if set, bounds the verdict's age. Current demands today's policies and evidence.
-	MaxAge  time.Duration
-	Current bool
-	Caller  Caller
+	// MaxAge, if set, bounds the verdict's age. RequireCurrent demands today's policies and evidence.
+	MaxAge         time.Duration
+	RequireCurrent bool
+	Caller         Caller
 }
 
 // Standing is the answer, as the REST API gives it. A field that does not apply is nil.
@@ -55,7 +55,7 @@ func (e *Engine) Verify(ctx context.Context, req VerifyRequest) (Standing, error
 // VerifySummary answers from a signed summary alone, as of now. It cannot see a later failure, a withdrawal or a recall.
 // It is an error to ask for Current, or to give a summary that does not state the end of its waivers.
 func VerifySummary(ctx context.Context, req VerifyRequest, summary []byte, keys ...signer.PublicKey) (Standing, error) {
-	if req.Current {
+	if req.RequireCurrent {
 		return Standing{}, Errorf(ErrInvalid, "a summary alone cannot tell whether it is current")
 	}
 	demands, err := req.demands()
@@ -76,7 +76,7 @@ func VerifySummary(ctx context.Context, req VerifyRequest, summary []byte, keys 
 }
 
 func (r VerifyRequest) demands() (standing.Demands, error) {
-	demands := standing.Demands{Current: r.Current}
+	demands := standing.Demands{Current: r.RequireCurrent}
 	if r.MaxAge < 0 {
 		return demands, Errorf(ErrInvalid, "maxAge must be above zero")
 	}

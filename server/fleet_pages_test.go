@@ -225,7 +225,7 @@ func TestPagesSaySoWhileTheIndexIsBehindOrDown(t *testing.T) {
 	waiver := h.Doc("Waiver", "w", "{policy: PackageUrl/deny, artifacts: [pkg:npm/a], expires: 2999-01-01, reason: r}")
 	rig := h.New(t, h.Deny("pkg:npm/a")+waiver, func(c *engine.Config) {
 		c.Stores = []store.Store{hooked}
-		c.NoteChanges = true
+		c.WriteChangeNotes = true
 	})
 	rig.Attach(h.SBOM()).Expect(report.Passed)
 	postgres := h.NewPostgres(t)

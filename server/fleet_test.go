@@ -46,7 +46,7 @@ func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
 	})
 	rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) {
 		c.Stores = []store.Store{hooked}
-		c.NoteChanges = true
+		c.WriteChangeNotes = true
 	})
 	s := start(t, rig, Config{Index: indexWith(t, rig, fleet.IndexOptions{})})
 	s.Attach(h.Artifact("pkg:npm/first@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)

@@ -38,7 +38,7 @@ func (c *call) scan() error {
 	if len(c.tail) > 2 {
 		req.EnforcementPoint = c.tail[3]
 	}
-	req.OnSigned = func(verdict report.Verdict, failure error) {
+	req.OnVerdictStored = func(verdict report.Verdict, failure error) {
 		c.server.config.Metrics.verdictSigned(verdict.Gate, verdict.Result)
 		c.auditLog().Verdict(r.artifact, audit.Verdict{
 			Gate:             verdict.Gate,

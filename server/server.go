@@ -27,9 +27,9 @@ type Config struct {
 	BaseURL string
 	// Users holds each Basic identity's bcrypt hash, bare or after {bcrypt}, or {noop}password.
 	Users map[string]string
-	// IssuerClient fetches the keys of OIDC issuers, but for those whose URI is among IssuerClients.
-	IssuerClient  *http.Client
-	IssuerClients map[string]*http.Client
+	// IssuerClient fetches the keys of OIDC issuers, but for those whose URI is among ClientsByIssuer.
+	IssuerClient    *http.Client
+	ClientsByIssuer map[string]*http.Client
 	// Provenance is the default of a publish request's provenance field.
 	Provenance bool
 	// ImagePackage is the type of package under which clients are to name an image: oci, the default, or docker.
@@ -101,7 +101,7 @@ func New(c Config) (*Server, error) {
 	if c.Metrics == nil {
 		c.Metrics = NewMetrics()
 	}
-	authenticator, err := authn.New(c.Users, c.IssuerClient, c.IssuerClients)
+	authenticator, err := authn.New(c.Users, c.IssuerClient, c.ClientsByIssuer)
 	if err != nil {
 		return nil, err
 	}

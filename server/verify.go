@@ -43,7 +43,7 @@ func readDemands(rawQuery string, req *engine.VerifyRequest) error {
 			}
 			req.MaxAge = time.Duration(most)
 		case "current":
-			req.Current, err = params.Bool(name, value)
+			req.RequireCurrent, err = params.Bool(name, value)
 		default:
 			err = httperr.BadRequestf("unknown parameter %.100q; the parameters are maxAge and current", name)
 		}

@@ -36,7 +36,9 @@ func listenForAdmission(ctx context.Context, c *config.Config, log *slog.Logger)
 	case renewed.certFile == "":
 		return listener, nil
 	case a.ClientCAFile != "":
-		renewed.clientCAs, err = readAuthorities(a.ClientCAFile)
+		if renewed.clientCAs, err = readAuthorities(a.ClientCAFile); err != nil {
+			err = fmt.Errorf("server.admission-tls.client-ca-file: %w", err)
+		}
 	}
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
@@ -53,10 +55,7 @@ func readAuthorities(path string) (*x509.CertPool, error) {
 	if err == nil && !pool.AppendCertsFromPEM(data) {
 		err = errors.New("it holds no PEM certificate")
 	}
-	if err != nil {
-		return nil, fmt.Errorf("server.admission-tls.client-ca-file: %w", err)
-	}
-	return pool, nil
+	return pool, err
 }
 
 // serveWithAdmission stops the webhook last, so that it answers while the API finishes its requests.

@@ -33,6 +33,8 @@ func TestOneScanWritesEveryReport(t *testing.T) {
 	}
 	// The last of those had no verdict, so the report before it must not stand in for one.
 	h.Equal(t, len(u.read("a.json")), 0)
+	u.sh(2, scan+"--output junit=out/a.xml --attach missing.json", "missing.json")
+	h.Equal(t, len(u.read("out/a.xml")), 0)
 	listed := u.sh(0, "provgate list pkg:npm/shop@1.0.0 --file testdata/example/shop-2.1.0.jar").stdout
 	h.Equal(t, strings.Count(listed, "verification_summary"), 1)
 }

@@ -69,7 +69,7 @@ func newModel(t *testing.T, seed uint64) *model {
 		c.Stores = []store.Store{h.Must(fs.Open(m.path("data")))}
 		c.Signers = []signer.Signer{h.Must(signer.ParsePrivateKey(m.read("data/" + keyFile)))}
 		c.VerifierID = "https://gate.example.org/verifier"
-		c.NoteChanges = true
+		c.WriteChangeNotes = true
 	})
 	m.user = m.with("PROVGATE_BASIC_IDENTITIES_ALL={noop}pw", "PROVGATE_BASIC_IDENTITIES_RED={noop}pw", "PROVGATE_PASSWORD=pw", "PROVGATE_INDEX_RECHECK=1h",
 		"PROVGATE_SERVER_BASE_URL="+m.rig.Config.BaseURL, "PROVGATE_VERIFIER_ID="+m.rig.Config.VerifierID)

@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -50,14 +49,11 @@ func newIssuerTransport(issuer config.Issuer) (t issuerTransport, err error) {
 		return t, errors.New("uri must be the https:// URL that a grant has as withIssuerUri")
 	}
 	if issuer.CAFile != "" {
-		pem, err := os.ReadFile(issuer.CAFile)
+		authorities, err := readAuthorities(issuer.CAFile)
 		if err != nil {
 			return t, fmt.Errorf("ca-file: %w", err)
 		}
-		t.TLSClientConfig = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool()}
-		if !t.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
-			return t, errors.New("ca-file holds no PEM certificate")
-		}
+		t.TLSClientConfig = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: authorities}
 	}
 	if t.tokenFile != "" {
 		_, err = t.token()

@@ -116,7 +116,7 @@ func (f *artifactFlags) artifact(purl string) (a attest.Artifact, repositories [
 		return a, nil, err
 	}
 	if len(repositories) == 0 {
-		if repositories, err = attest.RepositoriesOf(purl); err != nil {
+		if repositories, err = attest.RepositoriesInPurl(purl); err != nil {
 			return a, nil, err
 		}
 	}

@@ -59,7 +59,7 @@ func (r *reloader) start(ctx context.Context, metrics *server.Metrics) (err erro
 	r.server, err = server.New(server.Config{
 		Index:  r.index,
 		Engine: e, BaseURL: r.baseURL(), Users: r.config.Users, Provenance: r.config.Provenance, Limits: r.config.ServerLimits, Logger: r.log, Metrics: metrics,
-		IssuerClient: r.issuerClient(nil), IssuerClients: issuerClients, ImagePackage: string(r.config.ImageNaming),
+		IssuerClient: r.issuerClient(nil), ClientsByIssuer: issuerClients, ImagePackage: string(r.config.ImageNaming),
 	})
 	return err
 }

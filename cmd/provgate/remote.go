@@ -194,7 +194,7 @@ func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdic
 }
 
 func (r remote) verify(ctx context.Context, req engine.VerifyRequest) (s engine.Standing, _ error) {
-	query := url.Values{"current": {strconv.FormatBool(req.Current)}}
+	query := url.Values{"current": {strconv.FormatBool(req.RequireCurrent)}}
 	if req.MaxAge > 0 {
 		query.Set("maxAge", req.MaxAge.String())
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/jsonx"
+	"github.com/provgate/provgate/internal/text"
 )
 
 // judgeFlags are those that say what to judge, and where.
@@ -51,12 +52,14 @@ func (f *judgeFlags) request(argument string) (req engine.ScanRequest, err error
 
 // parseAt gives the zero time for no text.
 func parseAt(written string) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if at, err := time.Parse(layout, written); err == nil || written == "" {
-			return at, nil
-		}
+	if written == "" {
+		return time.Time{}, nil
 	}
-	return time.Time{}, errors.New("--at must be a date such as 2027-04-01, or a time such as 2027-04-01T12:00:00Z")
+	at, _, err := text.ParseMoment(written)
+	if err != nil {
+		return at, fmt.Errorf("--at must be a date or a time: %w", err)
+	}
+	return at, nil
 }
 
 // open adds the files to the request, and returns where to send it.
@@ -118,11 +121,11 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	b, err := f.open(cmd, &req)
-	if err != nil {
+	if err := createReports(f.reports); err != nil {
 		return err
 	}
-	if err := createReports(f.reports); err != nil {
+	b, err := f.open(cmd, &req)
+	if err != nil {
 		return err
 	}
 	if err := f.locate(cmd, b, &req); err != nil {
@@ -135,7 +138,7 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	var packErr error
 	if f.pack != "" {
-		req.Inspect = func(pack engine.Pack) {
+		req.OnPack = func(pack engine.Pack) {
 			if packErr = writePack(pack, f.pack); packErr == nil {
 				printLines(cmd.ErrOrStderr(), "Unsigned bundle and input: ", f.pack)
 			}
@@ -189,7 +192,7 @@ func (f *scanFlags) request(argument string) (req engine.ScanRequest, err error)
 
 func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdict) error {
 	stdout := cmd.OutOrStdout()
-	options := report.Options{File: f.sarifFile(), Repository: os.DirFS("."), Version: currentVersion()}
+	options := report.Options{File: f.sarifFile(), Sources: os.DirFS("."), Version: currentVersion()}
 	unwritten := writeReports(f.reports, verdict, options)
 	options.Format = f.format
 	options.Color = isTerminal(stdout) && os.Getenv("NO_COLOR") == ""

@@ -50,16 +50,20 @@ func printTable[T any](cmd *cobra.Command, f tableFormat, columns []fleet.Column
 	case "csv":
 		return fleet.WriteCSV(stdout, columns, items)
 	case "json":
-		encoded, err := jsonx.MarshalForTerminal(items)
-		if err == nil {
-			_, err = stdout.Write(encoded)
-		}
-		return err
+		return printJSON(stdout, items)
 	default:
 		table := tabwriter.NewWriter(stdout, 0, 0, 2, ' ', 0)
 		forPeople(table)
 		return table.Flush()
 	}
+}
+
+func printJSON(w io.Writer, value any) error {
+	encoded, err := jsonx.MarshalForTerminal(value)
+	if err == nil {
+		_, err = w.Write(encoded)
+	}
+	return err
 }
 
 // printCells writes a line of a table.

@@ -11,7 +11,6 @@ import (
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/policy"
 	"github.com/provgate/provgate/engine/report"
-	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -91,7 +90,7 @@ func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
 
 func (f *verifyFlags) request(cmd *cobra.Command) (req engine.VerifyRequest, _ error) {
 	req.Gate = f.gate
-	req.Current = f.current
+	req.RequireCurrent = f.current
 	// An empty one is an error too, since it is likely a variable that was not set.
 	if cmd.Flags().Changed("max-age") {
 		var most policy.Duration
@@ -134,11 +133,7 @@ func headline(stands bool) string {
 
 func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Standing) error {
 	if f.format == "json" {
-		encoded, err := jsonx.MarshalForTerminal(s)
-		if err == nil {
-			_, err = w.Write(encoded)
-		}
-		return err
+		return printJSON(w, s)
 	}
 	fmt.Fprintf(w, "%s  %s  gate %s", headline(s.Stands), text.ReadablePurl(req.Artifact), report.Plain(req.Gate))
 	if s.Result != nil && s.TimeVerified != nil {

@@ -11,7 +11,6 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/report"
-	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/kube"
 	"github.com/provgate/provgate/internal/oci"
 )
@@ -169,11 +168,7 @@ func (f *verifyFlags) askAboutEach(cmd *cobra.Command, req engine.VerifyRequest,
 func (f *verifyFlags) printManifests(cmd *cobra.Command, r manifestsReport, manifests *kube.Manifests) error {
 	stdout := cmd.OutOrStdout()
 	if f.format == "json" {
-		encoded, err := jsonx.MarshalForTerminal(r)
-		if err == nil {
-			_, err = stdout.Write(encoded)
-		}
-		return err
+		return printJSON(stdout, r)
 	}
 	digests := map[string]string{}
 	for _, image := range r.Images {

@@ -95,8 +95,8 @@ func namesOf(cmd *cobra.Command, t *target) (names []attest.Artifact, _ error) {
 	return names, nil
 }
 
-// bestAnswer is that of the newest verdict that the keys signed for the artifact. An error counts only if there
-// is none, so that a stranger's cannot hide it.
+// bestAnswer is that of the newest verdict that the keys signed for the artifact. A file that is no summary counts
+// only if there is none, so that a stranger's cannot hide it.
 func bestAnswer(
 	cmd *cobra.Command,
 	req *engine.VerifyRequest,
@@ -112,8 +112,10 @@ func bestAnswer(
 			asked.Artifact = name
 			answer, err := engine.VerifySummary(cmd.Context(), asked, summary, keys...)
 			switch {
-			case err != nil:
+			case errors.Is(err, engine.ErrInvalid):
 				failure = err
+			case err != nil:
+				return engine.Standing{}, err
 			case answer.TimeVerified == nil && i == 0:
 				misfits = append(misfits, answer.Reasons...)
 			case answer.TimeVerified != nil && (best.TimeVerified == nil || answer.TimeVerified.After(*best.TimeVerified)):

@@ -35,13 +35,13 @@ type wiring struct {
 
 func (w *wiring) engine(ctx context.Context, set *policy.Set) (*engine.Engine, error) {
 	c := engine.Config{
-		Policies:      set,
-		BaseURL:       w.baseURL(),
-		VerifierID:    w.config.VerifierID,
-		Version:       currentVersion(),
-		Limits:        w.config.EngineLimits,
-		StorageFormat: w.config.StorageFormat,
-		NoteChanges:   !w.config.Index.IsOff(),
+		Policies:         set,
+		BaseURL:          w.baseURL(),
+		VerifierID:       w.config.VerifierID,
+		Version:          currentVersion(),
+		Limits:           w.config.EngineLimits,
+		StorageFormat:    w.config.StorageFormat,
+		WriteChangeNotes: !w.config.Index.IsOff(),
 	}
 	type step = func(context.Context, *engine.Config) error
 	steps := []step{w.addSources, w.addStores, w.addKeys, w.addRegistries}

@@ -162,8 +162,8 @@ func (a Artifact) ResourceURI(repository string) string {
 	return uri
 }
 
-// RepositoriesOf returns what a package URL's own repository_url names, as ParseRepositories does.
-func RepositoriesOf(text string) ([]string, error) {
+// RepositoriesInPurl returns what a package URL's own repository_url names, as ParseRepositories does.
+func RepositoriesInPurl(text string) ([]string, error) {
 	p, err := parsePurl(text)
 	if err != nil {
 		return nil, err

@@ -25,7 +25,7 @@ func placesIn(t *testing.T, v report.Verdict, repository fs.FS) (places []string
 		}
 	}
 	var out bytes.Buffer
-	h.OK(t, report.Write(&out, v, report.Options{Format: "sarif", File: "shop.tgz", Repository: repository}))
+	h.OK(t, report.Write(&out, v, report.Options{Format: "sarif", File: "shop.tgz", Sources: repository}))
 	for _, result := range h.Decode[log](out.Bytes()).Runs[0].Results {
 		place := result.Locations[0].PhysicalLocation
 		places = append(places, fmt.Sprint(place.ArtifactLocation.URI, ":", place.Region.StartLine))

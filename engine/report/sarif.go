@@ -99,7 +99,7 @@ func asSARIF(v Verdict, o Options) sarifLog {
 	run.Automation.ID = "provgate/" + v.Gate + "/" + v.Artifact.Package.FullName() + "/"
 	// GitHub code scanning shows no result without a file and a region.
 	where := &locator{
-		repository: o.Repository,
+		repository: o.Sources,
 		otherwise:  cmp.Or(o.File, v.Artifact.Package.Name),
 		contents:   map[string][]byte{},
 	}

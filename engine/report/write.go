@@ -20,8 +20,8 @@ type Options struct {
 	Color bool
 	// File is the file in a repository that SARIF results point at, unless their evidence names a manifest.
 	File string
-	// Repository, if set, is where to look for such a manifest, and for the package's line in it.
-	Repository fs.FS
+	// Sources, if set, is where to look for such a manifest, and for the package's line in it.
+	Sources fs.FS
 	// Version is provgate's, for SARIF.
 	Version string
 }

@@ -4,6 +4,7 @@ package weburl
 import (
 	"net"
 	"net/url"
+	"strings"
 )
 
 // Parse reads an http:// or https:// URL that has a host. The result is nil for any other text.
@@ -24,7 +25,9 @@ func WithoutUser(text string) *url.URL {
 }
 
 // IsExposed reports whether what is sent to the URL leaves the machine in the clear.
-func IsExposed(u *url.URL) bool {
-	isLoopback := u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback()
-	return u.Scheme == "http" && !isLoopback
+func IsExposed(u *url.URL) bool { return u.Scheme == "http" && !IsLoopback(u) }
+
+// IsLoopback reports whether the URL's host is this machine.
+func IsLoopback(u *url.URL) bool {
+	return strings.EqualFold(u.Hostname(), "localhost") || net.ParseIP(u.Hostname()).IsLoopback()
 }

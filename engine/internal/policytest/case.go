@@ -112,7 +112,7 @@ func (c *caseRun) prepare(set *policy.Set) *gate.Gate {
 		c.check(&c.Artifact, err)
 	}
 	if len(c.Errors) == 0 && c.Artifact != "" {
-		c.repositories, err = attest.RepositoriesOf(c.Artifact)
+		c.repositories, err = attest.RepositoriesInPurl(c.Artifact)
 		c.check(&c.Artifact, err)
 	}
 	c.now = c.timeAt(&c.Now, time.Now())

@@ -30,8 +30,8 @@ type Recorder struct {
 	Keys       *signing.Keys
 	// VerifierID may be empty.
 	BaseURL, VerifierID, Version string
-	// OnSigned, if set, is told of each verdict before it is stored.
-	OnSigned func(_ Scan, summary attest.Location)
+	// OnVerdictStored, if set, is told of each verdict before it is stored.
+	OnVerdictStored func(_ Scan, summary attest.Location)
 }
 
 // Scan is a scan that has been evaluated.
@@ -70,8 +70,8 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 	}
 	scanID := location.ID
 	location.ID = ledger.SummaryID(scanID)
-	if r.OnSigned != nil {
-		r.OnSigned(s, location)
+	if r.OnVerdictStored != nil {
+		r.OnVerdictStored(s, location)
 	}
 	mayExist, err := r.Ledger.PutVerdict(ctx, ledger.Verdict{
 		Artifact: s.Artifact,

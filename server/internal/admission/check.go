@@ -77,10 +77,10 @@ func (c checker) checkImage(ctx context.Context, image string) (reason string, d
 		return misnamed("its name cannot be a package's", err)
 	}
 	standing, err := c.engine.Verify(ctx, engine.VerifyRequest{
-		Artifact: artifact,
-		Gate:     c.Gate,
-		MaxAge:   c.MaxAge,
-		Current:  c.RequireCurrent,
+		Artifact:       artifact,
+		Gate:           c.Gate,
+		MaxAge:         c.MaxAge,
+		RequireCurrent: c.RequireCurrent,
 	})
 	if err != nil || standing.Stands {
 		return "", nil, err

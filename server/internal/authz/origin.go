@@ -1,11 +1,11 @@
 package authz
 
 import (
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
 
+	"github.com/provgate/provgate/internal/weburl"
 	"github.com/provgate/provgate/server/internal/httperr"
 )
 
@@ -13,7 +13,7 @@ var crossOrigin = http.NewCrossOriginProtection()
 
 // CheckOrigin keeps web pages from using a visitor's saved password, or their open local server.
 func CheckOrigin(r *http.Request, open bool) error {
-	if open && !isLocalHost(r.Host) {
+	if open && !weburl.IsLoopback(&url.URL{Host: r.Host}) {
 		return httperr.Statusf(http.StatusForbidden,
 			"this server is open, so it answers only to localhost; configure access control to serve %.100q", r.Host)
 	}
@@ -22,11 +22,6 @@ func CheckOrigin(r *http.Request, open bool) error {
 		return httperr.Statusf(http.StatusForbidden, "requests from another origin's pages are refused")
 	}
 	return nil
-}
-
-func isLocalHost(hostPort string) bool {
-	host := (&url.URL{Host: hostPort}).Hostname()
-	return strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
 }
 
 // isFromAnotherOrigin does not count a link that the visitor followed.

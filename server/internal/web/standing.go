@@ -41,7 +41,7 @@ func (r Request) changes(a attest.Artifact, gate, result string) []string {
 	if result != report.Passed {
 		return nil
 	}
-	standing, err := r.Engine.Verify(r.context(), engine.VerifyRequest{Artifact: a, Gate: gate, Current: true, Caller: r.Access.Caller})
+	standing, err := r.Engine.Verify(r.context(), engine.VerifyRequest{Artifact: a, Gate: gate, RequireCurrent: true, Caller: r.Access.Caller})
 	if err != nil {
 		return []string{"provgate cannot tell whether it is: " + err.Error()}
 	}

@@ -14,6 +14,8 @@ import (
 	"oras.land/oras-go/v2/registry/remote/credentials"
 	"oras.land/oras-go/v2/registry/remote/errcode"
 	"oras.land/oras-go/v2/registry/remote/retry"
+
+	"github.com/provgate/provgate/internal/weburl"
 )
 
 const (
@@ -36,7 +38,7 @@ func newClient(ctx context.Context, host string) (_ *auth.Client, plain bool, _ 
 		MaxIdleConnsPerHost:   parallelCalls,
 		ForceAttemptHTTP2:     true,
 	}
-	plain = isLoopback(&url.URL{Host: host}) && speaksPlain(ctx, base, host)
+	plain = weburl.IsLoopback(&url.URL{Host: host}) && speaksPlain(ctx, base, host)
 	policy := &retry.GenericPolicy{
 		Retryable: mayRepeat,
 		Backoff:   retry.DefaultBackoff,
@@ -51,10 +53,6 @@ func newClient(ctx context.Context, host string) (_ *auth.Client, plain bool, _ 
 		Cache:      auth.NewCache(),
 		Credential: credentials.Credential(store),
 	}, plain, nil
-}
-
-func isLoopback(u *url.URL) bool {
-	return u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback()
 }
 
 // speaksPlain goes by what servers of TLS do with a plain request: they hang up, or answer 400.
@@ -78,7 +76,7 @@ type guard struct {
 }
 
 func (g guard) RoundTrip(req *http.Request) (*http.Response, error) {
-	if req.URL.Scheme != "https" && (!g.plain || !isLoopback(req.URL)) {
+	if req.URL.Scheme != "https" && (!g.plain || !weburl.IsLoopback(req.URL)) {
 		return nil, errors.New("plain HTTP is only for a registry on loopback")
 	}
 	return g.base.RoundTrip(req)
