@@ -100,6 +100,9 @@ func (r changesReport) asides() (lines []string) {
 	if r.IsChained {
 		lines = append(lines, "This gate relies on earlier verdicts, which were not judged again; run this at their gates too.")
 	}
+	if !r.isDryRun {
+		lines = append(lines, "Only passes are scanned again; `scan` an artifact whose failure is mended.")
+	}
 	if r.HasImages {
 		lines = append(lines, "No registry was read, so an image's newer attestations were not judged; `scan IMAGE` pulls them.")
 	}

@@ -101,6 +101,7 @@ func (f *rejudgeFlags) rescan(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	if b == nil {
+		f.noteStarterPack(cmd)
 		warnOfPolicies(cmd, set)
 		b = local{engine: e, wiring: w}
 	}

@@ -118,6 +118,7 @@ func (w *wiring) folderKey(ctx context.Context) ([]byte, error) {
 	if err := folder.Put(ctx, keyFile, pem); err != nil && !errors.Is(err, store.ErrExists) {
 		return nil, err
 	}
+	w.madeKey = true
 	return folder.Get(ctx, keyFile)
 }
 
@@ -162,8 +163,12 @@ func keyCommand() *cobra.Command {
 				return err
 			}
 			var c engine.Config
-			if err := (&wiring{places: &where, config: settings, signs: true}).addKeys(cmd.Context(), &c); err != nil {
+			w := &wiring{places: &where, config: settings, signs: true}
+			if err := w.addKeys(cmd.Context(), &c); err != nil {
 				return err
+			}
+			if w.madeKey {
+				printLines(cmd.ErrOrStderr(), "note: ", "this key is new, and has signed nothing; for a server's, give --server URL")
 			}
 			_, err = cmd.OutOrStdout().Write(c.Signers[0].Public().PEM())
 			return err

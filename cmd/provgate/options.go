@@ -58,6 +58,13 @@ func (p *places) loadPolicies(c *config.Config) (*policy.Set, error) {
 	return policy.Load(p.policies, c.PolicyLimits)
 }
 
+// noteStarterPack is for whoever forgot --policies, since a copy of the pack keeps its gate's name.
+func (p *places) noteStarterPack(cmd *cobra.Command) {
+	if p.policies == "" {
+		printLines(cmd.ErrOrStderr(), "note: ", "the policies are the built-in starter pack; give --policies for your own")
+	}
+}
+
 func (p *places) dataFolder() (string, error) {
 	if p.data != "" {
 		return p.data, nil

@@ -191,6 +191,9 @@ func (f *scanFlags) request(argument string) (req engine.ScanRequest, err error)
 }
 
 func (f *scanFlags) conclude(cmd *cobra.Command, b backend, verdict report.Verdict) error {
+	if _, isLocal := b.(local); isLocal {
+		f.noteStarterPack(cmd)
+	}
 	stdout := cmd.OutOrStdout()
 	options := report.Options{File: f.sarifFile(), Sources: os.DirFS("."), Version: currentVersion()}
 	unwritten := writeReports(f.reports, verdict, options)

@@ -93,7 +93,11 @@ func searchCommand() *cobra.Command {
 				return err
 			}
 			if len(answer.Items) == 0 && q.Text != "" {
-				answer.Notes = append(answer.Notes, "the text is looked for in artifacts' own names; for a dependency, use --contains")
+				answer.Notes = append(answer.Notes, "the text is looked for in artifacts' own names; for a dependency use --contains, "+
+					"and for a vulnerability --finding")
+			}
+			if q.Component != "" {
+				answer.Notes = append(answer.Notes, "--component leaves out an SBOM's packages that have a purl; for those, use --contains")
 			}
 			slices.SortStableFunc(answer.Items, func(a, b fleet.Artifact) int { return fleet.ComparePurls(a.Purl, b.Purl) })
 			err = printTable(cmd, f.format, fleet.ArtifactColumns, answer.Items, func(w io.Writer) { printArtifacts(w, answer) })
@@ -191,6 +195,10 @@ func printVerdicts(w io.Writer, answer fleet.Answer[fleet.Verdict]) {
 func exportAll(cmd *cobra.Command, b backend, verdicts []fleet.Verdict, dir string) error {
 	if entries, err := os.ReadDir(dir); len(entries) > 0 || err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("--export %s is not an empty folder; name a new one", dir)
+	}
+	if len(verdicts) == 0 {
+		printLines(cmd.ErrOrStderr(), "", "There is no audit pack to export.")
+		return nil
 	}
 	progress := progressOf(cmd, "Exporting")
 	for i, v := range verdicts {

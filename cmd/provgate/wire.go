@@ -29,6 +29,8 @@ type wiring struct {
 	mirrored *remote
 
 	runner *connectors.Runner
+	// madeKey is set once this command has made the data folder's key.
+	madeKey bool
 	// keyNames holds the name of each key that signs, by its id. The data folder's has none.
 	keyNames map[string]string
 }

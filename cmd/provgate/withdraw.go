@@ -10,6 +10,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/text"
 )
 
@@ -70,6 +71,9 @@ func printWithdrawal(w io.Writer, req engine.WithdrawRequest, done withdrawn) {
 	default:
 		outcome = fmt.Sprintf("RECALLED  %s fails gate %s, and every gate that relies on it, until this is undone.",
 			a, done.Gate)
+		if fleet.IsImage(a) {
+			outcome += "\nA pass that was pushed stays in the registry until the next `provgate scan IMAGE --push` at that gate."
+		}
 	}
 	printLines(w, "", outcome)
 	printLines(w, "Also under recall: ", strings.Join(done.OtherRecalls, "\n"))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -114,6 +115,11 @@ type Changes struct {
 	HasImages bool
 	// Warns and AlsoFails count, by policy, the artifacts that keep their result and gain its warning or its failure.
 	Warns, AlsoFails map[string]int
+}
+
+// IsImage reports whether an artifact's purl is a container image's.
+func IsImage(purl string) bool {
+	return strings.HasPrefix(purl, "pkg:oci/") || strings.HasPrefix(purl, "pkg:docker/")
 }
 
 // Check is what reading a whole store gave.

@@ -68,7 +68,7 @@ func (t *tally) add(s subject, now report.Verdict) {
 	}
 	isChain := func(row report.Row) bool { return strings.HasPrefix(row.Policy(), "VerificationSummary/") }
 	t.IsChained = t.IsChained || slices.ContainsFunc(now.Rows, isChain)
-	t.HasImages = t.HasImages || strings.HasPrefix(change.Purl, "pkg:oci/") || strings.HasPrefix(change.Purl, "pkg:docker/")
+	t.HasImages = t.HasImages || fleet.IsImage(change.Purl)
 	if change.Before != change.After || s.failure != nil {
 		t.Items = append(t.Items, change)
 		return
