@@ -1,13 +1,13 @@
 package independent
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"log/slog"
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"sync"
 	"testing"
 
@@ -34,13 +34,11 @@ const serviceName = "provgate-admission.provgate.svc"
 // cluster is the API server's own plug-in for validating webhooks, with the manual's configuration.
 type cluster struct{ *validating.Plugin }
 
-var configurationInManual = regexp.MustCompile("(?s)apiVersion: admissionregistration.k8s.io/v1\n.*?\n```")
-
 func manualsConfiguration(t *testing.T) *registration.ValidatingWebhookConfiguration {
-	page := h.Must(os.ReadFile(filepath.Join(h.Root(), "docs", "kubernetes.md")))
-	written := configurationInManual.Find(page)
+	file := h.Must(os.ReadFile(filepath.Join(h.Root(), "deploy", "webhook.yaml")))
+	_, written, _ := bytes.Cut(file, []byte("\n---\n"))
 	var c registration.ValidatingWebhookConfiguration
-	h.OK(t, yaml.UnmarshalStrict(written[:len(written)-len("```")], &c))
+	h.OK(t, yaml.UnmarshalStrict(written, &c))
 	// The API server fills this in when it stores a configuration.
 	c.Webhooks[0].ObjectSelector = &metav1.LabelSelector{}
 	return &c

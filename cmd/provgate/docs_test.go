@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,15 +16,41 @@ import (
 )
 
 var (
-	fence     = regexp.MustCompile("(?ms)^```(\\w*) ?([^\n]*)\n(.*?)^```$")
-	link      = regexp.MustCompile(`\]\(([^)#:]+)(#[^)]*)?\)`)
-	policyDoc = regexp.MustCompile(`(?m)^apiVersion: (provgate|policy\.gradle\.com)/`)
+	fence       = regexp.MustCompile("(?ms)^```(\\w*) ?([^\n]*)\n(.*?)^```$")
+	link        = regexp.MustCompile(`\]\(([^)#:]*)(#[^)]*)?\)`)
+	heading     = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	punctuation = regexp.MustCompile(`[^\w -]`)
+	policyDoc   = regexp.MustCompile(`(?m)^apiVersion: (provgate|policy\.gradle\.com)/`)
 )
 
 const exampleImage = "registry.example.org/shop/app:1.0"
 
 func pages() []string {
-	return append(h.Must(filepath.Glob(filepath.Join(h.Root(), "docs", "*.md"))), filepath.Join(h.Root(), "README.md"))
+	var all []string
+	for _, pattern := range []string{"README.md", "docs/*.md", "docs/guides/*.md"} {
+		all = append(all, h.Must(filepath.Glob(filepath.Join(h.Root(), pattern)))...)
+	}
+	return all
+}
+
+// anchorsOf gives the headings of a page as GitHub names them in links.
+func anchorsOf(page []byte) (anchors []string) {
+	for _, title := range heading.FindAllSubmatch(fence.ReplaceAll(page, nil), -1) {
+		plain := punctuation.ReplaceAllString(strings.ToLower(string(title[1])), "")
+		anchors = append(anchors, "#"+strings.ReplaceAll(plain, " ", "-"))
+	}
+	return anchors
+}
+
+func checkLinks(t *testing.T, page, text string) {
+	for _, target := range link.FindAllStringSubmatch(fence.ReplaceAllString(text, ""), -1) {
+		file := filepath.Join(filepath.Dir(page), cmp.Or(target[1], filepath.Base(page)))
+		if _, err := os.Stat(file); err != nil {
+			t.Errorf("a link is broken: %v", err)
+		} else if target[2] != "" && !slices.Contains(anchorsOf(h.Must(os.ReadFile(file))), target[2]) {
+			t.Errorf("%s has no heading %s", file, target[2])
+		}
+	}
 }
 
 // TestDocs follows each page from the top, as a reader would. A fence's info string says how:
@@ -35,6 +63,7 @@ func pages() []string {
 //	… file=PATH   save it there
 //
 // The other policies on a page are loaded together. A page that names exampleImage gets it in a registry on loopback.
+// A guide runs in an empty folder.
 func TestDocs(t *testing.T) {
 	for _, page := range pages() {
 		t.Run(strings.TrimSuffix(filepath.Base(page), ".md"), func(t *testing.T) { follow(newUser(t), page, false) })
@@ -50,13 +79,12 @@ type reader struct {
 
 func follow(u *user, page string, interop bool) {
 	text := string(h.Must(os.ReadFile(page)))
-	for _, target := range link.FindAllStringSubmatch(fence.ReplaceAllString(text, ""), -1) {
-		if _, err := os.Stat(filepath.Join(filepath.Dir(page), target[1])); err != nil {
-			u.t.Errorf("a link is broken: %v", err)
-		}
-	}
+	checkLinks(u.t, page, text)
 	r := &reader{user: u, interop: interop, state: filepath.Join(u.t.TempDir(), "state"), address: "127.0.0.1:1"}
 	h.OK(u.t, os.WriteFile(r.state, nil, 0o600))
+	if filepath.Base(filepath.Dir(page)) == "guides" {
+		r.shell(0, "mkdir empty; cd empty")
+	}
 	if strings.Contains(text, exampleImage) {
 		image := newTwoPlatforms(h.NewRegistry(u.t, true))
 		image.pushClean()
