@@ -103,7 +103,7 @@ func TestAnIssuersSettingsAreChecked(t *testing.T) {
 	const uri = "uri: https://id.example.org"
 	for settings, cause := range map[string]string{
 		"a: {uri: id.example.org}":            "oidc.issuers.a: uri must be",
-		"a: {" + uri + ", ca-file: empty}":    "ca-file holds no PEM certificate",
+		"a: {" + uri + ", ca-file: empty}":    "ca-file: it holds no PEM certificate",
 		"a: {" + uri + ", token-file: empty}": "token-file is empty",
 		"a: {" + uri + ", token-file: gone}":  "no such file",
 		"a: {" + uri + "}, b: {" + uri + "}":  "oidc.issuers.b: another issuer has that uri",
