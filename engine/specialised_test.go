@@ -239,9 +239,6 @@ func (m maker) onPlatforms(t *testing.T, encoded []byte) []byte {
 }
 
 func TestAGatesOwnBundleGivesTheRowsOfTheGeneralRego(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it runs nothing in parallel, and is slow under the race detector")
-	}
 	library := generalRego(t)
 	seeds := uint64(24)
 	if os.Getenv("PROVGATE_THOROUGH") != "" {
