@@ -8,6 +8,7 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -137,6 +138,8 @@ func (c *call) readMultipart(parts *multipart.Reader) (body, error) {
 	attachmentLimit := c.engine.Limits().AttachmentSize
 	room := limits.FieldsSize
 	var unpacked int64
+	// The request has reserved this much, and one buffer spares large parts being copied as they grow.
+	all := bytes.NewBuffer(make([]byte, 0, max(c.Request.ContentLength, 0)+bytes.MinRead))
 	for {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a body cut short.
@@ -150,7 +153,9 @@ func (c *call) readMultipart(parts *multipart.Reader) (body, error) {
 		if isFile(name) {
 			limit = attachmentLimit
 		}
-		data, err := io.ReadAll(io.LimitReader(part, limit+1))
+		start := all.Len()
+		_, err = all.ReadFrom(io.LimitReader(part, limit+1))
+		data := slices.Clip(all.Bytes()[start:])
 		switch {
 		case err != nil:
 			return b, readFailure(err)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -93,11 +94,7 @@ func CheckShape(data []byte, maxDepth int) error {
 		case ',':
 			values++
 		case '"':
-			for i++; i < len(data) && data[i] != '"'; i++ {
-				if data[i] == '\\' {
-					i++
-				}
-			}
+			i = endOfString(data, i)
 		case '{', '[':
 			values++
 			if depth++; depth > maxDepth {
@@ -113,6 +110,24 @@ func CheckShape(data []byte, maxDepth int) error {
 		}
 	}
 	return nil
+}
+
+// endOfString returns the position of the quote that closes the one at start, or else the length of data.
+func endOfString(data []byte, start int) int {
+	for end := start; ; {
+		distance := bytes.IndexByte(data[end+1:], '"')
+		if distance < 0 {
+			return len(data)
+		}
+		end += 1 + distance
+		escapes := 0
+		for data[end-1-escapes] == '\\' {
+			escapes++
+		}
+		if escapes%2 == 0 {
+			return end
+		}
+	}
 }
 
 func scanNumber(data []byte) (length int, fits bool) {
@@ -165,10 +180,23 @@ func unmarshal(data []byte, into any, options ...json.Options) error {
 	return err
 }
 
-// Canonical rewrites JSON as RFC 8785 does, so that the order of keys and the spacing are gone.
-func Canonical(data []byte) ([]byte, error) {
-	return jsontext.AppendFormat(make([]byte, 0, len(data)), data, lenient,
+var canonicalBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+// WriteCanonical rewrites one JSON value as RFC 8785 does, so that the order of keys and the spacing are gone.
+// If it is not valid, nothing is written.
+func WriteCanonical(w io.Writer, data []byte) error {
+	out, _ := canonicalBuffers.Get().(*bytes.Buffer)
+	defer canonicalBuffers.Put(out)
+	out.Reset()
+	// The encoder writes into the buffer's spare room, and grows it unless a fifth is left.
+	out.Grow(len(data) + len(data)/4)
+	encoder := jsontext.NewEncoder(out, lenient,
 		jsontext.ReorderRawObjects(true), jsontext.CanonicalizeRawInts(true), jsontext.CanonicalizeRawFloats(true))
+	if err := encoder.WriteValue(data); err != nil {
+		return err
+	}
+	_, err := w.Write(bytes.TrimSuffix(out.Bytes(), []byte("\n")))
+	return err
 }
 
 // Marshal writes the same bytes for the same value, and an empty list where a slice is nil.

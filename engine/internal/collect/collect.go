@@ -28,7 +28,7 @@ type Collector struct {
 	metas *cache.Cache[place, evidence.RecordMeta]
 	// entries spares it verifying and parsing them, which is most of a first scan. Its keys hold the bundle's digest,
 	// and the bundle holds the signers, so a reload revokes at once.
-	entries *cache.Cache[string, *evidence.Entry]
+	entries *cache.Probation[string, *evidence.Entry]
 	// parsed holds large records from their publish to their first scan, which then need not read them back.
 	parsed *cache.Cache[attest.Location, evidence.Parsed]
 	// parseSlots bounds how many requests hold unparsed evidence in memory at once.
@@ -48,7 +48,7 @@ func New(l *ledger.Ledger, registries []store.Registry, self evidence.Self, cach
 		self:        self,
 		withdrawals: cache.New[place, *evidence.Withdrawal](knownRecords),
 		metas:       cache.New[place, evidence.RecordMeta](knownRecords),
-		entries:     cache.New[string, *evidence.Entry](cacheSize),
+		entries:     cache.NewProbation[string, *evidence.Entry](cacheSize),
 		parsed:      cache.New[attest.Location, evidence.Parsed](cacheSize),
 		parseSlots:  semaphore.NewWeighted(int64(max(2, runtime.GOMAXPROCS(0)))),
 	}

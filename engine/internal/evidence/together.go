@@ -1,6 +1,8 @@
 package evidence
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"maps"
 	"slices"
 	"strings"
@@ -11,10 +13,11 @@ import (
 
 // Fingerprint names a predicate whatever the order of its keys. Stored records hold it, so it must not change.
 func Fingerprint(predicate []byte) string {
-	if canonical, err := jsonx.Canonical(predicate); err == nil {
-		predicate = canonical
+	hash := sha256.New()
+	if jsonx.WriteCanonical(hash, predicate) != nil {
+		return ledger.SHA256(predicate)
 	}
-	return ledger.SHA256(predicate)
+	return hex.EncodeToString(hash.Sum(nil))
 }
 
 // fingerprint is the document's, or for what provgate made itself, the payload's digest.

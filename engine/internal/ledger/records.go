@@ -2,10 +2,12 @@ package ledger
 
 import (
 	"bytes"
+	"encoding/base64"
 	"errors"
 	"slices"
 	"time"
 
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/oci"
 )
@@ -46,6 +48,25 @@ func (r Record) Encode() ([]byte, error) {
 		return nil, err
 	}
 	return slices.Concat(head[:len(head)-1], []byte(documentMember), document, []byte("}")), nil
+}
+
+// EncodeAround is Encode with an envelope as the document. A payload of megabytes is written only once, into its place.
+func (r Record) EncodeAround(envelope attest.Envelope) (_ []byte, err error) {
+	payload := envelope.Payload
+	envelope.Payload = nil
+	if r.Document, err = envelope.JSON(); err != nil {
+		return nil, err
+	}
+	frame, err := r.Encode()
+	if err != nil {
+		return nil, err
+	}
+	const beforePayload = documentMember + `{"payload":"`
+	at := bytes.Index(frame, []byte(beforePayload)) + len(beforePayload)
+	body := make([]byte, 0, len(frame)+base64.StdEncoding.EncodedLen(len(payload)))
+	body = append(body, frame[:at]...)
+	body = base64.StdEncoding.AppendEncode(body, payload)
+	return append(body, frame[at:]...), nil
 }
 
 // DecodeRecord reads a record's body. The document is a slice of it, since a copy of a large one is costly.

@@ -58,10 +58,9 @@ type Verdict struct {
 	Gate, Result string
 	Time         time.Time
 	// ScanID is the id of the Policy Scan predicate, from which the summary's follows.
-	ScanID string
-	Scan   Scan
-	// Summary is the signed envelope.
-	Summary []byte
+	ScanID  string
+	Scan    Scan
+	Summary attest.Envelope
 }
 
 // PutVerdict stores the blobs, the scan and then the summary, so that whatever exists finds all that it refers to.
@@ -73,9 +72,8 @@ func (l *Ledger) PutVerdict(ctx context.Context, v Verdict) (mayExist bool, _ er
 		Artifact:   v.Artifact.String(),
 		ReceivedAt: v.Time.UTC(),
 		Origin:     Gathered,
-		Document:   v.Summary,
 	}
-	summary, err := record.Encode()
+	summary, err := record.EncodeAround(v.Summary)
 	if err != nil {
 		return false, err
 	}

@@ -193,8 +193,7 @@ func (s *Service) signAndStore(
 	if err != nil {
 		return nil, err
 	}
-	record.Document = signed.JSON
-	body, err := record.Encode()
+	body, err := record.EncodeAround(signed)
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package publish
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -84,6 +83,14 @@ func (p *publication) attest(predicateType string, predicate any, origin string)
 	return err
 }
 
+// warn adds to what the caller is told of the record. The text may be empty.
+func (r *newRecord) warn(text string) {
+	if r.warning != "" && text != "" {
+		r.warning += "; besides, "
+	}
+	r.warning += text
+}
+
 func (p *publication) queue(record newRecord) {
 	if !slices.ContainsFunc(p.pending, func(other newRecord) bool { return other.id == record.id }) {
 		p.pending = append(p.pending, record)
@@ -125,7 +132,7 @@ type encoded struct {
 }
 
 // encode signs the statement, if it is ours.
-func (p *publication) encode(ctx context.Context, r newRecord) (e encoded, err error) {
+func (p *publication) encode(ctx context.Context, r newRecord) (encoded, error) {
 	record := ledger.Record{
 		ID:         r.id,
 		Artifact:   p.Artifact.String(),
@@ -136,24 +143,22 @@ func (p *publication) encode(ctx context.Context, r newRecord) (e encoded, err e
 	if r.origin == ledger.Observed {
 		record.ReceivedAt = p.Now().UTC()
 	}
-	if r.foreign != nil {
-		record.Document = r.foreign.Document
-		if pulled := r.foreign.Pulled; pulled != nil {
-			record.Proof = pulled.Proof
-			record.Problem = pulled.Problem
-		}
-	} else {
-		signed, err := p.Keys.Sign(ctx, r.payload)
+	if r.foreign == nil {
+		envelope, err := p.Keys.Sign(ctx, r.payload)
 		if err != nil {
-			return e, err
+			return encoded{}, err
 		}
-		record.Document = signed.JSON
-		e.signatures = signed.Signatures
+		body, err := record.EncodeAround(envelope)
+		return encoded{head: record, body: body, signatures: envelope.Signatures}, err
 	}
-	e.body, err = record.Encode()
-	e.head = record
-	e.head.Document = nil
-	return e, err
+	if pulled := r.foreign.Pulled; pulled != nil {
+		record.Proof = pulled.Proof
+		record.Problem = pulled.Problem
+	}
+	head := record
+	record.Document = r.foreign.Document
+	body, err := record.Encode()
+	return encoded{head: head, body: body}, err
 }
 
 // handOver is for a record that the first store now has, byte for byte.
@@ -176,7 +181,7 @@ func (p *publication) handOver(r newRecord, e encoded) {
 
 // signAndStore writes a record to every store and registry, and reports each outcome.
 func (p *publication) signAndStore(ctx context.Context, r newRecord) {
-	r.warning = cmp.Or(p.warnIfWithdrawn(r), r.warning)
+	r.warn(p.warnIfWithdrawn(r))
 	body, stores := p.Ledger.FindEvidence(ctx, p.Artifact, r.id)
 	var made encoded
 	if body == nil {

@@ -43,14 +43,8 @@ func (k *Keys) IDOf(payload []byte) string {
 	return ledger.OwnID(append([]string{ledger.SHA256(payload)}, k.ids...)...)
 }
 
-// Signed is a DSSE envelope as JSON, and its signatures.
-type Signed struct {
-	JSON       []byte
-	Signatures []attest.Signature
-}
-
 // Sign signs a statement with every key.
-func (k *Keys) Sign(ctx context.Context, payload []byte) (Signed, error) {
+func (k *Keys) Sign(ctx context.Context, payload []byte) (attest.Envelope, error) {
 	const large = 256 << 10
 	sign := k.signatures
 	if len(payload) > large {
@@ -58,10 +52,9 @@ func (k *Keys) Sign(ctx context.Context, payload []byte) (Signed, error) {
 	}
 	signatures, err := sign(ctx, payload)
 	if err != nil {
-		return Signed{}, fmt.Errorf("signing: %w", err)
+		return attest.Envelope{}, fmt.Errorf("signing: %w", err)
 	}
-	envelope, err := attest.Envelope{Payload: payload, PayloadType: attest.PayloadType, Signatures: signatures}.JSON()
-	return Signed{JSON: envelope, Signatures: signatures}, err
+	return attest.Envelope{Payload: payload, PayloadType: attest.PayloadType, Signatures: signatures}, nil
 }
 
 func (k *Keys) signatures(ctx context.Context, payload []byte) (signatures []attest.Signature, _ error) {

@@ -2,11 +2,15 @@ package signing_test
 
 import (
 	"bytes"
+	"encoding/json"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/secure-systems-lab/go-securesystemslib/dsse"
+
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/internal/signing"
 	"github.com/provgate/provgate/engine/signer"
 	h "github.com/provgate/provgate/internal/harness"
@@ -41,9 +45,13 @@ func TestEveryKeySigns(t *testing.T) {
 	signers := []signer.Signer{h.Key(), h.Key()}
 	for _, size := range []int{0, 1 << 20} {
 		signed := h.Must(h.Must(signing.New(signers)).Sign(t.Context(), append([]byte(`{"a":"?>"}`), bytes.Repeat([]byte(" "), size)...)))
-		envelope := h.Must(attest.ParseEnvelope(signed.JSON))
+		// A source that looks like the start of the document must not be taken for it.
+		body := h.Must(ledger.Record{Source: `,"document":{"payload":"`}.EncodeAround(signed))
+		var record struct{ Document dsse.Envelope }
+		h.OK(t, json.Unmarshal(body, &record))
+		h.Equal(t, h.Must(record.Document.DecodeB64Payload()), signed.Payload)
+		envelope := h.Must(attest.ParseEnvelope(h.Must(ledger.DecodeRecord(body)).Document))
 		h.Equal(t, envelope.Signatures, signed.Signatures)
-		h.Equal(t, string(h.Must(envelope.JSON())), string(signed.JSON))
 		for i, s := range signers {
 			h.Equal(t, envelope.Signatures[i].KeyID, s.Public().ID())
 			h.Equal(t, s.Public().Verifies(envelope), true)

@@ -80,7 +80,7 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 		Time:     s.Time,
 		ScanID:   scanID,
 		Scan:     stored,
-		Summary:  summary.JSON,
+		Summary:  summary,
 	})
 	if !mayExist {
 		return "", err
@@ -88,7 +88,7 @@ func (r *Recorder) Record(ctx context.Context, s Scan) (string, error) {
 	if err != nil {
 		return location.String(), err
 	}
-	return location.String(), r.attachToRegistries(ctx, s, scan.JSON, summary.JSON)
+	return location.String(), r.attachToRegistries(ctx, s, scan, summary)
 }
 
 // describeScan makes the scan's record, but for its signatures.
@@ -142,7 +142,7 @@ func fileOf(meta evidence.RecordMeta) string {
 // FileOf is where an audit pack has the record with this id.
 func FileOf(id string) string { return AttestationsFolder + id + ".json" }
 
-func (r *Recorder) signSummary(ctx context.Context, s Scan, basis basis, scan descriptor) (signing.Signed, error) {
+func (r *Recorder) signSummary(ctx context.Context, s Scan, basis basis, scan descriptor) (attest.Envelope, error) {
 	summary := summaryPredicate{
 		TimeVerified:   text.Time(s.Time),
 		ResourceURI:    s.Artifact.ResourceURI(s.Repository()),
@@ -160,19 +160,26 @@ func (r *Recorder) signSummary(ctx context.Context, s Scan, basis basis, scan de
 	summary.InputAttestations = append(summary.InputAttestations, scan)
 	predicate, err := jsonx.Marshal(summary)
 	if err != nil {
-		return signing.Signed{}, err
+		return attest.Envelope{}, err
 	}
 	payload, err := s.Statement(attest.TypeSummary, predicate)
 	if err != nil {
-		return signing.Signed{}, err
+		return attest.Envelope{}, err
 	}
 	return r.Keys.Sign(ctx, payload)
 }
 
 // attachToRegistries stops at the first envelope that a registry fails to take.
-func (r *Recorder) attachToRegistries(ctx context.Context, s Scan, envelopes ...[]byte) (failures error) {
+func (r *Recorder) attachToRegistries(ctx context.Context, s Scan, envelopes ...attest.Envelope) (failures error) {
+	if len(r.Registries) == 0 {
+		return nil
+	}
 	for _, envelope := range envelopes {
-		for _, err := range r.Registries.Attach(ctx, s.Artifact, s.Repositories, envelope) {
+		encoded, err := envelope.JSON()
+		if err != nil {
+			return err
+		}
+		for _, err := range r.Registries.Attach(ctx, s.Artifact, s.Repositories, encoded) {
 			failures = errors.Join(failures, err)
 		}
 		if failures != nil {

@@ -148,9 +148,8 @@ func (s *Service) signAndStore(
 		Artifact:   a.String(),
 		ReceivedAt: p.Time,
 		Origin:     ledger.Gathered,
-		Document:   signed.JSON,
 	}
-	body, err := record.Encode()
+	body, err := record.EncodeAround(signed)
 	if err != nil {
 		return none, err
 	}

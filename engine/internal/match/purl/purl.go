@@ -118,6 +118,7 @@ func Fold(typ, path string) string {
 // Escape percent-encodes every byte but the unreserved ones and those in keep.
 func Escape(s, keep string) string {
 	var b strings.Builder
+	b.Grow(len(s))
 	for i := range len(s) {
 		c := s[i]
 		plain := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || c == '-' || c == '.' || c == '_' || c == '~'

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
@@ -19,52 +20,77 @@ func Parse(data []byte) (*ast.Term, error) {
 }
 
 type parser struct {
-	dec     *jsonx.Decoder
+	dec *jsonx.Decoder
+	// strings is by what stands between the quotes.
 	strings map[string]*ast.Term
+	// open holds the items of every list and object that has not ended, and pairs is scratch space.
+	open  []*ast.Term
+	pairs [][2]*ast.Term
 }
 
-func (p parser) term() (*ast.Term, error) {
-	token, err := p.dec.ReadToken()
+func (p *parser) term() (*ast.Term, error) {
+	switch p.dec.PeekKind() {
+	case '[':
+		items, err := p.items(']')
+		return ast.ArrayTerm(slices.Clone(items)...), err
+	case '{':
+		items, err := p.items('}')
+		p.pairs = p.pairs[:0]
+		for pair := range slices.Chunk(items, 2) {
+			p.pairs = append(p.pairs, [2]*ast.Term(pair))
+		}
+		return ast.ObjectTerm(p.pairs...), err
+	}
+	written, err := p.dec.ReadValue()
 	if err != nil {
 		return nil, err
 	}
-	switch token.Kind() {
+	switch written.Kind() {
 	case '"':
-		s := token.String()
-		if p.strings[s] == nil {
-			p.strings[s] = ast.StringTerm(s)
-		}
-		return p.strings[s], nil
+		return p.text(written), nil
 	case '0':
-		return ast.NewTerm(ast.Number(token.String())), nil
+		return ast.NewTerm(ast.Number(written)), nil
 	case 't', 'f':
-		return ast.InternedTerm(token.Bool()), nil
-	case '[':
-		items, err := p.until(']')
-		return ast.ArrayTerm(items...), err
-	case '{':
-		items, err := p.until('}')
-		pairs := make([][2]*ast.Term, len(items)/2)
-		for i := range pairs {
-			pairs[i] = [2]*ast.Term{items[2*i], items[2*i+1]}
-		}
-		return ast.ObjectTerm(pairs...), err
+		return ast.InternedTerm(written.Kind() == 't'), nil
 	default:
 		return ast.NullTerm(), nil
 	}
 }
 
-func (p parser) until(end jsonx.Kind) ([]*ast.Term, error) {
-	var items []*ast.Term
+func (p *parser) text(quoted jsonx.Value) *ast.Term {
+	inner := quoted[1 : len(quoted)-1]
+	if term, ok := p.strings[string(inner)]; ok {
+		return term
+	}
+	spelling := string(inner)
+	value := spelling
+	if strings.Contains(spelling, `\`) || !utf8.ValidString(spelling) {
+		value = string(jsonx.Unquote(quoted))
+	}
+	term := ast.StringTerm(value)
+	p.strings[spelling] = term
+	return term
+}
+
+// items reads a list or an object. The result is good until the next read.
+func (p *parser) items(end jsonx.Kind) ([]*ast.Term, error) {
+	if _, err := p.dec.ReadToken(); err != nil {
+		return nil, err
+	}
+	start := len(p.open)
 	for p.dec.PeekKind() != end {
 		item, err := p.term()
 		if err != nil {
 			return nil, err
 		}
-		items = append(items, item)
+		p.open = append(p.open, item)
 	}
-	_, err := p.dec.ReadToken()
-	return items, err
+	if _, err := p.dec.ReadToken(); err != nil {
+		return nil, err
+	}
+	items := p.open[start:]
+	p.open = p.open[:start]
+	return items, nil
 }
 
 // appendJSON writes a value as stock OPA does, without making Go's maps of it first.

@@ -20,7 +20,7 @@ type memo struct {
 
 type memoEntry struct {
 	hash uint64
-	// The reference is terms[start:end]. older is as a bucket is.
+	// The reference is terms[start:end]. older is the position of the bucket's entry before, plus one.
 	start, end  int
 	older       int32
 	value       *ast.Term

@@ -46,15 +46,21 @@ func (c *Cache[K, V]) Take(key K) (V, bool) {
 }
 
 // Add keeps a value, unless it alone is over the budget.
-func (c *Cache[K, V]) Add(key K, value V, cost int64) {
+func (c *Cache[K, V]) Add(key K, value V, cost int64) { c.add(key, value, cost) }
+
+// add returns the keys that had to make room.
+func (c *Cache[K, V]) add(key K, value V, cost int64) (evicted []K) {
 	if cost > c.budget {
-		return
+		return nil
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.entries.Remove(key)
-	c.entries.Add(key, entry[V]{value, cost})
-	for c.used += cost; c.used > c.budget; {
-		c.entries.RemoveOldest()
+	c.entries.Add(key, entry[V]{value: value, cost: cost})
+	c.used += cost
+	for c.used > c.budget {
+		oldest, _, _ := c.entries.RemoveOldest()
+		evicted = append(evicted, oldest)
 	}
+	return evicted
 }
