@@ -107,6 +107,28 @@ func TestFindingsInCycloneDX(t *testing.T) {
 			result:    failed,
 			policy:    `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\nallow if count(input.facts.packages) < 9"`,
 		},
+		{
+			name:      "nor of one that reads the predicate too",
+			policy:    `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\nallow if count(input.facts.packages) < count(input.predicate)"`,
+			documents: one(bom(vulnerabilities(criticalInA))),
+			result:    failed,
+			says:      one("There is no SBOM"),
+		},
+		{
+			name: "which still sees the report beside an SBOM",
+			policy: `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\nallow if count(input.facts.packages) < 9\n` +
+				`deny contains v.id if some v in input.predicate.vulnerabilities"`,
+			documents: []string{string(h.SBOM("pkg:npm/b@1")), bom(vulnerabilities(`{"id":"CVE-2099-7"}`))},
+			result:    failed,
+			says:      one("CVE-2099-7"),
+		},
+		{
+			name:      "an SBOM is no report for a custom check",
+			policy:    `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\ndeny contains f.id if some f in input.facts.findings"`,
+			documents: one(string(h.SBOM("pkg:npm/b@1"))),
+			result:    failed,
+			says:      one("There is no report"),
+		},
 	})
 }
 

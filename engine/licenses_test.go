@@ -39,6 +39,24 @@ func TestLicencesByName(t *testing.T) {
 			result:    failed,
 		},
 		{
+			name:      "a deprecated id denies its successor",
+			policy:    denyingLicenses + "[GPL-2.0-with-classpath-exception]",
+			documents: licensed(`{"expression":"GPL-2.0-only WITH Classpath-exception-2.0"}`),
+			result:    failed,
+		},
+		{
+			name:      "and no more than that",
+			policy:    denyingLicenses + "[GPL-2.0-with-classpath-exception]",
+			documents: licensed(`{"expression":"GPL-2.0-only"}`),
+			result:    passed,
+		},
+		{
+			name:      "a version or later denies that version",
+			policy:    denyingLicenses + "[EUPL-1.1+]",
+			documents: licensed(`{"expression":"EUPL-1.1"}`),
+			result:    failed,
+		},
+		{
 			name:      "a family with none",
 			policy:    denyingLicenses + "[GPL-*], unknown: deny",
 			documents: licensed(named("BSD License")),

@@ -98,7 +98,8 @@ func (s *accessSpec) compile(d *document) {
 				strings.Join(grantable[:len(grantable)-1], ":, "), grantable[len(grantable)-1])
 		}
 	}
-	s.grant.packages, s.grant.instances = pattern.CompileCase(packages...).Func(), pattern.Compile(instances...).Func()
+	s.grant.packages = pattern.CompileCase(packages...).Func()
+	s.grant.instances = pattern.Compile(instances...).Func()
 }
 
 func (m *TokenMatcher) check(d *document) {

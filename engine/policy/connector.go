@@ -138,7 +138,8 @@ func (s *connectorSpec) compile(d *document) {
 		} else if s.CredentialRef != "" && weburl.IsExposed(uri.Origin) {
 			d.Warnf(&s.URITemplates[i], "the credential %q would travel over plain HTTP", s.CredentialRef)
 		}
-		c.uris, c.sources = append(c.uris, uri), append(c.sources, fmt.Sprintf("template:%.12x", sha256.Sum256([]byte(written))))
+		c.uris = append(c.uris, uri)
+		c.sources = append(c.sources, fmt.Sprintf("template:%.12x", sha256.Sum256([]byte(written))))
 	}
 	s.compileBody(d)
 }
@@ -182,7 +183,8 @@ func (s *connectorSpec) compileBody(d *document) {
 		c.ContentType, at = "application/x-www-form-urlencoded", &s.FormTemplate
 		body, err = template.ParseForm(s.FormTemplate)
 	}
-	if c.body = &body; err != nil {
+	c.body = &body
+	if err != nil {
 		d.Errorf(at, "bad template: %v", err)
 	}
 }

@@ -180,6 +180,7 @@ func TestWarnings(t *testing.T) {
 		{denying("pkg:npm/*lodash*"), `"pkg:npm/**lodash**"`},
 		{denying("pkg:maven/org.apache.logging.log4j*/*"), `"pkg:maven/org.apache.logging.log4j**/*"`},
 		{denying("pkg:npm/*"), `"pkg:npm/**"`},
+		{denying("pkg:golang/github.com/evil/*"), `"pkg:golang/github.com/evil/**"`},
 		{denying("pkg:maven/a/b@2.0-2.14.1"), `">=2.0|<=2.14.1"`},
 		{denying("pkg:maven/a/b@2.14.1:compile"), "not spelt like"},
 		{denying("pkg:maven/a/b@2.14.1.jar"), "has no .jar"},

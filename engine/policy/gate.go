@@ -95,7 +95,18 @@ func (s selector) selects(labels map[string]string) bool {
 	for _, e := range s.Expressions {
 		value, exists := labels[e.Key]
 		in := exists && slices.Contains(e.Values, value)
-		if !map[string]bool{"In": in, "NotIn": !in, "Exists": exists, "DoesNotExist": !exists}[e.Operator] {
+		var fits bool
+		switch e.Operator {
+		case "In":
+			fits = in
+		case "NotIn":
+			fits = !in
+		case "Exists":
+			fits = exists
+		case "DoesNotExist":
+			fits = !exists
+		}
+		if !fits {
 			return false
 		}
 	}

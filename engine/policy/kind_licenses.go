@@ -91,10 +91,27 @@ func (s *licensesSpec) spellings(d *document, written *string) []string {
 		// Whoever denies the deprecated GPL-3.0 means both of the ids that replaced it.
 		ids = append(ids, license.CurrentID(id+"+"))
 	}
-	for i := 0; hasException && i < len(ids); i++ {
-		ids[i] += " WITH " + exception
+	if s.Strategy == noneMatch && license.IsID(id) && !isLicenseRef(id) {
+		ids = append(ids, asEvidenceReads(id)...)
+	}
+	if hasException {
+		for i := range ids {
+			ids[i] += " WITH " + exception
+		}
 	}
 	return ids
+}
+
+// asEvidenceReads spells an id as it is read from an SBOM, where a deprecated one becomes its successor and a + goes.
+func asEvidenceReads(id string) (spellings []string) {
+	for _, term := range slices.Concat(license.Parse(id, nil)...) {
+		if term.Exception == "" {
+			spellings = append(spellings, term.ID)
+		} else {
+			spellings = append(spellings, term.ID+" WITH "+term.Exception)
+		}
+	}
+	return spellings
 }
 
 func (o *licenseOverride) compile(d *document) overrideData {

@@ -43,7 +43,8 @@ type module struct {
 func (s *regoSpec) compile(d *document) {
 	types := d.predicateTypes(s.PredicateTypes)
 	if len(types) == 0 {
-		if types = []string{"**"}; s.Scope != scopeArtifact {
+		types = []string{"**"}
+		if s.Scope != scopeArtifact {
 			d.Errorf(s, `Rego needs the field "predicateTypes"; ["**"] means every attestation`)
 		}
 	}
@@ -58,7 +59,8 @@ func (s *regoSpec) compile(d *document) {
 	if params == nil {
 		params = json.RawMessage("{}")
 	}
-	if s.checkModules(d, sources, types, params); s.check == nil {
+	s.checkModules(d, sources, types, params)
+	if s.check == nil {
 		return
 	}
 	// The record holds sources, not file names, so that renaming a file changes nothing.
@@ -69,8 +71,8 @@ func (s *regoSpec) compile(d *document) {
 	if s.check.ReadsPredicate {
 		d.needs.Predicates = types
 	}
-	s.add(d, check{
-		kind: bundle.KindCustom, types: types, scope: s.Scope, required: true, role: roleFor(s.check.Facts),
+	c := check{
+		kind: bundle.KindCustom, types: types, required: true,
 		spec: bundle.CustomSpec{
 			Name:           s.check.Name,
 			Params:         params,
@@ -78,7 +80,17 @@ func (s *regoSpec) compile(d *document) {
 			ReadsFacts:     s.check.ReadsFacts,
 			ReadsPredicate: s.check.ReadsPredicate,
 		},
-	})
+	}
+	if s.Scope == scopeArtifact {
+		c.scope = scopeArtifact
+	}
+	// A raw predicate may hold something to object to in a document of any role.
+	if !s.check.ReadsPredicate {
+		c.role = roleFor(s.check.Facts)
+	} else if s.absence(c.required) == bundle.AbsentUnsatisfied {
+		c.needsRole = roleFor(s.check.Facts)
+	}
+	s.add(d, c)
 }
 
 // warnOfChain points out a module that may take a pass of this server for one that stands.
@@ -123,7 +135,7 @@ func (s *regoSpec) checkModules(d *document, sources, types []string, params jso
 
 func (s *regoSpec) warnOfUnreadParams(d *document, given *shape.Shape) {
 	for _, name := range given.Names() {
-		if !s.check.Reads(name) {
+		if !s.check.MayReadParam(name) {
 			d.Warnf(&s.Params, "the module does not read input.params.%s; use it, or take it out", name)
 		}
 		// One entry's misspelt key hides among the other entries' right ones.
@@ -131,7 +143,7 @@ func (s *regoSpec) warnOfUnreadParams(d *document, given *shape.Shape) {
 		if entries.Kind() != shape.Object {
 			continue
 		}
-		read := slices.DeleteFunc(entries.Names(), func(key string) bool { return !s.check.Names(key) })
+		read := slices.DeleteFunc(entries.Names(), func(key string) bool { return !s.check.MentionsText(key) })
 		for _, key := range entries.Names() {
 			if hint := text.Suggest(key, read); hint != "" && !slices.Contains(read, key) {
 				d.Warnf(&s.Params, "the module does not read the key %s in input.params.%s%s", key, name, hint)
@@ -140,14 +152,19 @@ func (s *regoSpec) warnOfUnreadParams(d *document, given *shape.Shape) {
 	}
 }
 
-// roleFor keeps a CycloneDX VEX document, which has no packages to object to, from standing in for
-// the SBOM of a module that reads only an SBOM's facts.
+// roleFor says which CycloneDX documents give the facts that a module reads, so that a VEX document does not stand in
+// for its SBOM, nor a plain SBOM for its report.
 func roleFor(read []string) string {
-	if len(read) == 0 ||
-		slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(formats.OfSBOM, fact) }) {
-		return ""
+	allAmong := func(facts []string) bool {
+		return len(read) > 0 && !slices.ContainsFunc(read, func(fact string) bool { return !slices.Contains(facts, fact) })
 	}
-	return formats.RoleSBOM
+	switch {
+	case allAmong(formats.OfSBOM):
+		return formats.RoleSBOM
+	case allAmong(formats.OfReport):
+		return formats.RoleReport
+	}
+	return ""
 }
 
 func (s *regoSpec) readModules(d *document) (ok bool) {

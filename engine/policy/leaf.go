@@ -77,8 +77,9 @@ type check struct {
 	spec any
 	// types are patterns over predicate types.
 	types []string
-	// role is which CycloneDX documents count, if not all do. Reports count without being among the types.
-	role string
+	// role is which CycloneDX documents count, if not all do. A built-in kind's reports count without being among
+	// the types. Under needsRole all count, once one has that role.
+	role, needsRole string
 	// counts is set for a kind that reports its coverage.
 	counts bool
 	remedy string
@@ -113,7 +114,8 @@ func (l *leaf) add(d *document, c check) {
 	}
 	compiled.Wants.Embedded = c.embedded
 	compiled.Wants.Documents = documentsAmong(c.types)
-	if c.role == formats.RoleReport {
+	compiled.Wants.NeedsRole = c.needsRole
+	if c.role == formats.RoleReport && c.kind != bundle.KindCustom {
 		compiled.Wants.Types = pattern.Compile(append(c.types, formats.TypeCycloneDX)...)
 	}
 	if c.judgeAll {
@@ -128,7 +130,8 @@ func (l *leaf) add(d *document, c check) {
 	if err != nil {
 		d.Errorf(l, "%v", err)
 	}
-	d.checks, d.specs = append(d.checks, compiled), append(d.specs, spec)
+	d.checks = append(d.checks, compiled)
+	d.specs = append(d.specs, spec)
 }
 
 // documentsAmong is nil unless a pattern could fit the name that a publisher gives a document without meaning to.

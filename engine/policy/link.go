@@ -27,7 +27,8 @@ func (s *Set) link() map[*document][]*document {
 	for d, gate := range specsOf[*gateSpec](s) {
 		for _, reference := range references {
 			if leaf := leaves[reference]; gate.Selector.selects(leaf.Metadata.Labels) {
-				selected[d], used[leaf] = append(selected[d], leaf), true
+				selected[d] = append(selected[d], leaf)
+				used[leaf] = true
 			}
 		}
 		if selected[d] == nil {

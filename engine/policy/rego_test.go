@@ -164,6 +164,7 @@ func TestFaultsInAModuleShowTheMend(t *testing.T) {
 		"denny contains 1\nwarn contains 2":                         `did you mean "deny"?`,
 		"allowed := true":                                           `did you mean "allow"?`,
 		"deny contains 1 if input.predicate.a\ndeny_old contains 2": "name it deny",
+		"deny contains 1 if input.predicate.a\ndeny_old contains 2\ntest_old if count(deny_old) == 1": "name it deny",
 	} {
 		t.Run(rules, func(t *testing.T) {
 			_, err := loadModule(ofSBOM, rules)

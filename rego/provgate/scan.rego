@@ -42,6 +42,7 @@ _rows := platforms.rows if {
 	some n, _ in gate.checks
 	some row in checks.rows(n)
 ] if {
+	# The last branch gives the same, and takes longer.
 	count(withdrawals.positions) == 0
 } else := [row |
 	some n, _ in gate.checks
@@ -77,12 +78,15 @@ _hinted_rows := [_hinted(row) | some row in _rows] if {
 	"unsatisfied" in _statuses
 } else := _rows
 
-# Failing evidence beside later evidence that passes may be a mistake. A verdict cannot be one.
+# Failing evidence beside later evidence that passes may be a mistake. This server's own summaries get no such hint.
 _hinted(row) := object.union(row, {"details": {"newerPasses": newest[1]}}) if {
 	row.status == "unsatisfied"
-	newest := max({passing | some passing in _passing[row.policyUri]; count(passing[2] | _platform_of(row)) < 2})
+	newest := max({passing | some passing in _passing[row.policyUri]; _platforms_agree(passing[2], row)})
 	_received[row.attestationUri] < newest[0]
 } else := row
+
+# They are the same, or one of the two has none.
+_platforms_agree(platform, row) if count(platform | _platform_of(row)) < 2
 
 _platform_of(row) := {name | name := row.details.platform}
 

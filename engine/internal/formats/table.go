@@ -50,8 +50,9 @@ const minorVersion = `(\.\d+)?(-rc\d*)?`
 var (
 	ofPackages = []string{"packages", "packageIndex", "subpathIndex", "unidentified"}
 	// OfSBOM holds the keys of Facts that say what an artifact contains.
-	OfSBOM       = slices.Concat(ofPackages, []string{"root", "otherComponents", "licenses"})
-	ofReport     = []string{"findings", "ignoredFindings", "endOfLife", "severityThreshold"}
+	OfSBOM = slices.Concat(ofPackages, []string{"root", "otherComponents", "licenses"})
+	// OfReport holds those that a scanner gives.
+	OfReport     = []string{"findings", "ignoredFindings", "endOfLife", "severityThreshold"}
 	ofProvenance = []string{"provenance"}
 )
 
@@ -108,14 +109,14 @@ var table = []format{
 		recognise: recogniseReport,
 		documents: "the JSON reports of " + scannerNames("and"),
 		read:      readCosignVuln,
-		gives:     ofReport,
+		gives:     OfReport,
 		nicknames: []string{"vuln", "trivy", "grype"},
 	},
 	{
 		canonical: TypeInTotoVulns,
 		spellings: spelt(`https://in-toto\.io/attestation/vulns(/v0\.\d+)?`),
 		read:      readInTotoVulns,
-		gives:     ofReport,
+		gives:     OfReport,
 	},
 	{
 		canonical: TypeOpenVEX,

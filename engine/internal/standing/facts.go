@@ -156,8 +156,10 @@ func (v *storedVerdict) checksOn(attestations []attestation) (checks []check) {
 			Wants:   stored.Wants,
 			Related: stored.Related,
 			Warn:    stored.Warn,
-			OneRow:  stored.Scope != "" || stored.Judge == "any",
+			OneRow:  stored.Scope == bundle.ScopeArtifact || stored.Judge == "any",
 		}
+		// A pass had that role, perhaps in evidence that is not listed.
+		c.Wants.NeedsRole = ""
 		if stored.Wants.Everything || stored.Chains() && v.isEarly() {
 			c.Spec = v.terms.Specs[n]
 		}

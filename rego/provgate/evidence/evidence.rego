@@ -88,7 +88,10 @@ _named(names, _) if "anyone" in names
 
 # METADATA
 # description: The attestations of the wanted types whose signer is trusted.
-trusted(wants) := _accepted(wants) if {
+trusted(wants) := set() if {
+	lacking := _lacking[wants.needsRole]
+	count(_accepted(wants) - lacking) == 0
+} else := _accepted(wants) if {
 	platform.name == ""
 } else := _without_needless_stand_ins(_accepted(wants))
 

@@ -21,6 +21,12 @@ test_a_role_leaves_out_only_the_cyclonedx_documents_that_lack_it if {
 	evidence.trusted(_wants({})) == {0, 1, 2, 3, 4} with input as _documents
 }
 
+test_a_needed_role_lets_every_document_count_once_one_has_it if {
+	evidence.trusted(_wants({"needsRole": "sbom"})) == {0, 1, 2, 3, 4} with input as _documents
+	without := {"attestations": [f.attestation({"roles": ["report"]}), f.unsigned(f.attestation({"roles": ["sbom"]}))]}
+	evidence.trusted(_wants({"needsRole": "sbom"})) == set() with input as without
+}
+
 test_an_untrusted_document_is_listed_only_if_it_has_the_role if {
 	unsigned := {"attestations": [f.unsigned(f.attestation({"roles": ["sbom"]}))]}
 	listed := [{"attestationUri": "/a/1", "reason": "it is not signed"}]

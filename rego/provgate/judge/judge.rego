@@ -18,7 +18,7 @@ related(n) := {name: attestations(evidence.trusted(wants)) | some name, wants in
 # METADATA
 # description: 'The finding of `judge: any`, which is the one with the fewest violations that no waiver covers.'
 best(n, positions) := object.union(checks.finding(n, i), {"details": row.document(i)}) if {
-	[_, _, i] := min({[count(checks.waived(n, violations).standing), count(violations), j] |
+	[_, _, i] := min({[count(checks.waived(n, violations).unwaived), count(violations), j] |
 		some j in positions
 		violations := checks.finding(n, j).violations
 	})
@@ -57,11 +57,19 @@ _missing(n) := _lacked(n) if {
 } else := sprintf("For the platform %s: %s", [evidence.platform.name, _lacked(n)])
 
 _lacked(n) := "There is no SBOM: a CycloneDX document with vulnerabilities and no components is not one." if {
-	gate.checks[n].wants.role == "sbom"
+	_role(n) == "sbom"
+	count(evidence.of_type(gate.checks[n].wants.types)) > 0
+} else := "There is no report: a CycloneDX document without vulnerabilities is not one." if {
+	_role(n) == "report"
+	gate.checks[n].kind == "custom"
 	count(evidence.of_type(gate.checks[n].wants.types)) > 0
 } else := sprintf("There is no evidence for this policy: %s.%s", [gate.checks[n].supply, _of_sarif(n)]) if {
 	gate.checks[n].supply
 } else := sprintf("There is no evidence of type %s.", [gate.checks[n].wanted])
+
+_role(n) := gate.checks[n].wants.role
+
+_role(n) := gate.checks[n].wants.needsRole
 
 _of_sarif(n) := " A SARIF log does not count as one." if {
 	gate.checks[n].wants.role == "report"

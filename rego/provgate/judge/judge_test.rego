@@ -72,6 +72,12 @@ test_an_sbom_without_vulnerabilities_is_no_report if {
 	deny.scan({"wants": {"role": "report"}}, [deny.uses("/a/1", [], {"roles": ["sbom"]})]) == f.absent
 }
 
+test_a_module_is_told_which_role_is_lacking if {
+	check := {"kind": "custom", "wants": {"needsRole": "report"}}
+	rows := deny.scan(check, [deny.uses("/a/1", [], {"roles": ["sbom"]})]).rows
+	startswith(rows[0].details.message, "There is no report: ")
+}
+
 test_missing_evidence_is_said_in_words if {
 	check := {"supply": "attach a report", "wants": {"role": "report"}}
 	deny.scan(check, []).rows[0].details.message == "There is no evidence for this policy: attach a report."

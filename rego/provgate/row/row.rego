@@ -24,11 +24,11 @@ settle(n, i, finding) := _row(n, _origin(i, finding), "satisfied", "", object.un
 	not finding.warnings
 } else := object.union(row, verdict) if {
 	waived := checks.waived(n, finding.violations)
-	verdict := _verdict(n, count(waived.standing), count(finding.violations))
+	verdict := _verdict(n, count(waived.unwaived), count(finding.violations))
 	details := object.union_n([
 		finding.details,
 		document(i),
-		_violations(waived.standing, finding.violations - waived.standing),
+		_violations(waived.unwaived, finding.violations - waived.unwaived),
 		_warnings(finding),
 		_manifests(n, i, finding),
 		_grace(n, verdict),
@@ -72,11 +72,11 @@ _ignored(entries) := {"ignored": entries} if {
 	count(entries) <= _most_ignored
 } else := {"ignored": array.slice(entries, 0, _most_ignored), "ignoredCount": count(entries)}
 
-_verdict(n, standing, total) := {"status": "unsatisfied"} if {
-	standing > 0
+_verdict(n, unwaived, total) := {"status": "unsatisfied"} if {
+	unwaived > 0
 	not _only_warns(n)
 } else := {"status": "satisfied", "outcome": "waived"} if {
-	standing == 0
+	unwaived == 0
 	total > 0
 } else := {"status": "satisfied", "outcome": "warned"}
 
@@ -119,11 +119,11 @@ _remedy(n, finding) := gate.checks[n].remediation if {
 	gate.checks[n].remediation != ""
 } else := object.get(finding, "remedy", gate.checks[n].defaultRemediation)
 
-_violations(standing, waived) := _listed(standing) if {
+_violations(unwaived, waived) := _listed(unwaived) if {
 	count(waived) == 0
 } else := _listed(waived) if {
-	count(standing) == 0
-} else := object.union(_listed(standing), {"waived": _first(waived), "waivedCount": count(waived)})
+	count(unwaived) == 0
+} else := object.union(_listed(unwaived), {"waived": _first(waived), "waivedCount": count(waived)})
 
 _listed(violations) := {} if {
 	count(violations) == 0

@@ -8,12 +8,12 @@ import data.provgate.lib.repository
 
 # METADATA
 # description: The violations of check n that no waiver in force covers, and the details that say what its waivers did.
-outcome(n, violations) := {"standing": standing, "details": details} if {
-	standing := _standing(n, violations)
-	details := object.union_n([_notes(n, violations), _end(n, violations), _misses(n, violations, standing)])
+outcome(n, violations) := {"unwaived": unwaived, "details": details} if {
+	unwaived := _unwaived(n, violations)
+	details := object.union_n([_notes(n, violations), _end(n, violations), _misses(n, violations, unwaived)])
 }
 
-_standing(n, violations) := violations - {violation |
+_unwaived(n, violations) := violations - {violation |
 	some waiver in _for_artifact(n)
 	input.now < waiver.until
 	some violation in violations
@@ -29,7 +29,7 @@ _notes(n, violations) := {key: [waiver.note | some waiver in relevant; _key(waiv
 # Until when waivers cover all of these violations, if a pass needs them to.
 _end(n, violations) := {"validUntil": min(ends)} if {
 	not gate.checks[n].warn
-	count(_standing(n, violations)) == 0
+	count(_unwaived(n, violations)) == 0
 	ends := {max(untils) |
 		some violation in violations
 		untils := {waiver.until | some waiver in _for_artifact(n); covers(waiver, violation)}
@@ -40,7 +40,7 @@ _key(waiver) := "waivers" if {
 	input.now < waiver.until
 } else := "expiredWaivers"
 
-# Why waivers in force for this package cover none of these standing violations.
+# Why waivers in force for this package cover none of these unwaived violations.
 _misses(n, violations, left) := {"missedWaivers": missed} if {
 	count(left) > 0
 	missed := [object.union(waiver.note, {"why": _why_missed(waiver, violations)}) |

@@ -117,7 +117,7 @@ func readList(text string) ([]Term, bool) {
 		if !ok {
 			return nil, false
 		}
-		// The whole text is what a policy could have named before the list was understood.
+		// A policy may name the whole text, so each term answers to it.
 		terms = append(terms, term.writtenAs(text))
 	}
 	return terms, true

@@ -2,7 +2,7 @@ package license
 
 import "strings"
 
-// strictness orders licences only to settle a name and a URL that disagree. It decides no verdict.
+// strictness orders licences to settle a name and a URL that disagree, and so can decide which a policy sees.
 type strictness int
 
 const (

@@ -76,7 +76,7 @@ type CustomSpec struct {
 	ReadsPredicate bool            `json:"readsPredicate"`
 }
 
-// Chains reports whether the check is of that kind.
+// Chains reports whether the check is of KindSummary.
 func (c Check) Chains() bool { return c.Kind == KindSummary }
 
 // MaxAge is how old something may be, as rego/provgate/lib/age reads it.
@@ -97,6 +97,8 @@ type Wants struct {
 	Documents *pattern.Matcher `json:"documents,omitzero"`
 	// Role, if set, leaves out the CycloneDX documents that do not have it.
 	Role string `json:"role,omitempty"`
+	// NeedsRole, if set, leaves out all the evidence if all of it is such documents.
+	NeedsRole string `json:"needsRole,omitempty"`
 }
 
 // Waiver excuses violations of the check that holds it.
@@ -185,7 +187,7 @@ type Keyless struct {
 type Range struct {
 	Key  pattern.Matcher `json:"key"`
 	Type string          `json:"type"`
-	// Range is the range, and in either case the name of the outcomes.
+	// Range is also the key of the outcomes in an attestation's ranges, even where Version is set.
 	Range string `json:"range"`
 	// Version is the denied version, which may be a pattern.
 	Version string `json:"version,omitempty"`

@@ -83,9 +83,6 @@ func glueCheck(n int, check Check, spec jsonx.Value) (gluedCheck, error) {
 		Related: len(check.Related) > 0,
 		Chains:  check.Chains(),
 	}
-	if glued.Scope != ScopeArtifact {
-		glued.Scope = ""
-	}
 	if !plainName.MatchString(glued.Policy) {
 		return glued, fmt.Errorf("%q is no name of a policy", glued.Policy)
 	}

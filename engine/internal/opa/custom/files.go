@@ -20,8 +20,8 @@ type File struct {
 	Origin int
 }
 
-// Files returns the check's files in a gate that has all these checks. They keep their own packages, unless those of
-// two checks clash, as two that are each `package main` do. Then every check gets a prefix of its own.
+// Files returns the check's files. They keep their own packages, or if isolated, go under a prefix of their own.
+// A gate needs that if the packages of two checks clash, as two that are each `package main` do.
 func (c *Check) Files(isolated bool) []File {
 	prefix := "provgate.custom." + c.Name
 	home := c.packagePath()

@@ -54,16 +54,21 @@ func (c *Check) unreadRules(compiler *ast.Compiler) (findings []Finding) {
 			name := ruleName(rule)
 			isOutput := slices.Contains(outputs, name)
 			isTest := strings.HasPrefix(name, "test_") || strings.HasPrefix(name, "todo_test_")
+			// Conftest reads these, so their authors count on them.
+			isConftests := isOwn && (strings.HasPrefix(name, "deny_") || strings.HasPrefix(name, "violation_"))
+			isRead := len(compiler.Graph.Dependents(rule)) > 0
+			if isConftests {
+				isRead = feedsOutput(compiler.Graph, rule, map[*ast.Rule]bool{})
+			}
 			path := rule.Ref().GroundPrefix().String()
-			if isOwn && isOutput || isTest || reported[path] || len(compiler.Graph.Dependents(rule)) > 0 {
+			if isOwn && isOutput || isTest || reported[path] || isRead {
 				continue
 			}
 			reported[path] = true
 			finding := faultAt(i, rule.Location, "nothing reads the rule %s", name)
 			finding.Warning = true
 			switch {
-			case isOwn && (strings.HasPrefix(name, "deny_") || strings.HasPrefix(name, "violation_")):
-				// Conftest reads these, so their authors count on them.
+			case isConftests:
 				finding.Message += "; name it deny"
 				finding.Warning = false
 			case isOutput:
@@ -83,13 +88,25 @@ func (c *Check) unreadRules(compiler *ast.Compiler) (findings []Finding) {
 	return findings
 }
 
-// Names reports whether the modules have this text, as a key or otherwise.
-func (c *Check) Names(key string) bool {
+// feedsOutput is false of a rule that only tests read.
+func feedsOutput(graph *ast.Graph, rule *ast.Rule, seen map[*ast.Rule]bool) bool {
+	seen[rule] = true
+	for dependent := range graph.Dependents(rule) {
+		reader, _ := dependent.(*ast.Rule)
+		if !seen[reader] && (slices.Contains(outputs, ruleName(reader)) || feedsOutput(graph, reader, seen)) {
+			return true
+		}
+	}
+	return false
+}
+
+// MentionsText reports whether the modules have this text, as a key or otherwise.
+func (c *Check) MentionsText(key string) bool {
 	return slices.ContainsFunc(c.sources, func(source string) bool { return strings.Contains(source, key) })
 }
 
-// Reads reports whether the modules may read this key of params.
-func (c *Check) Reads(param string) (reads bool) {
+// MayReadParam reports whether the modules may read this key of params.
+func (c *Check) MayReadParam(param string) (reads bool) {
 	params := ast.InputRootRef.Append(ast.StringTerm("params"))
 	for _, module := range c.modules {
 		ast.WalkTerms(module, func(term *ast.Term) bool {

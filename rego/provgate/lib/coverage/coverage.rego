@@ -29,7 +29,7 @@ _explanations := {
 }
 
 # METADATA
-# description: One for each gap, if the policy minds them. What it leaves out itself is never one.
+# description: One for each gap, if the policy minds them. What is out of its scope is no gap.
 objections(gaps) := {{"item": item, "message": sprintf("%s was not judged: %s", [item, explanation])} |
 	input.spec.unjudged
 	some reason, explanation in _explanations

@@ -147,6 +147,8 @@ func (p Purl) Narrowness(listed func(key string) bool) string {
 	switch {
 	case p.Type == "npm" && path == "*" && !listed("npm/@a/b"):
 		return `it fits no scoped package; did you mean "pkg:npm/**"?`
+	case p.Type == "golang" && strings.HasSuffix(path, "/*") && !listed(purl.Fold(p.Type, strings.TrimSuffix(path, "*")+"a/v2")):
+		return fmt.Sprintf("it fits no module further down, such as a /v2; did you mean %q?", p.spelt(p.Path+"*", p.Version))
 	case bare != path && !listed(purl.Fold(p.Type, bare)):
 		wider := touchingStar.ReplaceAllString(path, "$1$3**$2$4")
 		return fmt.Sprintf("a * stands for at least one character, so it does not fit %s; did you mean %q?",
