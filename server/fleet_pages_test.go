@@ -289,3 +289,32 @@ func TestHomeFindsAnOldLapseAmongManyPasses(t *testing.T) {
 		h.Equal(t, version, fmt.Sprintf("1.%d.0", 100-i))
 	}
 }
+
+func TestAPassThatCannotBeCheckedIsNotSaidToHaveEnded(t *testing.T) {
+	var isDown atomic.Bool
+	hooked := h.NewHooked(t, "fs:local", func(_ context.Context, operation, key string, call func() error) error {
+		if isDown.Load() && operation == "list" && strings.HasSuffix(key, "/withdrawals/") {
+			return errors.New("the disk is on fire")
+		}
+		return call()
+	})
+	rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) { c.Stores = []store.Store{hooked} })
+	verdict := "/ui" + rig.Attach(h.SBOM()).Expect(report.Passed).SummaryURI
+	s := indexed(t, rig, Config{})
+	artifact := linkTo(t, s, verdict, "2.1.0")
+	isDown.Store(true)
+	for _, page := range []string{verdict, artifact, "/ui/", "/ui/package?purl=" + h.Shop.Package.String()} {
+		words := s.read(page, 200)
+		h.Contains(t, words, "cannot tell")
+		h.Lacks(t, words, "no longer stands", "It stands")
+	}
+}
+
+func TestAGateThatIsSpeltAnewKeepsItsFailuresOnTheHomePage(t *testing.T) {
+	rig := h.New(t, h.Deny("pkg:npm/a"))
+	rig.Attach(h.SBOM("pkg:npm/a@1")).Expect(report.Failed)
+	respelt := strings.ReplaceAll(h.Deny("pkg:npm/a"), "release", "Release")
+	home := indexed(t, rig.Restart(respelt), Config{}).read("/ui/", 200)
+	h.Contains(t, home, "Release")
+	h.Lacks(t, home, "No gate that is in force")
+}

@@ -115,7 +115,7 @@ func TestAnAnswerThatRestsOnNotesSaysSo(t *testing.T) {
 	expectIndexOfFiles(t, server.Client, u.path("data"))
 	older.Attach(h.SBOM("pkg:npm/unnoted@1.0.0"))
 
-	const caveat = "has written since then may be missing"
+	const caveat = "with no note of change, as under index.url off, may be missing"
 	remote := u.with("PROVGATE_SERVER=" + server.URL)
 	remote.sh(0, "provgate search --contains pkg:npm/unnoted", "Found 0 artifacts.", caveat)
 	remote.sh(0, "provgate verdicts", caveat)
@@ -172,7 +172,7 @@ func TestWithPostgresDownOnlyTheQuestionsFail(t *testing.T) {
 	}
 	h.Lacks(t, u.sh(2, "provgate search --data data", "the index cannot answer"), "hunter2")
 	db.Start()
-	for _, harm := range []string{"SELECT 1", "DROP TABLE provgate1_uses", "DROP SCHEMA public CASCADE; CREATE SCHEMA public"} {
+	for _, harm := range []string{"SELECT 1", "DROP TABLE provgate2_uses", "DROP SCHEMA public CASCADE; CREATE SCHEMA public"} {
 		db.Exec(harm)
 		for _, server := range servers {
 			expectIndexOfFiles(t, server.Client, u.path("data"))

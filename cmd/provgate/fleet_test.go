@@ -81,6 +81,20 @@ func TestTheQuestionsReadTheSameLocallyAndFromAServer(t *testing.T) {
 	}
 }
 
+func TestTheLatestTagIsTheLastToComeWhicheverDigestItNames(t *testing.T) {
+	u := newUser(t, "c", "c", "d", "d", "deny.yaml", h.Deny("pkg:npm/a"), "sbom.json", string(h.SBOM("pkg:npm/a@1")))
+	u.sh(0, `scan() { provgate scan $1 --file $2 --attach sbom.json --gate release; }
+		scan pkg:oci/app@stable c; scan pkg:oci/app@edge d; scan pkg:oci/app@prod c; scan pkg:oci/app@edge d
+		scan pkg:npm/shop@1.0.0 c; scan pkg:npm/shop@2.0.0 c`)
+	u.sh(0, "provgate search app --latest", "pkg:oci/app@prod", "Found 1 artifact.")
+	u.sh(1, "provgate impact pkg:oci/app --latest --policies deny.yaml --gate release", "pkg:oci/app@prod", "1 would fail, of 1")
+	u.sh(0, "provgate search --purl pkg:npm/shop@2.0.0 --latest", "Found 1 artifact.")
+	h.Lacks(t, u.sh(0, "provgate search --purl pkg:npm/shop@1.0.0 --latest"), "shop@")
+
+	u.sh(0, "provgate publish pkg:npm/bare@1.0.0 --file d --repository repo.example.org")
+	u.sh(0, "provgate search --component openssl", "1 artifact has no SBOM")
+}
+
 func TestASearchErrsTowardFinding(t *testing.T) {
 	u := shopUser(t)
 	u.sh(0, `scan() { provgate scan pkg:npm/shop@$1 --file $2 --attach 9.json --gate release; }
@@ -98,7 +112,7 @@ func TestASearchErrsTowardFinding(t *testing.T) {
 }
 
 func TestNamesStayText(t *testing.T) {
-	const formula = `=HYPERLINK("x")'); DROP TABLE provgate1_uses; --%_`
+	const formula = `=HYPERLINK("x")'); DROP TABLE provgate2_uses; --%_`
 	sbom := fmt.Sprintf(`{"bomFormat":"CycloneDX","specVersion":"1.6","components":[
 		{"type":"library","name":"a\u0000b","group":"g","purl":"pkg:npm/@org/x@1.0.0","licenses":[{"license":{"name":%s}}]},
 		{"type":"library","name":"nul\u0000","group":"g"}, {"type":"library","name":%q,"group":"=g"}]}`, h.JSON(formula), strings.Repeat("long", 2000))
@@ -167,4 +181,14 @@ func TestImpactFromAServerJudgesWhatOnlyArtifactoryHolds(t *testing.T) {
 	u.sh(1, impact, "1 would fail", "pkg:npm/b@1.0.0 is denied")
 	af.Break()
 	u.sh(2, impact, "af:main")
+}
+
+func TestADiffSaysWhereAVerdictListsOnlySomeViolations(t *testing.T) {
+	var many []string
+	for version := range 1003 {
+		many = append(many, fmt.Sprint("pkg:npm/a@", version))
+	}
+	u := newUser(t, "p.yaml", h.Deny("pkg:npm/a"), "few.json", string(h.SBOM(many[0])), "many.json", string(h.SBOM(many...)))
+	u.sh(0, `scan() { provgate scan pkg:npm/shop@$1 --file $2 --attach $2 --policies p.yaml --gate release | sed -n 's|.* /packages|/packages|p'; }
+		provgate diff "$(scan 1 few.json | tail -n 1)" "$(scan 2 many.json | tail -n 1)"`, "and 3 more, which the verdict does not list")
 }

@@ -14,11 +14,11 @@ import (
 type Answer[T any] struct {
 	Items []T
 	Next  string
-	Limits
+	Completeness
 }
 
-// Limits is how far an answer can be relied on.
-type Limits struct {
+// Completeness is how far an answer can be relied on.
+type Completeness struct {
 	// Incomplete says why items may be missing or out of date. It is empty if the index has all that the store does.
 	Incomplete string
 	// Notes are on the first page, and say what the question could not reach.
@@ -28,12 +28,12 @@ type Limits struct {
 }
 
 // Caveat says what ListedAt means for the answer. It is empty if the whole store was listed for it.
-func (a Limits) Caveat() string {
+func (a Completeness) Caveat() string {
 	if a.ListedAt.IsZero() {
 		return ""
 	}
 	return "the whole store was last listed at " + a.ListedAt.UTC().Format(time.RFC3339) +
-		"; whatever the first release of provgate, or one with index.url off, has written since then may be missing"
+		"; what has been written since with no note of change, as under index.url off, may be missing"
 }
 
 // Append adds the next page.

@@ -23,14 +23,14 @@ type Difference struct {
 
 // The kinds of difference.
 const (
-	KindPolicy    = "policy"
+	kindPolicy    = "policy"
 	KindViolation = "violation"
-	KindPackage   = "package"
-	KindLicense   = "license"
-	KindFinding   = "finding"
+	kindPackage   = "package"
+	kindLicense   = "license"
+	kindFinding   = "finding"
 )
 
-var kindsInOrder = []string{KindPolicy, KindViolation, KindPackage, KindLicense, KindFinding}
+var kindsInOrder = []string{kindPolicy, KindViolation, kindPackage, kindLicense, kindFinding}
 
 type subject struct{ kind, name string }
 
@@ -88,10 +88,13 @@ func readPack(pack map[string][]byte) (contents, error) {
 	}
 	c := contents{}
 	for _, row := range rows {
-		c.add(KindPolicy, row.Policy(), row.State())
+		c.add(kindPolicy, row.Policy(), row.State())
 		findings := row.Findings()
 		for _, violation := range slices.Concat(findings.Violations, findings.Warnings) {
 			c.add(KindViolation, row.Policy(), violation.Message)
+		}
+		if more := findings.ViolationCount + findings.WarningCount - len(findings.Violations) - len(findings.Warnings); more > 0 {
+			c.add(KindViolation, row.Policy(), fmt.Sprintf("and %d more, which the verdict does not list", more))
 		}
 	}
 	setAside, err := setAsideIn(rows)
@@ -172,7 +175,7 @@ type component struct {
 	Version string `json:"version"`
 }
 
-// withoutVersion lets an upgrade be one difference, and leaves a finding that it did not mend none.
+// withoutVersion makes an upgrade one difference, and a finding that survives it none.
 func withoutVersion(name string) string {
 	if at := strings.LastIndexByte(name, '@'); at > 0 {
 		return name[:at]
@@ -183,17 +186,17 @@ func withoutVersion(name string) string {
 func (c contents) addFacts(f facts) {
 	const noVersion = "no version"
 	for purl, p := range f.Packages {
-		c.add(KindPackage, withoutVersion(purl), cmp.Or(p.Version, noVersion))
+		c.add(kindPackage, withoutVersion(purl), cmp.Or(p.Version, noVersion))
 	}
 	for _, p := range f.Unidentified {
-		c.add(KindPackage, strings.TrimSuffix(p.Name, "@"+p.Version), cmp.Or(p.Version, noVersion))
+		c.add(kindPackage, strings.TrimSuffix(p.Name, "@"+p.Version), cmp.Or(p.Version, noVersion))
 	}
 	for expression, license := range f.Licenses {
 		for _, name := range license.Packages {
-			c.add(KindLicense, withoutVersion(name), expression)
+			c.add(kindLicense, withoutVersion(name), expression)
 		}
 	}
 	for _, finding := range f.Findings {
-		c.add(KindFinding, strings.TrimSuffix(finding.ID+" in "+withoutVersion(finding.Package), " in "), finding.Severity)
+		c.add(kindFinding, strings.TrimSuffix(finding.ID+" in "+withoutVersion(finding.Package), " in "), finding.Severity)
 	}
 }

@@ -11,7 +11,7 @@ import (
 // Release is one artifact of a package, under one version.
 type Release struct {
 	Digest, Version string
-	// Since is when it first came.
+	// Since is when the artifact first came under this version.
 	Since time.Time
 }
 
@@ -20,7 +20,12 @@ type Release struct {
 func Latest(typ string, releases []Release) map[string]string {
 	var highest, unordered []Release
 	for _, r := range releases {
-		order, ok := vers.Compare(typ, r.Version, append(slices.Clip(highest), r)[0].Version)
+		// The first is compared with itself, to learn whether it has a place in the order.
+		toBeat := r.Version
+		if len(highest) > 0 {
+			toBeat = highest[0].Version
+		}
+		order, ok := vers.Compare(typ, r.Version, toBeat)
 		switch {
 		case !ok:
 			unordered = append(unordered, r)

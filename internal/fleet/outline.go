@@ -35,7 +35,7 @@ func (o Outline) Verdict() Verdict {
 
 // AsVerdicts takes what Index.Verdicts returns.
 func AsVerdicts(outlines Answer[Outline], err error) (Answer[Verdict], error) {
-	answer := Answer[Verdict]{Next: outlines.Next, Limits: outlines.Limits}
+	answer := Answer[Verdict]{Next: outlines.Next, Completeness: outlines.Completeness}
 	for _, outline := range outlines.Items {
 		answer.Items = append(answer.Items, outline.Verdict())
 	}

@@ -12,9 +12,11 @@ import (
 // Status is where one artifact stands.
 type Status struct {
 	// Artifact has the first of Versions, under which it came at the time Since.
-	Artifact       attest.Artifact
-	Versions       []string
-	Since          time.Time
+	Artifact attest.Artifact
+	Versions []string
+	Since    time.Time
+	// Releases is set only by the index.
+	Releases       []Release
 	HasWithdrawals bool
 	// Verdicts holds the newest at each gate.
 	Verdicts []Outline

@@ -82,7 +82,7 @@ func readRecord(ctx context.Context, a attest.Artifact, ref ledger.Ref) (evidenc
 func parseRecord(a attest.Artifact, ref ledger.Ref, body []byte) (evidence.Record, error) {
 	record, err := evidence.Read(a, ref.Store.Name(), ref.Key, body)
 	if err != nil {
-		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
+		err = ref.Unreadable(err)
 	}
 	return record, err
 }

@@ -2,7 +2,6 @@ package collect
 
 import (
 	"context"
-	"fmt"
 
 	"golang.org/x/sync/errgroup"
 
@@ -50,7 +49,7 @@ func (c *Collector) withdrawal(ctx context.Context, a attest.Artifact, ref ledge
 	}
 	withdrawal, err := c.self.ReadWithdrawal(a, record)
 	if err != nil {
-		return nil, fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
+		return nil, ref.Unreadable(err)
 	}
 	c.withdrawals.Add(at, withdrawal, 1)
 	return withdrawal, nil

@@ -122,7 +122,8 @@ func (x *Index) readChanged(ctx context.Context, c *connection, updates []*updat
 	for _, u := range updates {
 		reads.Go(func() error {
 			wasUnread := u.unread
-			if x.read(ctx, u); u.unread && !wasUnread && ctx.Err() == nil {
+			x.read(ctx, u)
+			if u.unread && !wasUnread && ctx.Err() == nil {
 				x.options.Logger.Warn("the index cannot read a record", "error", u.failure)
 			}
 			return ctx.Err()

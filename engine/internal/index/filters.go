@@ -70,7 +70,7 @@ func countSeen(s session, condition string, sees func(attest.Package) bool) (tot
 	return total, err
 }
 
-// withEmptiness tells "none of them" from the wrong store.
+// withEmptiness adds a note if the caller sees no artifact at all, which suggests the wrong store.
 func withEmptiness(s session, asker fleet.Asker, notes []string) ([]string, error) {
 	count, err := countSeen(s, "true", asker.Sees)
 	if count == 0 {
@@ -102,7 +102,13 @@ func checkName(s session, asker fleet.Asker, kind, name string, used fleet.Histo
 	if err != nil || len(found.Items) > 0 {
 		return err
 	}
-	noun := map[string]string{kindGate: "gate", kindWaiver: "waiver", "": "policy"}[kind]
+	noun := "policy"
+	switch kind {
+	case kindGate:
+		noun = "gate"
+	case kindWaiver:
+		noun = "waiver"
+	}
 	return unknownName{invalidf("there is no %s %.200q, in the policies or in any verdict%s", noun, name, text.Suggest(name, known))}
 }
 

@@ -98,7 +98,8 @@ func (f *follower) recheck(ctx context.Context) {
 		if err == nil {
 			_, err = f.compareAll(ctx, c)
 		}
-		if err != nil {
+		if err != nil && ctx.Err() == nil {
+			f.options.Logger.Error("the index cannot compare the whole store", "error", err)
 			f.catchingUp.Lock()
 			f.compared = nil
 			f.catchingUp.Unlock()

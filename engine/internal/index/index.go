@@ -188,7 +188,8 @@ func ask[T any](ctx context.Context, x *Index, asker fleet.Asker, question func(
 		if errors.As(err, new(unknownName)) && behind != "" {
 			err = nil
 		}
-		if answer.Incomplete = behind; behind == "" && unread > 0 {
+		answer.Incomplete = behind
+		if behind == "" && unread > 0 {
 			answer.Incomplete = fmt.Sprintf("%s a record that cannot be read; `provgate store check` names it", artifactsHave(unread))
 		}
 		if x.follower != nil && listedFrom != nil && listedFrom.Before(askedAt) {

@@ -15,7 +15,7 @@ func (f *search) notes(s session) ([]string, error) {
 		matters          bool
 		condition, lacks string
 	}{
-		{matters: f.Contains != "" || f.License != "", condition: "has_sbom = 0", lacks: "SBOM"},
+		{matters: f.Contains != "" || f.Component != "" || f.License != "", condition: "has_sbom = 0", lacks: "SBOM"},
 		{matters: f.Finding != "", condition: "has_report = 0", lacks: "vulnerability report"},
 	} {
 		if !gap.matters {
@@ -39,11 +39,11 @@ func (f *search) namesakes(s session) ([]string, error) {
 		return nil, nil
 	}
 	name := evidence.ComponentName(f.denial.Path)
-	named, err := wantedNames(evidence.MentionComponent, name).users(s)
+	named, err := wantedNames(evidence.MentionComponent, name).matched(s)
 	if err != nil || named.count() == 0 {
 		return nil, err
 	}
-	listed, err := wantedNames(evidence.MentionPackage, f.denial.Key()).users(s)
+	listed, err := wantedNames(evidence.MentionPackage, f.denial.Key()).matched(s)
 	if err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -70,10 +69,12 @@ func (s Source) read(ctx context.Context, u *update) {
 	u.stamp = stampOf(u.holdings)
 	u.hasWithdrawals = len(u.holdings.Withdrawals) > 0
 	a, err := s.Ledger.ArtifactAt(ctx, u.folder)
-	if u.isGone = u.stamp == "" || errors.Is(err, store.ErrNotFound); u.isGone {
+	u.isGone = u.stamp == "" || errors.Is(err, store.ErrNotFound)
+	if u.isGone {
 		return
 	}
-	if u.failure = err; err == nil {
+	u.failure = err
+	if err == nil {
 		u.fullName = a.Package.FullName()
 		u.digest = a.Digest.String()
 		s.readDocuments(ctx, a, u)
@@ -89,7 +90,8 @@ func (s Source) readVerdicts(ctx context.Context, a attest.Artifact, u *update) 
 			continue
 		}
 		outline, err := s.readOutline(ctx, a, summary)
-		if u.failure = cmp.Or(u.failure, err); err == nil {
+		u.failure = cmp.Or(u.failure, err)
+		if err == nil {
 			u.verdicts[summary.Below()] = outline
 			u.addVersion(outline.Summary.Artifact.Version, outline.Time)
 		}
@@ -113,7 +115,8 @@ func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update)
 			continue
 		}
 		d, err := s.readDocument(ctx, a, ref, len(withdrawn) > 0)
-		if u.failure = cmp.Or(u.failure, err); err != nil {
+		u.failure = cmp.Or(u.failure, err)
+		if err != nil {
 			continue
 		}
 		u.documents = append(u.documents, ref.Below())
@@ -129,7 +132,7 @@ func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update)
 			if len(withdrawn) > 0 && m.Kind == evidence.MentionPackage {
 				shipped[m.Label] = true
 			}
-			// What was looked up for a withdrawn SBOM goes with it.
+			// What was looked up for a withdrawn SBOM goes with it. A finding's Version is its package's purl.
 			if !isLookup || len(withdrawn) == 0 || shipped[m.Version] {
 				u.mentions[idOfMention(m)] = m
 			}
@@ -162,7 +165,8 @@ func (s Source) readWithdrawals(ctx context.Context, a attest.Artifact, u *updat
 		}
 		inForce, err = gate.WithdrawalsInForce(ctx, withdrawals, s.TimeLimit)
 	}
-	if u.failure = cmp.Or(u.failure, err); err == nil {
+	u.failure = cmp.Or(u.failure, err)
+	if err == nil {
 		for _, ref := range u.holdings.Withdrawals {
 			u.documents = append(u.documents, ref.Below())
 		}
@@ -201,7 +205,7 @@ func fetchDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needs
 	heap.Expect(parsing, int64(len(body)))
 	d, err := parseDocument(a, body, needsKey)
 	if err != nil {
-		err = fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
+		err = ref.Unreadable(err)
 	}
 	return d, err
 }

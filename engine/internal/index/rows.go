@@ -1,8 +1,10 @@
 package index
 
 import (
+	"cmp"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -19,9 +21,8 @@ type artifactRow struct {
 	folder ledger.Key
 	// fullName is empty for a package that no record could name.
 	fullName, digest string
-	// versions has one to a line, and first that of the earliest record. since is that record's time.
-	versions               string
-	since                  int64
+	// versions has one to a line, in the order that they came. arrivals has the time of each one's first record.
+	versions, arrivals     string
 	hasSBOM, hasReport     bool
 	hasWithdrawals, unread bool
 	stamp                  string
@@ -30,33 +31,45 @@ type artifactRow struct {
 	revision int64
 }
 
-const artifactColumns = "id, folder, package, digest, versions, since, has_sbom, has_report, has_withdrawals, unread, stamp, revision"
+const artifactColumns = "id, folder, package, digest, versions, arrivals, has_sbom, has_report, has_withdrawals, unread, stamp, revision"
 
 func (r *artifactRow) targets() []any {
 	return []any{
-		&r.id, &r.folder, &r.fullName, &r.digest, &r.versions, &r.since,
+		&r.id, &r.folder, &r.fullName, &r.digest, &r.versions, &r.arrivals,
 		&r.hasSBOM, &r.hasReport, &r.hasWithdrawals, &r.unread, &r.stamp, &r.revision,
 	}
 }
 
 func (r *artifactRow) allVersions() []string { return strings.Split(r.versions, "\n") }
 
+// releases is empty for an artifact that no record has named a version of.
+func (r *artifactRow) releases() (releases []fleet.Release) {
+	versions := r.allVersions()
+	arrivals, _ := parseNumbers(r.arrivals) // Only addVersion writes them.
+	for i, at := range arrivals[:min(len(arrivals), len(versions))] {
+		releases = append(releases, fleet.Release{Digest: r.digest, Version: versions[i], Since: time.Unix(0, at).UTC()})
+	}
+	return releases
+}
+
 // addVersion gives the same whatever the order of the records.
 func (r *artifactRow) addVersion(version string, at time.Time) {
-	if r.versions == "" {
-		r.versions = version
-		r.since = at.UnixNano()
-		return
+	releases := r.releases()
+	if i := slices.IndexFunc(releases, func(known fleet.Release) bool { return known.Version == version }); i < 0 {
+		releases = append(releases, fleet.Release{Version: version, Since: at})
+	} else if at.Before(releases[i].Since) {
+		releases[i].Since = at
 	}
-	versions := r.allVersions()
-	first := versions[0]
-	if at.UnixNano() < r.since || at.UnixNano() == r.since && version < first {
-		first = version
-		r.since = at.UnixNano()
+	slices.SortFunc(releases, func(a, b fleet.Release) int {
+		return cmp.Or(a.Since.Compare(b.Since), cmp.Compare(a.Version, b.Version))
+	})
+	var versions, arrivals []string
+	for _, release := range releases {
+		versions = append(versions, release.Version)
+		arrivals = append(arrivals, strconv.FormatInt(release.Since.UnixNano(), 10))
 	}
-	others := slices.Compact(slices.Sorted(slices.Values(append(versions, version))))
-	others = slices.DeleteFunc(others, func(other string) bool { return other == first })
-	r.versions = strings.Join(append([]string{first}, others...), "\n")
+	r.versions = strings.Join(versions, "\n")
+	r.arrivals = strings.Join(arrivals, " ")
 }
 
 // packageNamed reads what Package.FullName wrote.

@@ -7,7 +7,7 @@ import (
 
 // prefix starts each table's name, where a statement has @. Raise its number when a table changes, or what is
 // read from a document: the index is then built again, and replicas of two releases do not undo each other's work.
-const prefix = "provgate1_"
+const prefix = "provgate2_"
 
 // blockSize is how many artifacts share a row of uses, each with a bit. A new artifact's thousand mentions so land on a few
 // pages however large the fleet is, and mostly in rows that are there. A search reads each block in turn.
@@ -21,7 +21,7 @@ var tableNames = []string{"artifacts", "documents", "mentions", "uses", "outcome
 var schema = []string{
 	// The stamp is a digest of the names in the folder. The revision counts the row's updates.
 	`CREATE TABLE @artifacts (id {id} PRIMARY KEY, folder {key} NOT NULL UNIQUE, package TEXT NOT NULL, name {key} NOT NULL,
-		digest TEXT NOT NULL, versions TEXT NOT NULL, since BIGINT NOT NULL, has_sbom INTEGER NOT NULL, has_report INTEGER NOT NULL,
+		digest TEXT NOT NULL, versions TEXT NOT NULL, arrivals TEXT NOT NULL, has_sbom INTEGER NOT NULL, has_report INTEGER NOT NULL,
 		has_withdrawals INTEGER NOT NULL, unread INTEGER NOT NULL, stamp TEXT NOT NULL, revision BIGINT NOT NULL)`,
 	`CREATE INDEX @artifacts_name ON @artifacts (name)`,
 	`CREATE INDEX @artifacts_unread ON @artifacts (package) WHERE unread = 1`,

@@ -9,7 +9,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/evidence"
@@ -28,8 +27,8 @@ type search struct {
 	doubts    []string
 	denial    *evidence.Denial
 
-	// users holds the matches of each of wanted.
-	users []users
+	// matched holds the matches of each of wanted.
+	matched []matched
 	// latest holds the latest digests of each package that has come up.
 	latest map[string]map[string]string
 }
@@ -77,7 +76,8 @@ func (f *search) parse() (err error) {
 	}
 	if f.License != "" {
 		license, doubt := wantedLicense(f.License)
-		if f.wanted = append(f.wanted, license); doubt != "" {
+		f.wanted = append(f.wanted, license)
+		if doubt != "" {
 			f.doubts = append(f.doubts, fmt.Sprintf("%.100q %s", f.License, doubt))
 		}
 	}
@@ -85,14 +85,14 @@ func (f *search) parse() (err error) {
 }
 
 func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error) {
-	f.users = nil
+	f.matched = nil
 	f.latest = map[string]map[string]string{}
 	for _, w := range f.wanted {
-		users, err := w.users(s)
+		matched, err := w.matched(s)
 		if err != nil {
 			return answer, err
 		}
-		f.users = append(f.users, users)
+		f.matched = append(f.matched, matched)
 	}
 	rows, err := f.rows(s)
 	if err != nil {
@@ -117,7 +117,7 @@ func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error
 // rows returns at least one more than the page takes, if there are that many. Each has the version to show.
 func (f *search) rows(s session) (kept []artifactRow, _ error) {
 	share := 1.0
-	for _, u := range f.users {
+	for _, u := range f.matched {
 		if u.count() <= 2*f.Limit {
 			return f.fitting(s, u.ids())
 		}
@@ -176,7 +176,7 @@ func (f *search) window(s session, after string, width int) (ids []int64, last s
 }
 
 func (f *search) lacksMention(id int64) bool {
-	return slices.ContainsFunc(f.users, func(u users) bool { return !u.has(id) })
+	return slices.ContainsFunc(f.matched, func(u matched) bool { return !u.has(id) })
 }
 
 func (f *search) rowsOf(s session, ids []int64) (fitting []artifactRow, _ error) {
@@ -186,7 +186,9 @@ func (f *search) rowsOf(s session, ids []int64) (fitting []artifactRow, _ error)
 	var row artifactRow
 	targets := []any{&row.id, &row.folder, &row.fullName, &row.digest, &row.versions}
 	err := s.each("SELECT id, folder, package, digest, versions FROM @artifacts a"+c.where(), c.args, targets, func() error {
-		if string(row.folder) > f.After && f.keep(&row) {
+		var fits bool
+		row.shown, fits = f.fittingVersion(row)
+		if fits && string(row.folder) > f.After {
 			fitting = append(fitting, row)
 		}
 		return nil
@@ -208,18 +210,21 @@ func (f *search) mayFit(p attest.Package) bool {
 	return f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) && f.Sees(p)
 }
 
-// keep shows the row under the first of its versions that fits.
-func (f *search) keep(row *artifactRow) bool {
+// fittingVersion returns the first of the row's versions that the question asks for.
+func (f *search) fittingVersion(row artifactRow) (string, bool) {
 	if row.fullName == "" || !f.mayFit(packageNamed(row.fullName)) {
-		return false
+		return "", false
 	}
 	for _, version := range row.allVersions() {
-		if f.artifacts.FitsVersion(version) && f.fitsText(artifactNamed(row.fullName, version, row.digest)) {
-			row.shown = version
-			return true
+		if f.fitsVersion(row, version) {
+			return version, true
 		}
 	}
-	return false
+	return "", false
+}
+
+func (f *search) fitsVersion(row artifactRow, version string) bool {
+	return f.artifacts.FitsVersion(version) && f.fitsText(artifactNamed(row.fullName, version, row.digest))
 }
 
 // digestStart leaves out a word such as "db", with which a digest starts only by chance.
@@ -249,7 +254,8 @@ func (f *search) onlyLatest(s session, rows []artifactRow) (kept []artifactRow, 
 				return nil, err
 			}
 		}
-		if row.shown = f.latest[row.fullName][row.digest]; row.shown != "" {
+		row.shown = f.latest[row.fullName][row.digest]
+		if row.shown != "" && f.fitsVersion(row, row.shown) {
 			kept = append(kept, row)
 		}
 	}
@@ -263,11 +269,9 @@ func (f *search) latestOf(s session, fullName string) (map[string]string, error)
 	requireVerdict(&c, f.Gate, "")
 	var releases []fleet.Release
 	var row artifactRow
-	targets := []any{&row.digest, &row.versions, &row.since}
-	err := s.each("SELECT digest, versions, since FROM @artifacts a"+c.where(), c.args, targets, func() error {
-		for _, version := range row.allVersions() {
-			releases = append(releases, fleet.Release{Digest: row.digest, Version: version, Since: time.Unix(0, row.since)})
-		}
+	targets := []any{&row.digest, &row.versions, &row.arrivals}
+	err := s.each("SELECT digest, versions, arrivals FROM @artifacts a"+c.where(), c.args, targets, func() error {
+		releases = append(releases, row.releases()...)
 		return nil
 	})
 	return fleet.Latest(packageNamed(fullName).Type, releases), err
@@ -280,8 +284,8 @@ func (f *search) describe(s session, rows []artifactRow) ([]fleet.Artifact, erro
 		gates[row.id] = map[string]string{}
 		items[i] = fleet.Artifact{Purl: artifactNamed(row.fullName, row.shown, row.digest).String(), Digest: row.digest, Gates: gates[row.id]}
 		items[i].Also = slices.DeleteFunc(row.allVersions(), func(version string) bool { return version == row.shown })
-		for _, users := range f.users {
-			items[i].Matches = append(items[i].Matches, users.matches(row.id)...)
+		for _, matched := range f.matched {
+			items[i].Matches = append(items[i].Matches, matched.matches(row.id)...)
 		}
 	}
 	var id int64

@@ -128,8 +128,8 @@ func usedAmong(s session, places []place, artifacts artifactSet) (candidates []c
 		return nil, err
 	}
 	examples := map[place]evidence.Mention{}
-	err = eachUse(s, artifacts.blocks(), mentions, func(mention, block, users int64) {
-		if m := mentions[mention]; users&artifacts[block] != 0 {
+	err = eachUse(s, artifacts.blocks(), mentions, func(mention, block, matched int64) {
+		if m := mentions[mention]; matched&artifacts[block] != 0 {
 			examples[place{kind: m.Kind, name: lookupName(m.Name)}] = m
 		}
 	})
@@ -155,14 +155,14 @@ func (g *suggester) add(s session, c candidate) error {
 		if f.parse() != nil {
 			continue
 		}
-		users, err := f.wanted[0].users(s)
+		matched, err := f.wanted[0].matched(s)
 		if err != nil {
 			return err
 		}
-		if suggestion.Artifacts = users.countIn(g.seen); suggestion.Artifacts == 0 {
+		if suggestion.Artifacts = matched.countIn(g.seen); suggestion.Artifacts == 0 {
 			continue
 		}
-		if !g.repeats(c, users.artifactSet) {
+		if !g.repeats(c, matched.artifactSet) {
 			g.found = append(g.found, suggestion)
 		}
 		return nil
@@ -171,16 +171,16 @@ func (g *suggester) add(s session, c candidate) error {
 }
 
 // repeats is true of a component that adds no artifact to the dependencies of its name.
-func (g *suggester) repeats(c candidate, users artifactSet) bool {
+func (g *suggester) repeats(c candidate, matched artifactSet) bool {
 	name := evidence.ComponentName(c.name)
 	if g.listing[name] == nil {
 		g.listing[name] = artifactSet{}
 	}
 	if c.kind == evidence.MentionComponent {
-		return !slices.ContainsFunc(users.ids(), func(id int64) bool { return g.seen.has(id) && !g.listing[name].has(id) })
+		return !slices.ContainsFunc(matched.ids(), func(id int64) bool { return g.seen.has(id) && !g.listing[name].has(id) })
 	}
 	if c.kind == evidence.MentionPackage {
-		for block, artifacts := range users {
+		for block, artifacts := range matched {
 			g.listing[name][block] |= artifacts
 		}
 	}

@@ -20,8 +20,8 @@ func (x *Index) Survey(ctx context.Context, only attest.Package, asker fleet.Ask
 	return ask(ctx, x, asker, func(s session) (answer fleet.Answer[fleet.Status], _ error) {
 		places := map[int64]int{}
 		var row artifactRow
-		query := "SELECT id, package, digest, versions, since, has_withdrawals FROM @artifacts a" + c.where()
-		targets := []any{&row.id, &row.fullName, &row.digest, &row.versions, &row.since, &row.hasWithdrawals}
+		query := "SELECT id, package, digest, versions, arrivals, has_withdrawals FROM @artifacts a" + c.where()
+		targets := []any{&row.id, &row.fullName, &row.digest, &row.versions, &row.arrivals, &row.hasWithdrawals}
 		err := s.each(query, c.args, targets, func() error {
 			if row.fullName != "" && asker.Sees(packageNamed(row.fullName)) {
 				places[row.id] = len(answer.Items)
@@ -38,12 +38,16 @@ func (x *Index) Survey(ctx context.Context, only attest.Package, asker fleet.Ask
 
 func (r *artifactRow) status() fleet.Status {
 	versions := r.allVersions()
-	return fleet.Status{
+	status := fleet.Status{
 		Artifact:       artifactNamed(r.fullName, versions[0], r.digest),
 		Versions:       versions,
-		Since:          time.Unix(0, r.since).UTC(),
+		Releases:       r.releases(),
 		HasWithdrawals: r.hasWithdrawals,
 	}
+	if len(status.Releases) > 0 {
+		status.Since = status.Releases[0].Since
+	}
+	return status
 }
 
 // addNewest takes each artifact's place among the statuses, by its id.

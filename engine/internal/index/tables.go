@@ -105,9 +105,12 @@ func (c *connection) findOrCreate(s session) error {
 		return err
 	}
 	generations, err := column[string](s, "SELECT generation FROM @meta")
-	if err != nil || len(generations) > 0 {
-		c.generation = append(generations, "")[0]
+	if err != nil {
 		return err
+	}
+	if len(generations) > 0 {
+		c.generation = generations[0]
+		return nil
 	}
 	var statements []string
 	for _, name := range tableNames {

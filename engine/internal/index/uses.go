@@ -15,35 +15,39 @@ import (
 // The table uses says which artifacts have each mention. Its rows travel to the database as text of digits, many
 // to a value, which costs a fraction of a call for each.
 
-type useKey struct{ block, family, mention int64 }
+type useKey struct{ block, mention int64 }
 
 type use struct {
-	mention   *evidence.Mention
-	artifacts int64
+	useKey
+	content           *evidence.Mention
+	family, artifacts int64
 }
 
 // uses is what one transaction adds.
-type uses map[useKey]use
+type uses map[useKey]*use
 
 // familyOf only groups rows, so it may be the same for two names. It has at most seven digits.
 func familyOf(name string) int64 { return int64(crc32.ChecksumIEEE([]byte(name)) >> 9) }
 
 func (added uses) add(artifact int64, mentions map[int64]*evidence.Mention) {
 	for id, m := range mentions {
-		key := useKey{block: artifact / blockSize, family: familyOf(m.Name), mention: id}
-		added[key] = use{mention: m, artifacts: added[key].artifacts | bitOf(artifact)}
+		key := useKey{block: artifact / blockSize, mention: id}
+		if added[key] == nil {
+			added[key] = &use{useKey: key, content: m, family: familyOf(m.Name)}
+		}
+		added[key].artifacts |= bitOf(artifact)
 	}
 }
 
 func (added uses) save(s session) error {
 	const rowsAtOnce = 10_000
-	inOrder := slices.SortedFunc(maps.Keys(added), func(a, b useKey) int {
+	inOrder := slices.SortedFunc(maps.Values(added), func(a, b *use) int {
 		return cmp.Or(cmp.Compare(a.block, b.block), cmp.Compare(a.family, b.family), cmp.Compare(a.mention, b.mention))
 	})
-	for keys := range slices.Chunk(inOrder, rowsAtOnce) {
+	for chunk := range slices.Chunk(inOrder, rowsAtOnce) {
 		var rows []byte
-		for _, key := range keys {
-			rows = fmt.Appendf(rows, `,"%09d%07d%019d%d"`, key.block, key.family, key.mention, added[key].artifacts)
+		for _, u := range chunk {
+			rows = fmt.Appendf(rows, `,"%09d%07d%019d%d"`, u.block, u.family, u.mention, u.artifacts)
 		}
 		err := s.exec(`INSERT INTO @uses AS u (block, family, mention, artifacts)
 			SELECT CAST(substr(value, 1, 9) AS INTEGER), CAST(substr(value, 10, 7) AS INTEGER),

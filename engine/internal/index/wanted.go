@@ -92,34 +92,34 @@ func (w wanted) mentions(s session) (map[int64]evidence.Mention, error) {
 	return found, nil
 }
 
-// users is the artifacts that have any of some mentions.
-type users struct {
+// matched is the artifacts that have any of some mentions.
+type matched struct {
 	artifactSet
 	mentions map[int64]evidence.Mention
 	// rows holds, by block, each mention's id and its bits.
 	rows map[int64][][2]int64
 }
 
-func (w wanted) users(s session) (users, error) {
+func (w wanted) matched(s session) (matched, error) {
 	mentions, err := w.mentions(s)
 	if err != nil || len(mentions) == 0 {
-		return users{}, err
+		return matched{}, err
 	}
 	blocks, err := everyBlock(s)
 	if err != nil {
-		return users{}, err
+		return matched{}, err
 	}
-	found := users{artifactSet: artifactSet{}, mentions: mentions, rows: map[int64][][2]int64{}}
+	found := matched{artifactSet: artifactSet{}, mentions: mentions, rows: map[int64][][2]int64{}}
 	return found, eachUse(s, blocks, mentions, found.add)
 }
 
-func (u users) add(mention, block, artifacts int64) {
+func (u matched) add(mention, block, artifacts int64) {
 	u.artifactSet[block] |= artifacts
 	u.rows[block] = append(u.rows[block], [2]int64{mention, artifacts})
 }
 
 // matches is for an artifact that they have.
-func (u users) matches(artifact int64) (labels []string) {
+func (u matched) matches(artifact int64) (labels []string) {
 	const most = 100
 	for _, row := range u.rows[artifact/blockSize] {
 		if row[1]&bitOf(artifact) != 0 {

@@ -57,8 +57,9 @@ func (c *connection) saveMentions(s session, added uses) error {
 		}
 	}
 	var values []any
-	for key, row := range added {
-		id, m := key.mention, row.mention
+	for _, row := range added {
+		id := row.mention
+		m := row.content
 		if c.stored[id] {
 			continue
 		}
@@ -138,7 +139,7 @@ func (u *update) saveRow(s session) error {
 		u.id = next[0]
 	}
 	return insert(s, "@artifacts ("+artifactColumns+", name)", []any{
-		u.id, string(u.folder), u.fullName, u.digest, u.versions, u.since,
+		u.id, string(u.folder), u.fullName, u.digest, u.versions, u.arrivals,
 		u.hasSBOM, u.hasReport, u.hasWithdrawals, u.unread, u.stamp, u.revision + 1, nameOf(u.fullName),
 	})
 }

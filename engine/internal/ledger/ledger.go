@@ -124,6 +124,11 @@ type Ref struct {
 // Read returns the object's body.
 func (r Ref) Read(ctx context.Context) ([]byte, error) { return get(ctx, r.Store, r.Key) }
 
+// Unreadable is the error for an object whose body does not parse.
+func (r Ref) Unreadable(cause error) error {
+	return fmt.Errorf("store %s: the object %s cannot be read: %w", r.Store.Name(), r.Key, cause)
+}
+
 // list merges the stores' listings. It fails if any of them does.
 func (l *Ledger) list(ctx context.Context, folder Key, page store.Page) ([]Ref, error) {
 	holders := map[string]store.Store{}

@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/provgate/provgate/engine/attest"
@@ -62,7 +61,7 @@ func (l *Ledger) request(ctx context.Context, ref Ref) ([]string, error) {
 	}
 	var r request
 	if err := jsonx.Unmarshal(body, &r); err != nil {
-		return nil, fmt.Errorf("store %s: the object %s cannot be read: %w", ref.Store.Name(), ref.Key, err)
+		return nil, ref.Unreadable(err)
 	}
 	l.requests.Add(ref.Key, r.Fingerprints, int64(len(r.Fingerprints)))
 	return r.Fingerprints, nil

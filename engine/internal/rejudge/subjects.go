@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -27,9 +26,8 @@ type subject struct {
 	result       string
 	// failing and warning name policies.
 	failing, warning []string
-	// versions holds that verdict's. If versions matter it holds the first verdict's too, whose time is since.
-	versions []string
-	since    time.Time
+	// releases has that verdict's version. If versions matter it has every one up to the first verdict under that.
+	releases []fleet.Release
 	failure  error
 }
 
@@ -55,7 +53,7 @@ func find(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) ([]subject
 	}
 	err = reads.Wait()
 	subjects = slices.DeleteFunc(subjects, func(s subject) bool {
-		return s.failure == nil && !slices.ContainsFunc(s.versions, wanted.FitsVersion)
+		return s.failure == nil && !slices.ContainsFunc(s.releases, func(r fleet.Release) bool { return wanted.FitsVersion(r.Version) })
 	})
 	if req.Latest {
 		subjects = onlyLatest(subjects)
@@ -84,7 +82,7 @@ func candidates(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging, fits
 	return subjects, err
 }
 
-// read leaves the versions empty if there is no verdict.
+// read leaves the releases empty if there is no verdict.
 func (s *subject) read(ctx context.Context, l *ledger.Ledger, gate string, versionsMatter bool) error {
 	list := l.NewestSummary
 	if versionsMatter {
@@ -95,7 +93,8 @@ func (s *subject) read(ctx context.Context, l *ledger.Ledger, gate string, versi
 		return err
 	}
 	newest, err := verdict.ReadOutline(ctx, l, s.artifact, summaries[0])
-	if s.result = newest.Result; err != nil {
+	s.result = newest.Result
+	if err != nil {
 		return err
 	}
 	s.artifact = newest.Summary.Artifact
@@ -103,23 +102,33 @@ func (s *subject) read(ctx context.Context, l *ledger.Ledger, gate string, versi
 	s.repositories = newest.Repositories
 	s.failing = newest.With(report.Unsatisfied)
 	s.warning = newest.With(report.Warned)
-	first := newest
-	if len(summaries) > 1 {
-		first, err = verdict.ReadOutline(ctx, l, s.artifact, summaries[len(summaries)-1])
+	for _, summary := range slices.Backward(summaries[1:]) {
+		earlier, err := verdict.ReadOutline(ctx, l, s.artifact, summary)
+		if err != nil {
+			return err
+		}
+		s.addRelease(earlier.Outline)
+		if earlier.Summary.Artifact.Version == s.artifact.Version {
+			break
+		}
 	}
-	s.versions = []string{s.artifact.Version, first.Summary.Artifact.Version}
-	s.since = first.Time
-	return err
+	s.addRelease(newest.Outline)
+	return nil
+}
+
+// addRelease takes verdicts from the oldest on.
+func (s *subject) addRelease(v fleet.Outline) {
+	version := v.Summary.Artifact.Version
+	if !slices.ContainsFunc(s.releases, func(r fleet.Release) bool { return r.Version == version }) {
+		s.releases = append(s.releases, fleet.Release{Digest: s.artifact.Digest.String(), Version: version, Since: v.Time})
+	}
 }
 
 // onlyLatest keeps what could not be read, since that may be the latest.
 func onlyLatest(subjects []subject) []subject {
 	releases := map[attest.Package][]fleet.Release{}
 	for _, s := range subjects {
-		for _, version := range s.versions {
-			release := fleet.Release{Digest: s.artifact.Digest.String(), Version: version, Since: s.since}
-			releases[s.artifact.Package] = append(releases[s.artifact.Package], release)
-		}
+		releases[s.artifact.Package] = append(releases[s.artifact.Package], s.releases...)
 	}
 	latest := map[attest.Package]map[string]string{}
 	for p := range releases {

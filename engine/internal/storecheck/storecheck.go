@@ -107,7 +107,8 @@ func (c *check) checkArtifact(ctx context.Context, folder ledger.Key) error {
 		if err != nil {
 			err = fmt.Errorf("the verdict does not replay: %w", err)
 		}
-		if c.add(summary.Key, err, &c.Verdicts); ctx.Err() != nil {
+		c.add(summary.Key, err, &c.Verdicts)
+		if ctx.Err() != nil {
 			break
 		}
 	}

@@ -62,7 +62,8 @@ func answer(w http.ResponseWriter, c checker, out outcome) (decision string) {
 	}
 	r := reply{APIVersion: apiVersion, Kind: kindReview}
 	r.Response.UID = out.UID
-	if r.Response.Allowed = decision == admitted || c.OnlyWarns; r.Response.Allowed {
+	r.Response.Allowed = decision == admitted || c.OnlyWarns
+	if r.Response.Allowed {
 		r.Response.Warnings = lines
 	} else {
 		r.Response.Status = denial(strings.Join(lines, "; and "))

@@ -22,12 +22,11 @@ const (
 type historyView struct {
 	Name string
 	engine.List[engine.PastVerdict]
-	// Lapses says why the newest, if it is a pass, no longer stands. If it does, Changes says why it is not current.
-	Lapses, Changes []string
+	passState
 }
 
-// Turn returns the URI of the verdict before one in the list, if that had another result.
-func (h historyView) Turn(i int) string {
+// PreviousIfDifferent returns the URI of the verdict before one in the list, if that had another result.
+func (h historyView) PreviousIfDifferent(i int) string {
 	if i+1 == len(h.Items) || h.Items[i+1].Result == h.Items[i].Result {
 		return ""
 	}
@@ -63,9 +62,7 @@ func Artifact(r Request) (Page, error) {
 		return Page{}, err
 	}
 	for i, gate := range gates {
-		if gates[i].Lapses = r.lapses(a, gate.Name, gate.Items[0].Result); gates[i].Lapses == nil {
-			gates[i].Changes = r.changes(a, gate.Name, gate.Items[0].Result)
-		}
+		gates[i].passState = r.passStateOf(a, gate.Name, gate.Items[0].Result)
 	}
 	withdrawals := r.withdrawalsOf(a)
 	evidence := make([]evidenceView, len(list.Items))

@@ -12,7 +12,7 @@ import (
 
 // SearchCSV is every page of a search.
 func SearchCSV(r Request) ([]byte, error) {
-	q := r.needIndex()
+	q := r.requiredIndex()
 	var search fleet.Search
 	all, err := everyPage(q, search.Parameters(), func(asker fleet.Asker) (fleet.Answer[fleet.Artifact], error) {
 		return q.search(search, asker)
@@ -26,7 +26,7 @@ func SearchCSV(r Request) ([]byte, error) {
 
 // VerdictsCSV is every page of a list of verdicts.
 func VerdictsCSV(r Request) ([]byte, error) {
-	q := r.needIndex()
+	q := r.requiredIndex()
 	var history fleet.History
 	all, err := everyPage(q, history.Parameters(), func(asker fleet.Asker) (fleet.Answer[fleet.Verdict], error) {
 		return fleet.AsVerdicts(q.verdicts(history, asker))

@@ -46,7 +46,7 @@ type changeView struct {
 
 // changeSinceVersionBefore never fails, since a verdict's page must not depend on the index or on another verdict.
 func (r Request) changeSinceVersionBefore(summary attest.Location, v engine.StoredVerdict) changeView {
-	q := r.useIndex()
+	q := r.optionalIndex()
 	releases, err := q.survey(v.Artifact.Package)
 	switch {
 	case err != nil:

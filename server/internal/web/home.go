@@ -42,7 +42,7 @@ func Home(r Request) (Page, error) {
 	if r.Index == nil || r.query("q")+r.query("after") != "" {
 		return Packages(r)
 	}
-	q := r.needIndex()
+	q := r.requiredIndex()
 	var home homeView
 	var all survey
 	// Asked together, they wait only once for an index that is behind.
@@ -77,12 +77,12 @@ func (h *homeView) fill(r Request, all survey) error {
 	h.Lapsed = r.lapsedAmong(all, waivers)
 	h.Waivers = slices.DeleteFunc(waivers, func(w waiverView) bool { return w.State() != waiverEndsSoon })
 	h.Stopping = r.ranks(all.ranking(report.Unsatisfied), policiesOnHome)
-	// None is left out, since this is the way to whom a warn-only policy would stop.
+	// All are listed, since this is the only link to what a warn-only policy would stop.
 	h.Warning = r.ranks(all.ranking(report.Warned), math.MaxInt)
 	for _, gate := range all.gates() {
 		// What a gate that is gone once failed is not failing now.
 		if r.hasGate(gate) {
-			h.Gates = append(h.Gates, all.stateAt(failingOnHome, gate))
+			h.Gates = append(h.Gates, all.stateAt(failingOnHome, r.spellGate(gate)))
 		}
 	}
 	return err

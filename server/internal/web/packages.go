@@ -66,7 +66,7 @@ func Package(r Request) (Page, error) {
 	if err := r.Access.Check(p); err != nil {
 		return Page{}, err
 	}
-	q := r.useIndex()
+	q := r.optionalIndex()
 	view := packageView{Package: p}
 	releases, err := q.survey(p)
 	view.Gates = releases.gates()

@@ -83,12 +83,15 @@ func sameName(name string) func(string) bool {
 	return func(other string) bool { return strings.EqualFold(name, other) }
 }
 
-func (r Request) hasGate(name string) bool { return slices.Contains(r.gateNames(), name) }
+func (r Request) hasGate(name string) bool { return slices.ContainsFunc(r.gateNames(), sameName(name)) }
 
 // spellGate gives a name from the store, which is in lower case, its capitals again.
 func (r Request) spellGate(name string) string {
-	names := append(r.gateNames(), name)
-	return names[slices.IndexFunc(names, sameName(name))]
+	names := r.gateNames()
+	if i := slices.IndexFunc(names, sameName(name)); i >= 0 {
+		return names[i]
+	}
+	return name
 }
 
 type gateView struct {
@@ -144,7 +147,7 @@ func Policy(r Request) (Page, error) {
 	if !ok {
 		return Page{}, notFound
 	}
-	q := r.useIndex()
+	q := r.optionalIndex()
 	all, err := q.survey(attest.Package{})
 	if err != nil {
 		return Page{}, err

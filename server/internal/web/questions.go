@@ -37,9 +37,9 @@ type questions struct {
 	state indexState
 }
 
-func (r Request) needIndex() *questions { return &questions{Request: r} }
+func (r Request) requiredIndex() *questions { return &questions{Request: r} }
 
-func (r Request) useIndex() *questions { return &questions{Request: r, wait: optionalWait} }
+func (r Request) optionalIndex() *questions { return &questions{Request: r, wait: optionalWait} }
 
 func (q *questions) asker(limit int) fleet.Asker {
 	return fleet.Asker{Sees: q.Access.Allows, Policies: q.Engine.Policies(), Limit: limit}

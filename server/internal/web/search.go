@@ -84,7 +84,7 @@ type foundArtifact struct {
 
 // Search finds artifacts by name, and suggests the dependencies, vulnerabilities and licences that the text may mean.
 func Search(r Request) (Page, error) {
-	q := r.needIndex()
+	q := r.requiredIndex()
 	view := &searchView{}
 	asker := q.asker(artifactsInSearch)
 	var err error

@@ -17,41 +17,44 @@ import (
 // parallelReads hides the round trips to a bucket.
 const parallelReads = 8
 
-// lapses says why a gate's newest verdict, if it is a pass, no longer stands. Trouble is a reason too, since a past
-// verdict must stay readable.
-func (r Request) lapses(a attest.Artifact, gate, result string) (reasons []string) {
-	if result != report.Passed {
-		return nil
-	}
-	standing, err := r.Engine.Verify(r.context(), engine.VerifyRequest{Artifact: a, Gate: gate, Caller: r.Access.Caller})
-	switch {
-	case errors.Is(err, engine.ErrNotFound):
-		return []string{"The gate is no longer in the policies"}
-	case err != nil:
-		return []string{"provgate cannot tell whether it does: " + err.Error()}
-	}
-	for _, reason := range standing.Reasons {
-		reasons = append(reasons, inWords(reason))
-	}
-	return reasons
+// passState is what has become of a gate's newest verdict. It is empty for a failure, and for a pass that is current.
+type passState struct {
+	// Lapses says why the pass no longer stands. If it does, Changes may say why it is not current.
+	Lapses, Changes []string
+	// Unsure is why neither is known. It fails no page, since a past verdict must stay readable.
+	Unsure error
 }
 
-// changes says why a gate's newest verdict, if it is a pass that stands, is not current.
-func (r Request) changes(a attest.Artifact, gate, result string) []string {
+// lapsesOf leaves Changes empty.
+func (r Request) lapsesOf(a attest.Artifact, gate, result string) (state passState) {
 	if result != report.Passed {
-		return nil
+		return state
 	}
-	standing, err := r.Engine.Verify(r.context(), engine.VerifyRequest{Artifact: a, Gate: gate, RequireCurrent: true, Caller: r.Access.Caller})
-	if err != nil {
-		return []string{"provgate cannot tell whether it is: " + err.Error()}
+	standing, err := r.Engine.Verify(r.context(), engine.VerifyRequest{Artifact: a, Gate: gate, Caller: r.Access.Caller})
+	if errors.Is(err, engine.ErrNotFound) {
+		return passState{Lapses: []string{"The gate is no longer in the policies"}}
 	}
-	return standing.Reasons
+	state.Unsure = err
+	for _, reason := range standing.Reasons {
+		state.Lapses = append(state.Lapses, inWords(reason))
+	}
+	return state
+}
+
+func (r Request) passStateOf(a attest.Artifact, gate, result string) passState {
+	state := r.lapsesOf(a, gate, result)
+	if result != report.Passed || state.Lapses != nil || state.Unsure != nil {
+		return state
+	}
+	req := engine.VerifyRequest{Artifact: a, Gate: gate, RequireCurrent: true, Caller: r.Access.Caller}
+	standing, err := r.Engine.Verify(r.context(), req)
+	return passState{Changes: standing.Reasons, Unsure: err}
 }
 
 // standingView is a gate's newest verdict, and why it no longer stands.
 type standingView struct {
 	fleet.Outline
-	Lapses []string
+	passState
 }
 
 func (r Request) findLapses(verdicts []*standingView) {
@@ -59,7 +62,7 @@ func (r Request) findLapses(verdicts []*standingView) {
 	checks.SetLimit(parallelReads)
 	for _, v := range verdicts {
 		checks.Go(func() error {
-			v.Lapses = r.lapses(v.Summary.Artifact, v.Gate, v.Result)
+			v.passState = r.lapsesOf(v.Summary.Artifact, v.Gate, v.Result)
 			return nil
 		})
 	}
@@ -68,7 +71,7 @@ func (r Request) findLapses(verdicts []*standingView) {
 
 // lapsedPasses is what checking some of the passes found.
 type lapsedPasses struct {
-	// First holds the newest few of Count.
+	// First holds the newest few of Count, which takes in those that could not be checked.
 	First                  []*standingView
 	Count, Checked, Passes int
 }
@@ -100,7 +103,7 @@ func (r Request) lapsedAmong(all survey, waivers []waiverView) lapsedPasses {
 	}
 	r.findLapses(checked)
 	found := lapsedPasses{Checked: len(checked), Passes: len(passes)}
-	checked = slices.DeleteFunc(checked, func(v *standingView) bool { return len(v.Lapses) == 0 })
+	checked = slices.DeleteFunc(checked, func(v *standingView) bool { return len(v.Lapses) == 0 && v.Unsure == nil })
 	slices.SortFunc(checked, func(a, b *standingView) int { return newestFirst(a.Outline, b.Outline) })
 	found.Count = len(checked)
 	found.First = checked[:min(len(checked), mostShown)]

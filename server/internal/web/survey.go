@@ -74,7 +74,7 @@ func (s survey) gates() (names []string) {
 }
 
 func withGate(names []string, gate string) []string {
-	if slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, gate) }) {
+	if slices.ContainsFunc(names, sameName(gate)) {
 		return names
 	}
 	return append(names, gate)
@@ -92,16 +92,14 @@ func (s survey) latestAt(gate string) (latest survey) {
 		status.Verdicts = []fleet.Outline{v}
 		judged = append(judged, status)
 		p := status.Artifact.Package
-		for _, version := range status.Versions {
-			releases[p] = append(releases[p], fleet.Release{Digest: status.Artifact.Digest.Hex, Version: version, Since: status.Since})
-		}
+		releases[p] = append(releases[p], status.Releases...)
 	}
 	digests := map[attest.Package]map[string]string{}
 	for p, all := range releases {
 		digests[p] = fleet.Latest(p.Type, all)
 	}
 	return slices.DeleteFunc(judged, func(status fleet.Status) bool {
-		return digests[status.Artifact.Package][status.Artifact.Digest.Hex] == ""
+		return digests[status.Artifact.Package][status.Artifact.Digest.String()] == ""
 	})
 }
 

@@ -67,17 +67,15 @@ type banner struct {
 	// Later is the gate's newest, unless that is this one.
 	Later   *engine.PastVerdict
 	Recalls []fleet.Withdrawal
-	// Lapses holds the other reasons why the newest no longer stands.
-	Lapses []string
-	// Changes says why one that stands is not current.
-	Changes []string
+	// The state leaves the recalls out.
+	passState
 }
 
 func (r Request) bannerOf(summary attest.Location, v engine.StoredVerdict) (b banner) {
 	withdrawals := r.withdrawalsOf(v.Artifact)
 	newest, err := r.Engine.History(r.context(), v.Artifact, v.Gate, r.Access.Caller, engine.Page{Limit: 1})
 	if err := cmp.Or(withdrawals.err, err); err != nil {
-		b.Lapses = []string{"provgate cannot tell whether it does: " + err.Error()}
+		b.Unsure = err
 		return b
 	}
 	if v.Result == report.Passed {
@@ -87,12 +85,10 @@ func (r Request) bannerOf(summary attest.Location, v engine.StoredVerdict) (b ba
 		b.Later = &newest.Items[0]
 		return b
 	}
-	b.Lapses = slices.DeleteFunc(r.lapses(v.Artifact, v.Gate, v.Result), func(reason string) bool {
+	b.passState = r.passStateOf(v.Artifact, v.Gate, v.Result)
+	b.Lapses = slices.DeleteFunc(b.Lapses, func(reason string) bool {
 		return len(b.Recalls) > 0 && strings.HasPrefix(reason, "A pass was recalled")
 	})
-	if len(b.Lapses)+len(b.Recalls) == 0 {
-		b.Changes = r.changes(v.Artifact, v.Gate, v.Result)
-	}
 	return b
 }
 

@@ -41,7 +41,7 @@ func periodsAt(now time.Time) []period {
 
 // Verdicts lists what the command of that name does.
 func Verdicts(r Request) (Page, error) {
-	q := r.needIndex()
+	q := r.requiredIndex()
 	view := &verdictsView{Periods: periodsAt(time.Now())}
 	asker := q.asker(verdictsOnPage)
 	var history fleet.History

@@ -50,7 +50,7 @@ func (w waiverView) State() string {
 
 // Waivers lists them.
 func Waivers(r Request) (Page, error) {
-	q := r.useIndex()
+	q := r.optionalIndex()
 	all, err := q.survey(attest.Package{})
 	if err != nil {
 		return Page{}, err

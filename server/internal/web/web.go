@@ -52,7 +52,7 @@ func (r Request) paging(limit int) engine.Page {
 	return engine.Page{After: r.query("after"), Limit: limit}
 }
 
-// reader is also of use with its error, which says that the caller lacks a store: only Withdrawals reads one.
+// reader returns a valid Reader even with its error, which only matters to Withdrawals: the caller lacks a store.
 func (r Request) reader() (fleet.Reader, error) { return r.Engine.Fleet(r.Access.Caller) }
 
 // queriedArtifact returns the artifact that the query names, if the caller may see it.
@@ -136,7 +136,8 @@ func (v view) LinkWith(page string, question url.Values, query ...string) string
 	values := url.Values{}
 	maps.Copy(values, question)
 	for i := 0; i+1 < len(query); i += 2 {
-		if values.Del(query[i]); query[i+1] != "" {
+		values.Del(query[i])
+		if query[i+1] != "" {
 			values.Set(query[i], query[i+1])
 		}
 	}
