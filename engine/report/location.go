@@ -57,8 +57,12 @@ func (l *locator) read(name string) []byte {
 
 // lineOf finds where a manifest names a package, by the spellings that leave least doubt first.
 func lineOf(content []byte, pkg string) int {
-	name, _ := url.PathUnescape(pkg[:strings.LastIndexByte(pkg+"@", '@')]) // Without a name, it is line 1.
+	name, _ := url.PathUnescape(pkg) // Without a name, it is line 1.
 	var version string
+	if at := strings.LastIndexByte(name, '@'); at > 0 {
+		version = name[at+1:]
+		name = name[:at]
+	}
 	if p, err := purl.Parse(pkg); err == nil {
 		name = p.Path()
 		version = p.Version

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io/fs"
+	"strings"
 	"testing"
 	"testing/fstest"
 
@@ -73,7 +74,8 @@ func TestAWaivedViolationOpensNoAlert(t *testing.T) {
 	waiver := h.Doc("Waiver", "w", "{policy: PackageUrl/deny, artifacts: ['pkg:maven/**'], reason: Soon., expires: 2999-01-01}")
 	v := h.New(t, h.Deny("pkg:npm/a")+waiver).Attach(h.SBOM("pkg:npm/a@1")).Judge("release")
 	h.Equal(t, placesIn(t, v, nil), nil)
-	h.Contains(t, write(t, v, "sarif"), "Waived: pkg:npm/a@1 is denied", "Soon.", `"results": []`)
+	h.Contains(t, write(t, v, "sarif"), "Waived: pkg:npm/a@1 is denied", "Soon", `"results": []`)
+	h.Equal(t, strings.Count(string(write(t, v, "sarif")), "Soon"), 1)
 
 	var many []string
 	for version := range 1002 {

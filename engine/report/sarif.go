@@ -131,7 +131,9 @@ func sarifNotificationOf(row Row, ruleIndex int) (sarifNotification, bool) {
 		if more := f.ViolationCount - len(f.Violations); more > 0 {
 			remarks = append(remarks, fmt.Sprintf("Waived: %d more", more))
 		}
-		remarks = append(remarks, f.waiverNotes()...)
+	}
+	for i := 0; i+1 < len(remarks); i++ {
+		remarks[i] = strings.TrimSuffix(remarks[i], ".")
 	}
 	n := sarifNotification{Level: "note"}
 	if f.context.leavesSomethingOut() {
@@ -182,6 +184,9 @@ func sarifResults(row Row, where *locator) (results []sarifResult) {
 	}
 	for i, warning := range f.Warnings {
 		add("warning", warning, f.packageOfWarning(i))
+	}
+	if more := f.WarningCount - len(f.Warnings); more > 0 {
+		add("warning", Violation{Message: fmt.Sprintf("... and %d more warnings", more)}, "")
 	}
 	return results
 }
