@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/index"
 	"github.com/provgate/provgate/engine/internal/rejudge"
 	"github.com/provgate/provgate/engine/internal/storecheck"
@@ -52,6 +53,11 @@ func (f fleetService) Verifier() fleet.Verifier {
 		Store:       f.e.ledger.FirstStore(),
 		Registries:  each(f.e.config.Registries, store.Registry.Name),
 	}
+}
+
+func (f fleetService) EvidenceIDs(ctx context.Context, a attest.Artifact) ([]string, error) {
+	published, err := f.e.ledger.ListEvidence(ctx, a)
+	return evidence.IDsOf(published), err
 }
 
 // registryOf returns nil for a key that is a store's.

@@ -88,10 +88,7 @@ func (e *Engine) Publish(ctx context.Context, req PublishRequest) (Published, er
 	}
 	ctx, end := heap.WithLimit(ctx, e.config.Limits.EvaluationMemory)
 	defer end()
-	request := e.forPublisher(req)
-	// They are only for a warning. If a store is down, the others still get the evidence.
-	request.Withdrawn, _ = e.withdrawals.InForce(ctx, req.Artifact)
-	prepared, err := e.publisher.Prepare(ctx, request, e.gates)
+	prepared, err := e.publisher.Prepare(ctx, e.forPublisher(ctx, req), e.gates)
 	if err != nil {
 		return Published{}, err
 	}
@@ -103,7 +100,7 @@ func (e *Engine) Publish(ctx context.Context, req PublishRequest) (Published, er
 	return published, published.Err()
 }
 
-func (e *Engine) forPublisher(req PublishRequest) publish.Request {
+func (e *Engine) forPublisher(ctx context.Context, req PublishRequest) publish.Request {
 	caller := req.Caller
 	r := publish.Request{
 		Artifact:     req.Artifact,
@@ -116,6 +113,8 @@ func (e *Engine) forPublisher(req PublishRequest) publish.Request {
 		Provenance:   req.Provenance,
 		DryRun:       req.DryRun,
 	}
+	// They are only for a warning. If a store is down, the others still get the evidence.
+	r.Withdrawn, _ = e.withdrawals.InForce(ctx, req.Artifact)
 	if source := e.config.Builds; source != nil {
 		r.ReadBuilds = func(ctx context.Context) ([]publish.Build, error) {
 			builds, err := source.Builds(ctx, req.BuildScanIDs, req.BuildScanQueries, caller)

@@ -151,7 +151,7 @@ func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record
 	if len(req.Attachments)+len(req.Documents) == 0 {
 		return nil, nil
 	}
-	prepared, err := e.publisher.PrepareAttachments(ctx, e.forPublisher(PublishRequest{
+	prepared, err := e.publisher.PrepareAttachments(ctx, e.forPublisher(ctx, PublishRequest{
 		Artifact:     req.Artifact,
 		Repositories: req.Repositories,
 		Caller:       req.Caller,

@@ -23,7 +23,7 @@ type VerifyRequest struct {
 
 // Standing is the answer, as the REST API gives it. A field that does not apply is nil.
 type Standing struct {
-	// Stands takes the request's MaxAge and Current into account. If it is false, Reasons says why.
+	// Stands takes the request's MaxAge and RequireCurrent into account. If it is false, Reasons says why.
 	Stands       bool       `json:"stands"`
 	Current      *bool      `json:"current"`
 	Result       *string    `json:"result"`
@@ -53,7 +53,8 @@ func (e *Engine) Verify(ctx context.Context, req VerifyRequest) (Standing, error
 }
 
 // VerifySummary answers from a signed summary alone, as of now. It cannot see a later failure, a withdrawal or a recall.
-// It is an error to ask for Current, or to give a summary that does not state the end of its waivers.
+// It is an error to set RequireCurrent, or to give a summary that does not state the end of its waivers. That error
+// comes with TimeVerified, so that a caller who has several summaries can tell whether it is the newest.
 func VerifySummary(ctx context.Context, req VerifyRequest, summary []byte, keys ...signer.PublicKey) (Standing, error) {
 	if req.RequireCurrent {
 		return Standing{}, Errorf(ErrInvalid, "a summary alone cannot tell whether it is current")

@@ -97,6 +97,19 @@ func TestSendingWithdrawnEvidenceAgainDoesNotBringItBack(t *testing.T) {
 	}
 }
 
+func TestAScansOwnAttachmentIsToldOfItsWithdrawal(t *testing.T) {
+	r := h.New(t, h.Deny("pkg:npm/a")).Attach(rightSBOM)
+	r.TakeBack(r.Store(wrongSBOM), "a mistake")
+	var warning string
+	h.Must(r.Scan(t.Context(), engine.ScanRequest{
+		Artifact:    h.Shop,
+		Gate:        "release",
+		Attachments: h.Attachments(wrongSBOM),
+		OnPublished: func(p engine.Published) { warning = p.Stored[0].Warning },
+	}))
+	h.Contains(t, warning, "does not bring it back", "a mistake")
+}
+
 func TestTheSameTextUnderAnotherTypeIsOtherEvidence(t *testing.T) {
 	yaml := h.Gate("release") + h.Rego("ok", "predicateTypes: [urn:tests], signedBy: anyone", "allow if input.predicate.ok")
 	r := h.New(t, yaml).Attach(h.Statement(h.Shop, "urn:tests", `{"ok":false}`))

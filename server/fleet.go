@@ -54,9 +54,7 @@ func answer[T any](c *call, path string, parameters []fleet.Parameter, ask func(
 	if caveat := page.Caveat(); caveat != "" && asker.After == "" {
 		page.Notes = append(page.Notes, caveat)
 	}
-	for _, note := range page.Notes {
-		c.Writer.Header().Add(fleet.HeaderNote, strconv.QuoteToASCII(note))
-	}
+	c.addNotes(page.Notes)
 	if page.Next != "" {
 		next := fleet.Values(parameters)
 		next.Set("after", page.Next)
@@ -113,4 +111,10 @@ func (c *call) objects() error {
 		return err
 	}
 	return c.send("application/octet-stream", data)
+}
+
+func (c *call) addNotes(notes []string) {
+	for _, note := range notes {
+		c.Writer.Header().Add(fleet.HeaderNote, strconv.QuoteToASCII(note))
+	}
 }

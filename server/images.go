@@ -16,7 +16,11 @@ func (c *call) evidenceIDs() error {
 	if err != nil {
 		return err
 	}
-	ids, err := c.engine.EvidenceIDs(c.Request.Context(), artifact, c.access.Caller)
+	service, err := c.engine.Fleet(c.access.Caller)
+	if err != nil {
+		return err
+	}
+	ids, err := service.EvidenceIDs(c.Request.Context(), artifact)
 	if err != nil {
 		return err
 	}

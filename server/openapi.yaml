@@ -362,6 +362,7 @@ components:
       headers:
         Provgate-Result: {required: true, schema: {type: string, enum: [PASSED, FAILED]}}
         Provgate-Summary: {description: "The summary's attestationUri, except in a dry run.", schema: {type: string}}
+        Provgate-Note: {description: "In quotes, a warning about a file that was stored.", schema: {type: string}}
       content:
         application/json: {schema: {type: array, minItems: 1, items: {$ref: "#/components/schemas/Row"}}}
         application/x-ndjson: {schema: {type: string}}

@@ -1,7 +1,9 @@
 package server
 
 import (
+	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
@@ -30,13 +32,16 @@ func (c *call) scan() error {
 		Caller:       caller,
 		Attachments:  r.attachments,
 		Documents:    r.documents,
-		OnPublished:  func(result engine.Published) { c.recordPublish(r.artifact, result) },
 		FreshLookups: r.freshLookups,
 		DryRun:       r.dryRun,
 		At:           r.at,
 	}
 	if len(c.tail) > 2 {
 		req.EnforcementPoint = c.tail[3]
+	}
+	req.OnPublished = func(result engine.Published) {
+		c.recordPublish(r.artifact, result)
+		c.addNotes(warningsOf(result))
 	}
 	req.OnVerdictStored = func(verdict report.Verdict, failure error) {
 		c.server.config.Metrics.verdictSigned(verdict.Gate, verdict.Result)
@@ -57,6 +62,20 @@ func (c *call) scan() error {
 		c.Header("Provgate-Summary", verdict.SummaryURI)
 	}
 	return sendAll(c, verdict.Rows)
+}
+
+// warningsOf keeps them few and short, since proxies limit a reply's headers.
+func warningsOf(result engine.Published) (warnings []string) {
+	const most = 5
+	for _, stored := range result.Stored {
+		if warning := fmt.Sprintf("%.300s", stored.Warning); warning != "" && !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
+		}
+	}
+	if len(warnings) > most {
+		return append(warnings[:most], fmt.Sprintf("there are %d more warnings; a publish lists them all", len(warnings)-most))
+	}
+	return warnings
 }
 
 // asPublisherToo keeps whoever may only scan from storing evidence. The caller that it returns needs each store twice over.

@@ -83,7 +83,12 @@ func note(measure, format string, args ...any) {
 	fmt.Printf("| %s | %s | | | |\n", measure, fmt.Sprintf(format, args...))
 }
 
-func outcome(met bool) string { return map[bool]string{true: "met", false: "MISSED"}[met] }
+func outcome(met bool) string {
+	if met {
+		return "met"
+	}
+	return "MISSED"
+}
 
 // compare prints a ratio of times, which must be at most the goal.
 func compare(measure string, ours, theirs, goal float64, against string) {

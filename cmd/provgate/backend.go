@@ -93,7 +93,11 @@ func (l local) imageNaming(context.Context) (oci.Naming, error) {
 }
 
 func (l local) evidenceIDs(ctx context.Context, a attest.Artifact) ([]string, error) {
-	return l.engine.EvidenceIDs(ctx, a, engine.Caller{})
+	service, err := l.engine.Fleet(engine.Caller{})
+	if err != nil {
+		return nil, err
+	}
+	return service.EvidenceIDs(ctx, a)
 }
 
 func (l local) envelope(ctx context.Context, location attest.Location) ([]byte, error) {
@@ -107,14 +111,19 @@ func (l local) publish(ctx context.Context, req engine.PublishRequest, provenanc
 		return out, err
 	}
 	result, err := l.engine.Publish(ctx, req)
-	for _, s := range result.Stored {
-		out.Successes = append(out.Successes, listed{URI: s.Location.String(), PredicateType: s.PredicateType, Warning: s.Warning})
-	}
+	out.Successes = listedOf(result)
 	for _, request := range result.Requests {
 		masked, c := request.Masked(), request.Connector
 		out.Connectors = append(out.Connectors, connectorCall{c.Name, c.Method, masked.URI, masked.Body, c.CredentialRef})
 	}
 	return out, err
+}
+
+func listedOf(result engine.Published) (all []listed) {
+	for _, s := range result.Stored {
+		all = append(all, listed{URI: s.Location.String(), PredicateType: s.PredicateType, Warning: s.Warning})
+	}
+	return all
 }
 
 func (l local) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict, error) {

@@ -1,11 +1,14 @@
 package main
 
 import (
+	"bytes"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/signer"
 	h "github.com/provgate/provgate/internal/harness"
 )
 
@@ -62,6 +65,26 @@ func TestOnlyTheKeysOwnVerdictForThisImageStandsBesideIt(t *testing.T) {
 		u.judge("FAILED", "--push --policies strict.yaml "+p.image(), "0 new", "3 skipped", "removed: 2", "other gates stay beside the image (staging)")
 		u.sh(1, verify+p.image(), "has no verdict")
 	})
+}
+
+func TestAnOlderPassNeverAnswersForANewerVerdictThatCannotBeRead(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	index := p.pushClean()
+	u := newUser(t)
+	u.sh(0, "provgate scan --gate release --data data --pack pack --push "+p.image())
+	u.sh(0, "provgate key public --data data > key.pem")
+	key := h.Must(signer.ParsePrivateKey(u.read("data/signing-key.pem")))
+	payload := h.Must(attest.ParseEnvelope(u.read("pack/summary.dsse.json"))).Payload
+	payload = bytes.Replace(payload, []byte(`"validUntil":null`), []byte(`"validUntil":"soon"`), 1)
+	attestIn := func(year string) {
+		p.Attest(index, h.Sign(regexp.MustCompile(`"timeVerified":"\d+`).ReplaceAll(payload, []byte(`"timeVerified":"`+year)), key))
+	}
+	verify := "provgate verify --gate release --key key.pem " + p.image()
+
+	attestIn("2020")
+	u.sh(0, verify, "STANDS")
+	attestIn("2096")
+	u.sh(2, verify, "validUntil")
 }
 
 func TestWhatThisServerSignedCountsForNothingFromARegistry(t *testing.T) {

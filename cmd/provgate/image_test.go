@@ -283,6 +283,35 @@ func TestAnAttachedFileMayHoldAPlatformsAttestations(t *testing.T) {
 	h.Equal(t, u.failing("--policies p.yaml --attach all.jsonl "+p.image(), sabotaged), "linux/arm64")
 }
 
+func TestWhatWasPublishedForAPlatformsOwnDigestIsPointedOut(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	p.pushClean()
+	u := newUser(t, "sbom.json", string(h.SBOM(sabotaged)))
+	scan := "provgate scan --gate release " + p.image()
+	h.Lacks(t, u.sh(0, scan).String(), "warning")
+	u.sh(0, "provgate publish --attach sbom.json "+p.Name+"@"+p.arm.Digest.String())
+	out := u.sh(0, scan, "warning: linux/arm64 has evidence stored under its own digest, "+p.arm.Digest.String())
+	h.Lacks(t, out.String(), "warning: linux/amd64")
+}
+
+func TestAttestationsAboutOtherDigestsAreCounted(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	signed := func(subject v1.Descriptor) string {
+		return string(h.Sign(h.About(subject, typeCycloneDX, h.SBOM("pkg:npm/a@1")), p.ci)) + "\n"
+	}
+	const leftOut = "warning: 2 of a file's 3 attestations are about other digests"
+	strangers := signed(p.Image("amd64", "other", "")) + signed(p.Image("arm64", "other", ""))
+	index := p.push()
+	u := newUser(t, "p.yaml", needsSBOM+p.signer(), "all.jsonl", strangers+signed(index))
+	u.sh(0, "provgate publish --attach all.jsonl "+p.image(), leftOut)
+	u.sh(0, "provgate scan --gate release --policies p.yaml --attach all.jsonl "+p.image(), leftOut)
+	server := u.serve("--policies p.yaml")
+	u.sh(0, "provgate scan --gate release --attach all.jsonl --server "+server.URL+" "+p.image(), leftOut)
+
+	p.Refer(index, "application/vnd.in-toto+json", p.Blob(v1.MediaTypeImageLayer, u.read("all.jsonl"), v1.AnnotationTitle, "all.jsonl"))
+	u.sh(0, "provgate publish --trust-unsigned "+p.image(), "2 of the file's 3 attestations were skipped")
+}
+
 func TestEmbeddedProvenanceCountsOnlyWhereItsSignerIsNamed(t *testing.T) {
 	r := h.NewRegistry(t, true).Repository("shop/app")
 	amd := r.Image("amd64", "", "")

@@ -178,13 +178,28 @@ func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdic
 	if err != nil {
 		return report.Verdict{}, err
 	}
-	v := report.Verdict{Result: header.Get("Provgate-Result"), Gate: req.Gate, Artifact: req.Artifact, SummaryURI: header.Get("Provgate-Summary")}
+	if req.OnPublished != nil {
+		var warned engine.Published
+		for _, note := range notesIn(header) {
+			warned.Stored = append(warned.Stored, engine.Stored{Warning: note})
+		}
+		req.OnPublished(warned)
+	}
+	v := report.Verdict{
+		Result:     header.Get("Provgate-Result"),
+		Gate:       req.Gate,
+		Artifact:   req.Artifact,
+		SummaryURI: header.Get("Provgate-Summary"),
+	}
 	if err := decode(reply, &v.Rows); err != nil {
 		return v, err
 	}
 	// A proxy's page, or another service, must not pass for a verdict.
-	failed := slices.ContainsFunc(v.Rows, func(row report.Row) bool { return row.Status == report.Unsatisfied })
-	if len(v.Rows) == 0 || v.Result != map[bool]string{true: report.Failed, false: report.Passed}[failed] || (v.SummaryURI == "") != req.DryRun {
+	byRows := report.Passed
+	if slices.ContainsFunc(v.Rows, func(row report.Row) bool { return row.Status == report.Unsatisfied }) {
+		byRows = report.Failed
+	}
+	if len(v.Rows) == 0 || v.Result != byRows || (v.SummaryURI == "") != req.DryRun {
 		return v, errors.New("the server's reply is not a whole verdict; check --server, and that no proxy drops the Provgate-* headers")
 	}
 	if !req.DryRun {

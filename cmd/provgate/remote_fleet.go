@@ -27,10 +27,7 @@ func allPages[T any](ctx context.Context, r remote, path string, values url.Valu
 		if err == nil && (decode(reply, &page.Items) != nil || page.Items == nil) {
 			err = errNotProvgate
 		}
-		for _, quoted := range header.Values(fleet.HeaderNote) {
-			note, _ := strconv.Unquote(quoted) // Then it is shown as it came.
-			page.Notes = append(page.Notes, cmp.Or(note, quoted))
-		}
+		page.Notes = notesIn(header)
 		whole.Append(page)
 		next := nextQuery.FindStringSubmatch(header.Get("Link"))
 		if err != nil || next == nil {
@@ -139,4 +136,12 @@ func (r remoteRegistry) List(ctx context.Context, _ attest.Digest) ([]string, er
 
 func (r remoteRegistry) Get(ctx context.Context, _ attest.Digest, id string) ([]byte, error) {
 	return r.objects.Get(ctx, fleet.RegistryFolder(r.Name())+id)
+}
+
+func notesIn(header http.Header) (notes []string) {
+	for _, quoted := range header.Values(fleet.HeaderNote) {
+		note, _ := strconv.Unquote(quoted) // Then it is shown as it came.
+		notes = append(notes, cmp.Or(note, quoted))
+	}
+	return notes
 }

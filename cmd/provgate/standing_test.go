@@ -99,7 +99,7 @@ func TestVerifyFromASummaryAlone(t *testing.T) {
 		verify + "--summary pack/summary.dsse.json":      "public key is missing",
 		verify + "--key key.pem":                         "--key is for --summary",
 		verify + "--max-age ''":                          "not a duration",
-		verify + "--format sarif":                        "use text or json",
+		verify + "--format sarif":                        "it must be one of text, json",
 		verify + "--gate relase":                         `did you mean "release"`,
 		verify + "--server http://127.0.0.1:1":           "cannot reach",
 	} {

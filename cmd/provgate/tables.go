@@ -27,8 +27,13 @@ type tableFormat struct {
 }
 
 func (f *tableFormat) addFlag(cmd *cobra.Command, more ...string) {
-	f.name = "text"
-	f.choices = append([]string{"text", "json", "csv"}, more...)
+	f.addChoices(cmd, append([]string{"text", "json", "csv"}, more...)...)
+}
+
+// addChoices takes the default first.
+func (f *tableFormat) addChoices(cmd *cobra.Command, choices ...string) {
+	f.name = choices[0]
+	f.choices = choices
 	cmd.Flags().Var(f, "format", strings.Join(f.choices, ", "))
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(f.choices, cobra.ShellCompDirectiveNoFileComp))
 }

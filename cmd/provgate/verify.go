@@ -17,9 +17,10 @@ import (
 type verifyFlags struct {
 	places
 	artifactFlags
-	gate, maxAge, format, summary string
-	keys, manifests               []string
-	current, pin                  bool
+	format                tableFormat
+	gate, maxAge, summary string
+	keys, manifests       []string
+	current, pin          bool
 }
 
 func verifyCommand() *cobra.Command {
@@ -39,7 +40,7 @@ func verifyCommand() *cobra.Command {
 	flags.StringVar(&f.gate, "gate", "", "the gate's `NAME`")
 	flags.StringVar(&f.maxAge, "max-age", "", "accept no verdict older than this `DURATION`, such as 12h or 30d")
 	flags.BoolVar(&f.current, "current", false, "accept only a verdict on today's policies and evidence")
-	flags.StringVar(&f.format, "format", "text", "text or json")
+	f.format.addChoices(cmd, "text", "json")
 	flags.StringVar(&f.summary, "summary", "", "check this signed summary `FILE` instead, with no store or server")
 	flags.StringArrayVar(&f.keys, "key", nil,
 		"check --summary, or the verdict beside an image, with this public key `FILE`; repeat it for retired keys")
@@ -48,8 +49,6 @@ func verifyCommand() *cobra.Command {
 	flags.BoolVar(&f.pin, "pin", false, "print the --manifests with digests, and only if every image has a pass")
 	// So that a scan's command line works as it is.
 	_ = flags.MarkHidden("repository")
-	formats := cobra.FixedCompletions([]string{"text", "json"}, cobra.ShellCompDirectiveNoFileComp)
-	_ = cmd.RegisterFlagCompletionFunc("format", formats)
 	return cmd
 }
 
@@ -99,11 +98,8 @@ func (f *verifyFlags) request(cmd *cobra.Command) (req engine.VerifyRequest, _ e
 		}
 		req.MaxAge = time.Duration(most)
 	}
-	switch {
-	case f.gate == "":
+	if f.gate == "" {
 		return req, errors.New("the gate is missing; give --gate NAME")
-	case f.format != "text" && f.format != "json":
-		return req, fmt.Errorf("there is no format %q; use text or json", f.format)
 	}
 	return req, nil
 }
@@ -132,7 +128,7 @@ func headline(stands bool) string {
 }
 
 func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Standing) error {
-	if f.format == "json" {
+	if f.format.name == "json" {
 		return printJSON(w, s)
 	}
 	fmt.Fprintf(w, "%s  %s  gate %s", headline(s.Stands), text.ReadablePurl(req.Artifact), report.Plain(req.Gate))

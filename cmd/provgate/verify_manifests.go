@@ -50,7 +50,7 @@ func (f *verifyFlags) checkManifestFlags(cmd *cobra.Command, args []string) erro
 		return fmt.Errorf("unexpected argument %q; repeat --manifests for each file", args[0])
 	case f.pin && len(f.manifests) > 1:
 		return errors.New("--pin prints one file, so give --manifests once")
-	case f.pin && f.format != "text":
+	case f.pin && f.format.name != "text":
 		return errors.New("--pin prints the manifests, so leave out --format")
 	}
 	return nil
@@ -167,7 +167,7 @@ func (f *verifyFlags) askAboutEach(cmd *cobra.Command, req engine.VerifyRequest,
 
 func (f *verifyFlags) printManifests(cmd *cobra.Command, r manifestsReport, manifests *kube.Manifests) error {
 	stdout := cmd.OutOrStdout()
-	if f.format == "json" {
+	if f.format.name == "json" {
 		return printJSON(stdout, r)
 	}
 	digests := map[string]string{}

@@ -103,32 +103,36 @@ func bestAnswer(
 	names []attest.Artifact,
 	summaries [][]byte,
 	keys []signer.PublicKey,
-) (best engine.Standing, failure error) {
+) (best engine.Standing, bestErr error) {
 	req.Artifact = names[0]
 	var misfits []string
+	var noSummary error
 	for _, summary := range summaries {
 		for i, name := range names {
 			asked := *req
 			asked.Artifact = name
 			answer, err := engine.VerifySummary(cmd.Context(), asked, summary, keys...)
 			switch {
+			case answer.TimeVerified != nil:
+				if best.TimeVerified == nil || answer.TimeVerified.After(*best.TimeVerified) {
+					best = answer
+					bestErr = err
+					req.Artifact = name
+				}
 			case errors.Is(err, engine.ErrInvalid):
-				failure = err
+				noSummary = err
 			case err != nil:
 				return engine.Standing{}, err
-			case answer.TimeVerified == nil && i == 0:
+			case i == 0:
 				misfits = append(misfits, answer.Reasons...)
-			case answer.TimeVerified != nil && (best.TimeVerified == nil || answer.TimeVerified.After(*best.TimeVerified)):
-				best = answer
-				req.Artifact = name
 			}
 		}
 	}
 	switch {
 	case best.TimeVerified != nil:
-		return best, nil
+		return best, bestErr
 	case len(summaries) == 0:
 		misfits = []string{"The registry has no verdict of this gate for the image; a scan with --push puts a pass there"}
 	}
-	return engine.Standing{Reasons: slices.Compact(slices.Sorted(slices.Values(misfits)))}, failure
+	return engine.Standing{Reasons: slices.Compact(slices.Sorted(slices.Values(misfits)))}, noSummary
 }

@@ -81,7 +81,7 @@ func ParseLocation(uri string) (Location, error) {
 	n := len(segments)
 	if err != nil || n < 7 || segments[n-3] != "attestations" {
 		return Location{}, fmt.Errorf(
-			"%q is not an attestation URI: /packages/.../{alg}:{hex}/attestations/{store}/{id}",
+			"%q is not an attestation URI: /packages/.../{alg}:{hex}/attestations/{store}/{id}; `provgate list` prints them",
 			uri,
 		)
 	}

@@ -19,6 +19,8 @@ type Service interface {
 	CheckStore(context.Context, Progress) (Check, error)
 
 	Reader
+	// EvidenceIDs names all that was published about an artifact, and reads none of it.
+	EvidenceIDs(context.Context, attest.Artifact) ([]string, error)
 
 	// These three let a client make a dry run of its own. A key is a store's, and must belong to the artifact.
 	Verifier() Verifier

@@ -116,20 +116,24 @@ func readUnsigned(found oci.Found, of attest.Digest, limits Limits) (Content, er
 			content.Documents = append(content.Documents, document)
 		}
 	}
-	var junk error
+	var junk []error
 	for _, a := range file.Attestations {
 		switch a, err := readPulled(a.Document, of, found.Proof, limits); {
 		case err == nil:
 			content.Attestations = append(content.Attestations, a)
 		case errors.As(err, new(Junk)):
-			junk = err
+			junk = append(junk, err)
 		default:
 			return Content{}, err
 		}
 	}
-	if junk != nil && len(content.Attestations) > 0 {
-		content.Warning = "an attestation in the same file was skipped: " + junk.Error()
+	switch {
+	case junk == nil:
 		return content, nil
+	case len(content.Attestations) == 0:
+		return content, junk[0]
 	}
-	return content, junk
+	content.Warning = fmt.Sprintf("%d of the file's %d attestations were skipped, the first because %v",
+		len(junk), len(file.Attestations), junk[0])
+	return content, nil
 }

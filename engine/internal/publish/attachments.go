@@ -1,7 +1,6 @@
 package publish
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -73,7 +72,7 @@ func (p *publication) queueContent(content intake.Content, err error) error {
 			// Its time is that of its latest receipt, or else a result that comes back would stay replaced.
 			record.id = ledger.OwnID(record.id, text.Time(p.now))
 		}
-		record.warning = cmp.Or(record.warning, content.Warning)
+		record.warn(content.Warning)
 		p.queue(record)
 	}
 	return nil
@@ -122,6 +121,9 @@ func (p *publication) queueAttestations(content intake.Content) error {
 			reading := formats.Read(s.PredicateType, s.Predicate)
 			record.warning = evidence.Mismatch(reading, p.Artifact)
 			record.reading = &reading
+		}
+		if all := len(content.Attestations); len(about) < all {
+			record.warn(fmt.Sprintf("%d of a file's %d attestations are about other digests, and were left out", all-len(about), all))
 		}
 		p.queue(record)
 	}

@@ -1,7 +1,6 @@
 package publish
 
 import (
-	"cmp"
 	"strconv"
 
 	"github.com/provgate/provgate/engine/internal/intake"
@@ -29,7 +28,7 @@ func (p *publication) queueFound(data []byte) error {
 		if err != nil {
 			return err
 		}
-		record.warning = cmp.Or(record.warning, content.Warning)
+		record.warn(content.Warning)
 		records = append(records, record)
 	}
 	for _, a := range content.Attestations {

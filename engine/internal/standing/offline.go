@@ -37,14 +37,15 @@ func (o Offline) Verify(ctx context.Context, file []byte, now time.Time) (gate.A
 	if misfit := o.misfit(envelope, summary); misfit != "" {
 		return gate.Answer{Reasons: []string{misfit}}, nil
 	}
+	verified := summary.GetTimeVerified().AsTime()
 	end, err := summary.StatedEnd()
 	if err != nil {
-		return gate.Answer{}, fault.Errorf(fault.ErrInvalid, "%w", err)
+		return gate.Answer{TimeVerified: &verified}, fault.Errorf(fault.ErrInvalid, "%w", err)
 	}
 	f := verdictFacts{
 		URI:     summary.URI(),
 		Result:  summary.GetVerificationResult(),
-		Time:    text.Time(summary.GetTimeVerified().AsTime()),
+		Time:    text.Time(verified),
 		Trusted: true,
 	}
 	if end != nil {

@@ -36,6 +36,8 @@ type Pulled struct {
 	Known int
 	// Index is to be attached too, if it is set. It is no evidence, but proves the platforms.
 	Index []engine.Attachment
+	// Platforms is empty for an image that has no index.
+	Platforms []oci.Platform
 	// Skipped names each thing that is no evidence, and says why.
 	Skipped []string
 }
@@ -46,7 +48,7 @@ func (im *Image) Pull(ctx context.Context, o PullOptions) (Pulled, error) {
 	if err := s.run(ctx); err != nil {
 		return Pulled{}, im.explain(err)
 	}
-	pulled := Pulled{Known: s.narrow(o)}
+	pulled := Pulled{Known: s.narrow(o), Platforms: s.index.Platforms}
 	index := oci.Found{Kind: oci.KindIndex, Proof: oci.Proof{Indexes: s.index.Indexes}}
 	if len(s.index.Platforms) > 0 && (o.NeedsIndex || !slices.Contains(o.Stored, index.ID())) {
 		pulled.Index = []engine.Attachment{{Name: "the index", Data: index.Encode()}}
@@ -116,11 +118,10 @@ func (s *search) attachmentOf(ctx context.Context, l layer) (_ engine.Attachment
 	if l.Blob, err = s.fetchBlob(ctx, v1.Descriptor{Digest: l.Digest, Size: l.size}); err != nil {
 		return engine.Attachment{}, err
 	}
-	attachment := engine.Attachment{Name: l.name, Data: l.Encode()}
-	if why := attachment.Junk(s.Digest); why != "" {
+	if why := engine.Junk(l.Found, s.Digest); why != "" {
 		s.skip(l.name, why)
 		return engine.Attachment{}, nil
 	}
 	s.evidence.Store(l.Digest, true)
-	return attachment, nil
+	return engine.Attachment{Name: l.name, Data: l.Encode()}, nil
 }

@@ -21,6 +21,7 @@ const (
 	annotationBundleType = "dev.sigstore.bundle.predicateType"
 	annotationLayerType  = "predicateType"
 
+	// largestVerdict has room for over ten thousand inputs. Anything larger is a stranger's, and must not stop a check.
 	largestVerdict = 4 << 20
 )
 
