@@ -93,6 +93,9 @@ func (b *bench) overS3(ctx context.Context, w *workload) error {
 	publish, _ := counts.take(1)
 	firstErr := p.scanner(ctx, artifactNumber(1))(0)
 	first, _ := counts.take(1)
+	// The index follows within a second. What it reads of the new artifact is no cost of a repeat scan.
+	time.Sleep(3 * time.Second)
+	indexing, _ := counts.take(1)
 	const scans = 1000
 	s, err := measure(connections, scans, p.scanner(ctx, artifactNumber(1)))
 	if err := errors.Join(publishErr, firstErr, err); err != nil {
@@ -102,6 +105,7 @@ func (b *bench) overS3(ctx context.Context, w *workload) error {
 	fmt.Printf("| S3 requests in a repeat scan | %s | | | no record is read: %s |\n", repeat, outcome(gets == 0))
 	note("S3 requests in a first scan", "%s", first)
 	note("S3 requests in a publish of all eight", "%s", publish)
+	note("S3 requests by the index in the next three seconds", "%s", indexing)
 	note("Repeat scans over S3, with its server on the same processors", "%.0f a second", s.perSecond())
 	return nil
 }
