@@ -123,6 +123,22 @@ func TestFindingsInCycloneDX(t *testing.T) {
 			says:      one("CVE-2099-7"),
 		},
 		{
+			name: "a report cannot be the one that passes in the SBOM's place",
+			policy: `Rego: predicateTypes: [https://cyclonedx.org/bom], judge: any, module: "package p\n` +
+				`deny contains id if some id, _ in input.facts.packages\nallow if input.predicate.specVersion"`,
+			documents: []string{string(h.SBOM("pkg:npm/b@1")), bom(vulnerabilities(criticalInA))},
+			result:    failed,
+			says:      one("pkg:npm/b@1"),
+		},
+		{
+			name: "VEX is nothing to a check of packages and findings",
+			policy: `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\n` +
+				`deny contains id if some id, _ in input.facts.packages\ndeny contains f.id if some f in input.facts.findings"`,
+			documents: one(bom(vulnerabilities(`{"id":"CVE-2099-7","analysis":{"state":"not_affected"}}`))),
+			result:    failed,
+			says:      one("There is no SBOM and no report"),
+		},
+		{
 			name:      "an SBOM is no report for a custom check",
 			policy:    `Rego: predicateTypes: [https://cyclonedx.org/bom], module: "package p\ndeny contains f.id if some f in input.facts.findings"`,
 			documents: one(string(h.SBOM("pkg:npm/b@1"))),

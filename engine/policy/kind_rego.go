@@ -84,8 +84,8 @@ func (s *regoSpec) compile(d *document) {
 	if s.Scope == scopeArtifact {
 		c.scope = scopeArtifact
 	}
-	// A raw predicate may hold something to object to in a document of any role.
-	if !s.check.ReadsPredicate {
+	// A raw predicate may hold something to object to in a document of any role, but that must not be the one to pass.
+	if !s.check.ReadsPredicate || s.Judge == "any" {
 		c.role = roleFor(s.check.Facts)
 	} else if s.absence(c.required) == bundle.AbsentUnsatisfied {
 		c.needsRole = roleFor(s.check.Facts)
@@ -152,6 +152,9 @@ func (s *regoSpec) warnOfUnreadParams(d *document, given *shape.Shape) {
 	}
 }
 
+// eitherRole is that of every CycloneDX document but one that is only VEX.
+const eitherRole = "sbom or report"
+
 // roleFor says which CycloneDX documents give the facts that a module reads, so that a VEX document does not stand in
 // for its SBOM, nor a plain SBOM for its report.
 func roleFor(read []string) string {
@@ -163,6 +166,8 @@ func roleFor(read []string) string {
 		return formats.RoleSBOM
 	case allAmong(formats.OfReport):
 		return formats.RoleReport
+	case allAmong(slices.Concat(formats.OfSBOM, formats.OfReport)):
+		return eitherRole
 	}
 	return ""
 }

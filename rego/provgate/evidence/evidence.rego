@@ -46,11 +46,12 @@ withdrawn(wants) := positions & withdrawals.positions if {
 }
 
 _lacking := {role: positions |
-	some role in {"sbom", "report"}
+	some role, accepted in {"sbom": {"sbom"}, "report": {"report"}, "sbom or report": {"sbom", "report"}}
 	positions := {i |
 		some i, attestation in input.attestations
-		attestation.roles
-		not role in attestation.roles
+		every given in attestation.roles {
+			not given in accepted
+		}
 	}
 }
 

@@ -18,6 +18,7 @@ _documents := {"attestations": [
 test_a_role_leaves_out_only_the_cyclonedx_documents_that_lack_it if {
 	evidence.trusted(_wants({"role": "sbom"})) == {0, 1, 4} with input as _documents
 	evidence.trusted(_wants({"role": "report"})) == {1, 2, 4} with input as _documents
+	evidence.trusted(_wants({"role": "sbom or report"})) == {0, 1, 2, 4} with input as _documents
 	evidence.trusted(_wants({})) == {0, 1, 2, 3, 4} with input as _documents
 }
 

@@ -59,6 +59,9 @@ _missing(n) := _lacked(n) if {
 _lacked(n) := "There is no SBOM: a CycloneDX document with vulnerabilities and no components is not one." if {
 	_role(n) == "sbom"
 	count(evidence.of_type(gate.checks[n].wants.types)) > 0
+} else := "There is no SBOM and no report: a VEX document is neither." if {
+	_role(n) == "sbom or report"
+	count(evidence.of_type(gate.checks[n].wants.types)) > 0
 } else := "There is no report: a CycloneDX document without vulnerabilities is not one." if {
 	_role(n) == "report"
 	gate.checks[n].kind == "custom"

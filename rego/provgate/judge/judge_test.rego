@@ -76,6 +76,8 @@ test_a_module_is_told_which_role_is_lacking if {
 	check := {"kind": "custom", "wants": {"needsRole": "report"}}
 	rows := deny.scan(check, [deny.uses("/a/1", [], {"roles": ["sbom"]})]).rows
 	startswith(rows[0].details.message, "There is no report: ")
+	neither := deny.scan({"wants": {"role": "sbom or report"}}, [deny.uses("/a/1", [], {"roles": ["vex"]})]).rows
+	startswith(neither[0].details.message, "There is no SBOM and no report: ")
 }
 
 test_missing_evidence_is_said_in_words if {
