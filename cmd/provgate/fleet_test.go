@@ -86,7 +86,7 @@ func TestTheLatestTagIsTheLastToComeWhicheverDigestItNames(t *testing.T) {
 	u.sh(0, `scan() { provgate scan $1 --file $2 --attach sbom.json --gate release; }
 		scan pkg:oci/app@stable c; scan pkg:oci/app@edge d; scan pkg:oci/app@prod c; scan pkg:oci/app@edge d
 		scan pkg:npm/shop@1.0.0 c; scan pkg:npm/shop@2.0.0 c`)
-	u.sh(0, "provgate search app --latest", "pkg:oci/app@prod", "Found 1 artifact.")
+	u.sh(0, "provgate search app --latest", "pkg:oci/app@prod", "Found 1 artifact.", "tags have no order")
 	u.sh(1, "provgate impact pkg:oci/app --latest --policies deny.yaml --gate release", "pkg:oci/app@prod", "1 would fail, of 1")
 	u.sh(0, "provgate search --purl pkg:npm/shop@2.0.0 --latest", "Found 1 artifact.")
 	h.Lacks(t, u.sh(0, "provgate search --purl pkg:npm/shop@1.0.0 --latest"), "shop@")

@@ -29,6 +29,9 @@ func (f *search) notes(s session) ([]string, error) {
 			notes = append(notes, fmt.Sprintf("%s no %s to search", artifactsHave(count), gap.lacks))
 		}
 	}
+	if f.leftOutImage {
+		notes = append(notes, "tags have no order, so an image that fits and is not the latest may still be in use; ask for all versions too")
+	}
 	namesakes, err := f.namesakes(s)
 	return append(notes, namesakes...), err
 }

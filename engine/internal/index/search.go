@@ -31,6 +31,8 @@ type search struct {
 	matched []matched
 	// latest holds the latest digests of each package that has come up.
 	latest map[string]map[string]string
+	// leftOutImage is set once an image fits in all but being the latest.
+	leftOutImage bool
 }
 
 // Search lists artifacts by package and digest.
@@ -257,6 +259,8 @@ func (f *search) onlyLatest(s session, rows []artifactRow) (kept []artifactRow, 
 		row.shown = f.latest[row.fullName][row.digest]
 		if row.shown != "" && f.fitsVersion(row, row.shown) {
 			kept = append(kept, row)
+		} else if fleet.IsImage("pkg:" + row.fullName) {
+			f.leftOutImage = true
 		}
 	}
 	return kept, nil
