@@ -126,6 +126,22 @@ func TestEachPlatformNeedsItsOwnCleanSBOM(t *testing.T) {
 	u.judge("PASSED", "--no-pull --attach sbom.json "+p.Name+"@"+index.Digest.String())
 }
 
+func TestNoPullStillTellsPlatformsApart(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	index := p.push()
+	p.attest(p.amd, typeVulns, vulns(2))
+	u := newUser(t, "p.yaml", h.Gate("release")+p.signer()+h.Doc("Vulnerabilities", "v", "{failOn: high, vex: {signedBy: ci}}"))
+	ofAMD := bytes.Replace(notAffected(index), []byte(`"}],`), []byte(`?arch=amd64"}],`), 1)
+	u.write("vex.json", string(h.Sign(h.About(index, "https://openvex.dev/ns/v0.2.0", ofAMD), p.ci)))
+	u.write("report.json", string(h.Sign(h.About(index, typeVulns, vulns(1, "CVE-2030-1")), p.ci)))
+	const flags = "--policies p.yaml --no-pull --attach report.json --attach vex.json "
+	h.Equal(t, u.failing(flags+p.image()), "linux/arm64")
+	h.Equal(t, strings.Count(u.sh(0, "provgate list "+p.image()).stdout, typeVulns), 1)
+
+	p.registry.Close()
+	h.Equal(t, u.failing(flags+p.Name+"@"+index.Digest.String(), "the registry was not asked"), "linux/arm64")
+}
+
 func TestAPlatformThatNothingJudgedFailsTheGate(t *testing.T) {
 	p := newTwoPlatforms(h.NewRegistry(t, true))
 	p.push(p.embedSBOM(p.amd, "pkg:npm/a@1"))

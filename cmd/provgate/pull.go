@@ -39,7 +39,12 @@ func (f *pullFlags) checkPull(t *target) error {
 
 // pull adds to the files the evidence in a resolved image's registry that is not stored yet, and lists what it skips.
 func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend, files []engine.Attachment) ([]engine.Attachment, error) {
-	if t.reference == nil || f.noPull {
+	if t.reference == nil {
+		return files, nil
+	}
+	if f.noPull && t.image == nil {
+		printLines(cmd.ErrOrStderr(), "Note: ", "the registry was not asked, so the image's platforms are told apart "+
+			"only if an earlier scan or publish stored them.")
 		return files, nil
 	}
 	image, err := t.open(cmd)
@@ -55,6 +60,7 @@ func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend, files []engin
 		Stored:        stored,
 		LargestBlob:   b.attachmentLimit(),
 		NeedsIndex:    len(files) > 0,
+		OnlyIndex:     f.noPull,
 	})
 	if err != nil {
 		return nil, err
@@ -62,8 +68,10 @@ func (f *pullFlags) pull(cmd *cobra.Command, t *target, b backend, files []engin
 	for _, skipped := range pulled.Skipped {
 		printLines(cmd.ErrOrStderr(), "Skipped ", strings.Join(strings.Fields(skipped), " "))
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "From the registry: %d new, %d stored before, %d skipped\n",
-		len(pulled.New), pulled.Known, len(pulled.Skipped))
+	if !f.noPull {
+		fmt.Fprintf(cmd.ErrOrStderr(), "From the registry: %d new, %d stored before, %d skipped\n",
+			len(pulled.New), pulled.Known, len(pulled.Skipped))
+	}
 	return slices.Concat(files, pulled.Index, pulled.New), warnOfPlatformsOwn(cmd, b, t.artifact, pulled.Platforms)
 }
 

@@ -128,13 +128,13 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := f.locate(cmd, b, &req); err != nil {
-		return err
-	}
 	if f.push {
 		if _, err := f.subject.open(cmd); err != nil {
 			return err
 		}
+	}
+	if err := f.locate(cmd, b, &req); err != nil {
+		return err
 	}
 	var packErr error
 	if f.pack != "" {

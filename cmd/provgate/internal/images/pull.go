@@ -27,6 +27,8 @@ type PullOptions struct {
 	LargestBlob int64
 	// NeedsIndex asks for the index even if it is stored, for a request that has files about its platforms.
 	NeedsIndex bool
+	// OnlyIndex takes no evidence.
+	OnlyIndex bool
 }
 
 // Pulled is what a registry holds about an image.
@@ -45,7 +47,11 @@ type Pulled struct {
 // Pull returns all of the evidence or an error, and never a part.
 func (im *Image) Pull(ctx context.Context, o PullOptions) (Pulled, error) {
 	s := &search{Image: im, layers: map[string]layer{}}
-	if err := s.run(ctx); err != nil {
+	err := s.readIndex(ctx)
+	if err == nil && !o.OnlyIndex {
+		err = s.run(ctx)
+	}
+	if err != nil {
 		return Pulled{}, im.explain(err)
 	}
 	pulled := Pulled{Known: s.narrow(o), Platforms: s.index.Platforms}
@@ -53,7 +59,7 @@ func (im *Image) Pull(ctx context.Context, o PullOptions) (Pulled, error) {
 	if len(s.index.Platforms) > 0 && (o.NeedsIndex || !slices.Contains(o.Stored, index.ID())) {
 		pulled.Index = []engine.Attachment{{Name: "the index", Data: index.Encode()}}
 	}
-	err := s.checkLimits(pulled.Known+len(s.layers), o.LargestBlob)
+	err = s.checkLimits(pulled.Known+len(s.layers), o.LargestBlob)
 	if err == nil {
 		pulled.New, err = s.download(ctx)
 	}

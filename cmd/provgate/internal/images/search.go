@@ -32,7 +32,7 @@ type layer struct {
 	name string
 }
 
-func (s *search) run(ctx context.Context) (err error) {
+func (s *search) readIndex(ctx context.Context) (err error) {
 	root := s.descriptor.Digest
 	s.index, err = oci.ReadImage(root, func(d digest.Digest) ([]byte, error) {
 		if d == root {
@@ -41,9 +41,11 @@ func (s *search) run(ctx context.Context) (err error) {
 		_, data, err := s.fetchManifest(ctx, d.String())
 		return data, err
 	})
-	if err != nil {
-		return err
-	}
+	return err
+}
+
+// run needs the index to have been read.
+func (s *search) run(ctx context.Context) error {
 	for _, entry := range s.index.Others {
 		s.skip("the index's entry "+short(entry.Digest), "it is neither a platform nor BuildKit's statements")
 	}
@@ -52,7 +54,7 @@ func (s *search) run(ctx context.Context) (err error) {
 	for _, entry := range s.index.Statements {
 		calls.Go(func() error { return s.inside(ctx, entry) })
 	}
-	for _, subject := range append(s.index.Parts(), root) {
+	for _, subject := range append(s.index.Parts(), s.descriptor.Digest) {
 		calls.Go(func() error { return s.amongReferrers(ctx, subject) })
 		for _, suffix := range []string{suffixAttestations, suffixSignatures, suffixSBOM} {
 			calls.Go(func() error { return s.underTag(ctx, subject, suffix) })
