@@ -165,6 +165,7 @@ func TestWarnings(t *testing.T) {
 			h.Rego("c", "predicateTypes: [https://slsa.dev/verification_summary/v1]", `allow if input.facts.summary.policyUri == "a"`),
 			"also after a recall",
 		},
+		{expecting("https://slsa.dev/verification_summary/v1"), "even one that failed or was recalled"},
 		{denying("'pkg:golang/example.org/a#b'"), "the subpath #b plays no part"},
 		{denying("pkg:go/example.org/a"), `did you mean "golang"?`},
 		{denying("pkg:npm/babel/core"), `"pkg:npm/@babel/core"`},

@@ -30,6 +30,10 @@ func (s *attestationsExistSpec) compile(d *document) {
 			NoDocuments: !formats.MeansDocuments(written),
 		}
 	}
+	if i := slices.IndexFunc(s.Expected, namesSummary); i >= 0 && s.trustsSelf() {
+		d.Warnf(&s.Expected[i], "any verdict of this server meets this, even one that failed or was recalled; "+
+			"chain gates with a VerificationSummary policy, or leave self out of signedBy")
+	}
 	s.add(d, check{
 		kind: "attestations_exist", types: s.Expected, scope: scopeArtifact, absent: bundle.AbsentJudged,
 		remedy: "Publish the missing evidence for this artifact, then scan again.",

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/formats"
@@ -95,10 +94,7 @@ func (s *regoSpec) compile(d *document) {
 
 // warnOfChain points out a module that may take a pass of this server for one that stands.
 func (s *regoSpec) warnOfChain(d *document) {
-	isSummary := func(predicateType string) bool {
-		return strings.Contains(strings.ToLower(predicateType), "/verification_summary/")
-	}
-	if s.trustsSelf() && (slices.ContainsFunc(s.PredicateTypes, isSummary) || slices.Contains(s.check.Facts, "summary")) {
+	if s.trustsSelf() && (slices.ContainsFunc(s.PredicateTypes, namesSummary) || slices.Contains(s.check.Facts, "summary")) {
 		d.Warnf(s, "the module sees this server's passes as they were signed, also after a recall or the end of a waiver; "+
 			"chain gates with a VerificationSummary policy, or leave self out of signedBy")
 	}

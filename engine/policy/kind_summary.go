@@ -156,3 +156,7 @@ func (r *summaryRequirement) compile(d *document) compiledRequirement {
 	}
 	return c
 }
+
+func namesSummary(predicateType string) bool {
+	return strings.Contains(strings.ToLower(predicateType), "/verification_summary/")
+}
