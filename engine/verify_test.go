@@ -203,6 +203,38 @@ func TestARecallReachesAGateThatOnlyForbidsAFailure(t *testing.T) {
 	h.Contains(t, h.Details(r.Judge("prod")), "unsatisfied", "a backdoor")
 }
 
+func TestAForbiddenVerdictThatComesLaterOutdatesAPass(t *testing.T) {
+	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("release", "prod", ""))
+	noFailure += h.DocFor("prod", "PackageUrl", "other", "{matchingStrategy: none-match, purls: [pkg:npm/other]}")
+	r := h.New(t, h.Deny("pkg:npm/a")+noFailure).Attach(rightSBOM)
+	h.Equal(t, r.Judge("prod").Result, passed)
+	pass := r.Expect(passed).SummaryURI
+	h.Equal(t, *r.Standing("prod").Current, true)
+	r.TakeBack(pass, "a backdoor")
+	h.Equal(t, *r.Standing("prod").Current, false)
+	r.Undo(pass)
+	h.Equal(t, *r.Standing("prod").Current, true)
+	r.Restart(h.Deny("pkg:npm/**") + noFailure).Expect(failed)
+	h.Equal(t, *r.Standing("prod").Current, false)
+}
+
+func TestNoWaiverOfAChainLiftsARecall(t *testing.T) {
+	waiver := h.Doc("Waiver", "hurry",
+		"{policy: VerificationSummary/prod, artifacts: [pkg:maven/org.example/shop], reason: r, expires: 2999-01-01}")
+	r := h.New(t, h.Deny("pkg:npm/a")+after("release", "staging", "")+after("staging", "prod", "")+waiver).Attach(rightSBOM)
+	pass := r.Expect(passed).SummaryURI
+	h.Equal(t, r.Judge("prod").Result, passed)
+	r.TakeBack(pass, "a backdoor")
+	h.Contains(t, r.Reasons("prod"), "the gate release is under recall", "a backdoor")
+	h.Equal(t, r.Judge("staging").Result, failed)
+	verdict := r.Judge("prod")
+	h.Contains(t, written(verdict, "text"), "FAILED", "under recall, as at the gate release")
+	h.StockReplay(t, r.PackOf(verdict), failed, h.JSON(verdict.Rows))
+	r.Undo(pass)
+	h.Equal(t, r.Judge("prod").Result, passed)
+	h.Equal(t, r.Reasons("prod"), "")
+}
+
 func TestAChainMentionsOrRefusesAPassThatIsNotCurrent(t *testing.T) {
 	yaml := h.Deny("pkg:npm/a") + after("release", "prod", "") + after("release", "strict", "requireCurrent: true")
 	r := h.New(t, yaml).Attach(rightSBOM)
@@ -215,7 +247,7 @@ func TestAChainMentionsOrRefusesAPassThatIsNotCurrent(t *testing.T) {
 	h.Contains(t, written(r.Judge("strict"), "text"), "FAILED", "its pass is not current")
 }
 
-func TestMaxAgeHoldsForAnmetWithout(t *testing.T) {
+func TestMaxAgeHoldsForAnotherVerifier(t *testing.T) {
 	vendor := h.Key()
 	yaml := gateOf("VerificationSummary: signedBy: vendor, maxAge: 7d, matchingStrategy: must-match, "+
 		"summaryRequirements: [{verificationResult: PASSED}]") + signerDoc("vendor", vendor, "**")

@@ -24,6 +24,8 @@ type verdictFacts struct {
 	Result  string `json:"result"`
 	Time    string `json:"time"`
 	Trusted bool   `json:"trusted"`
+	// PolicyURI names the gate, as a requirement sees it.
+	PolicyURI string `json:"policyUri,omitempty"`
 	// StatedEnd is set only where there is nothing but the summary to go by.
 	StatedEnd *string `json:"statedEnd,omitzero"`
 
@@ -38,6 +40,8 @@ type verdictFacts struct {
 	Artifact jsonx.Value   `json:"artifact,omitzero"`
 	Waived   []waivedRow   `json:"waived"`
 	ReliedOn []jsonx.Value `json:"reliedOn"`
+	// Chains holds the specs of the gate's VerificationSummary policies.
+	Chains []jsonx.Value `json:"chains,omitempty"`
 	// Attestations holds only those that may bear on the answer, and Checks is empty if there are none.
 	Attestations []attestation `json:"attestations"`
 	Checks       []check       `json:"checks"`
@@ -94,12 +98,13 @@ func (v *storedVerdict) passed() bool { return v.summary.GetVerificationResult()
 
 func (v *storedVerdict) facts(inForce map[string]*gate.Terms) verdictFacts {
 	f := verdictFacts{
-		URI:      v.uri,
-		SHA256:   v.sha256,
-		Result:   v.summary.GetVerificationResult(),
-		Time:     text.Time(v.summary.GetTimeVerified().AsTime()),
-		Trusted:  v.trusted,
-		Policies: v.terms.Policies,
+		URI:       v.uri,
+		SHA256:    v.sha256,
+		Result:    v.summary.GetVerificationResult(),
+		Time:      text.Time(v.summary.GetTimeVerified().AsTime()),
+		Trusted:   v.trusted,
+		PolicyURI: v.summary.GetPolicy().GetUri(),
+		Policies:  v.terms.Policies,
 	}
 	if terms := inForce[v.gate]; terms != nil {
 		f.PoliciesInForce = terms.Policies
@@ -110,9 +115,14 @@ func (v *storedVerdict) facts(inForce map[string]*gate.Terms) verdictFacts {
 	if f.Waived = v.waivedRows(inForce); len(f.Waived) > 0 {
 		f.Artifact = v.artifact
 	}
+	for n, c := range v.terms.Checks {
+		if c.Chains() && !c.Warn {
+			f.Chains = append(f.Chains, v.terms.Specs[n])
+		}
+	}
 	for _, r := range v.rows {
 		f.ReliedOn = append(f.ReliedOn, r.details.ReliedOn...)
-		if start := r.details.EffectiveFrom; start != "" && len(r.details.Violations) > 0 && !onlyWarns(v.terms, r.PolicyURI) {
+		if start := r.details.EffectiveFrom; start != "" && len(r.details.Violations) > 0 && !checkOf(v.terms, r.PolicyURI).Warn {
 			f.EnforcedFrom = append(f.EnforcedFrom, start)
 		}
 	}

@@ -13,6 +13,8 @@ type waivedRow struct {
 	Violations []violation `json:"violations"`
 	// Cut is set if the row had more violations than it lists.
 	Cut bool `json:"cut"`
+	// Chains is set for the row of a VerificationSummary policy.
+	Chains bool `json:"chains,omitzero"`
 	// Waivers holds the row's waivers as they are today, by URI.
 	Waivers map[string]waiverToday `json:"waivers"`
 }
@@ -25,12 +27,13 @@ type waiverToday struct {
 
 func (v *storedVerdict) waivedRows(inForce map[string]*gate.Terms) (rows []waivedRow) {
 	for _, r := range v.rows {
-		if r.Outcome != report.Waived || onlyWarns(v.terms, r.PolicyURI) {
+		if r.Outcome != report.Waived || checkOf(v.terms, r.PolicyURI).Warn {
 			continue
 		}
 		waived := waivedRow{
 			Violations: r.details.Violations,
 			Cut:        r.details.ViolationCount > len(r.details.Violations),
+			Chains:     checkOf(v.terms, r.PolicyURI).Chains(),
 			Waivers:    map[string]waiverToday{},
 		}
 		for _, used := range r.details.Waivers {
@@ -63,11 +66,12 @@ func findWaiver(terms *gate.Terms, policyURI, waiverURI string) *bundle.Waiver {
 	return nil
 }
 
-func onlyWarns(terms *gate.Terms, policyURI string) bool {
+// checkOf returns a policy's first check, or an empty one for the gate's own row.
+func checkOf(terms *gate.Terms, policyURI string) bundle.Check {
 	for _, c := range terms.Checks {
 		if c.Row.URI == policyURI {
-			return c.Warn
+			return c
 		}
 	}
-	return false
+	return bundle.Check{}
 }

@@ -14,7 +14,7 @@ reasons(name) := array.concat(sort(_faults(name)), sort(_inherited(name) | _circ
 
 # METADATA
 # description: Why that verdict is not current. It is empty if it is.
-changes(name) := sort(_changed_policies(name) | _changed_evidence(name))
+changes(name) := sort(union({_changed_policies(name), _changed_evidence(name), _forbidden_since(name)}))
 
 # METADATA
 # description: The first instant at which a waiver behind that verdict has ended, at any depth, or null.
@@ -45,6 +45,7 @@ _faults(name) := union({
 	_result_faults(name),
 	{recall.message | some recall in withdrawals.recalls(name)},
 	_waiver_faults(name),
+	_waived_recalls(name),
 	_evidence_faults(name),
 })
 

@@ -2,6 +2,7 @@
 package provgate.standing
 
 import data.provgate.waivers
+import data.provgate.withdrawals
 
 # For each such violation, the waivers of its row that cover it, ended or not.
 _needs(name) := _needs_of_cut_rows(name) | {{"row": k, "cover": _covering(name, k, violation)} |
@@ -42,6 +43,16 @@ _waiver_faults(name) := {fault |
 } | {sprintf("A waiver behind it ended at %sZ", [substring(end, 0, 19)]) |
 	end := _verdicts[name].statedEnd
 	end <= input.now
+}
+
+_waived_recalls(name) := {sprintf("It needed a waiver of its chain, and the gate %s is under recall. %s", [
+	other,
+	recall.message,
+]) |
+	some row in _verdicts[name].waived
+	row.chains
+	some other in (withdrawals.recalled_gates - {name})
+	some recall in withdrawals.recalls(other)
 }
 
 _is_met(name, need) if input.now < _end(name, need)

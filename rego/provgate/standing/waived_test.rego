@@ -41,3 +41,12 @@ test_a_cut_row_needs_its_waivers_unchanged if {
 test_the_end_that_a_summary_states if {
 	_reasons({"statedEnd": f.now}, {}) == ["A waiver behind it ended at 2027-01-10T12:00:00Z"]
 }
+
+test_a_waived_chain_falls_with_a_recall_at_any_gate if {
+	row := _waived({"a": _waiver("2030", {})}, false).waived[0]
+	recall := {"withdrawals": [f.withdrawal("pass", {"gate": "build"})]}
+	_reasons({"waived": [row]}, recall) == []
+	_reasons({"waived": [object.union(row, {"chains": true})]}, recall) == [
+		"It needed a waiver of its chain, and the gate build is under recall. A pass was recalled by sec: wrong",
+	]
+}

@@ -5,6 +5,7 @@ package provgate.waivers
 import data.provgate.gate
 import data.provgate.lib.pattern
 import data.provgate.lib.repository
+import data.provgate.withdrawals
 
 # METADATA
 # description: The violations of check n that no waiver in force covers, and the details that say what its waivers did.
@@ -43,7 +44,7 @@ _key(waiver) := "waivers" if {
 # Why waivers in force for this package cover none of these unwaived violations.
 _misses(n, violations, left) := {"missedWaivers": missed} if {
 	count(left) > 0
-	missed := [object.union(waiver.note, {"why": _why_missed(waiver, violations)}) |
+	missed := [object.union(waiver.note, {"why": _why_missed(n, waiver, violations)}) |
 		some waiver in gate.checks[n].waivers
 		input.now < waiver.until
 		count(_rules_for_package(waiver)) > 0
@@ -51,9 +52,13 @@ _misses(n, violations, left) := {"missedWaivers": missed} if {
 	missed != []
 } else := {}
 
-_why_missed(waiver, violations) := objection if {
+_why_missed(n, waiver, violations) := objection if {
 	objection := _objection(waiver)
 	objection != ""
+} else := sprintf("no waiver covers a chain while a pass is under recall, as at the gate %s", [
+	min(withdrawals.recalled_gates),
+]) if {
+	_would_lift_recall(n)
 } else := _why_no_item(waiver, violations) if {
 	not _covers_any(waiver, violations)
 }
@@ -67,8 +72,15 @@ _why_no_item(waiver, violations) := "its list of items is empty" if {
 
 _for_artifact(n) := [waiver |
 	some waiver in gate.checks[n].waivers
+	not _would_lift_recall(n)
 	is_for_artifact(waiver)
 ]
+
+# Any gate's recall counts, since a failed verdict does not say which gates lie behind it.
+_would_lift_recall(n) if {
+	gate.checks[n].kind == "verification_summary"
+	count(withdrawals.recalled_gates) > 0
+}
 
 # METADATA
 # description: Whether the waiver names this artifact.

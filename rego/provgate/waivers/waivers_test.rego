@@ -2,6 +2,7 @@ package provgate.waivers_test
 
 import data.provgate.fixtures.deny_test as deny
 import data.provgate.fixtures_test as f
+import data.provgate.waivers
 
 _note := {"uri": "/policies/Waiver/w", "reason": "Why.", "expires": "2027-01-10"}
 
@@ -28,10 +29,10 @@ test_a_waived_row_keeps_its_violations if {
 _until(item, end) := _waiver({"items": f.exact([item]), "until": end}).waivers[0]
 
 test_a_row_ends_when_its_first_violation_has_no_waiver_left if {
-	waivers := [_until("bad1", "2028"), _until("bad1", "2031"), _until("bad2", "2030")]
+	listed := [_until("bad1", "2028"), _until("bad1", "2031"), _until("bad2", "2030")]
 	both := [deny.uses("/a/1", ["bad1", "bad2"], {})]
-	deny.scan({"waivers": waivers}, both).rows[0].details.validUntil == "2030"
-	not deny.scan({"waivers": waivers, "warn": true}, both).rows[0].details.validUntil
+	deny.scan({"waivers": listed}, both).rows[0].details.validUntil == "2030"
+	not deny.scan({"waivers": listed, "warn": true}, both).rows[0].details.validUntil
 }
 
 _missed(why) := {"missedWaivers": [object.union(_note, {"why": why})]}
@@ -42,6 +43,15 @@ _in(text, matcher) := _shop({"repository": {"text": text, "pattern": matcher}})
 
 test_a_waiver_of_another_package_is_not_mentioned if {
 	deny.scan(_waiver({"artifacts": [{"key": f.exact(["npm/other"])}]}), _bad) == _failed({})
+}
+
+test_no_waiver_covers_a_chain_under_recall if {
+	check := f.check("verification_summary", _waiver({}))
+	recall := {"now": f.now, "artifact": f.artifact, "withdrawals": [f.withdrawal("pass", {"gate": "build"})]}
+	violations := {{"message": "No summary"}}
+	outcome := waivers.outcome(0, violations) with input as recall with data.provgate.gate as {"checks": [check]}
+	why := "no waiver covers a chain while a pass is under recall, as at the gate build"
+	outcome == {"unwaived": violations, "details": _missed(why)}
 }
 
 test_a_waiver_that_misses_says_why if {

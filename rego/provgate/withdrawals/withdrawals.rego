@@ -31,6 +31,13 @@ recalls(gate_name) := {{"item": withdrawal.targetUri, "message": message} |
 	message := sprintf("A pass was recalled by %s%s: %s", [note.by, _aside(note), note.reason])
 }
 
+# METADATA
+# description: The gates that have a recall in force, in lower case.
+recalled_gates := {withdrawal.gate |
+	some withdrawal in input.withdrawals
+	count(recalls(withdrawal.gate)) > 0
+}
+
 _aside(note) := sprintf(" (%s)", [note.doubt]) if {
 	note.doubt
 } else := ""
