@@ -270,7 +270,8 @@ func (r fleetRun) keepUp(ctx context.Context, indexed *process) error {
 		}},
 	} {
 		var took [2]time.Duration
-		const rounds = 4
+		// One round's time varies by a fifth on a shared machine, which is more than is to be measured.
+		const rounds = 16
 		for turn := range 2 * rounds {
 			p := []*process{indexed, plain}[turn%2]
 			start := next
