@@ -180,13 +180,14 @@ func unmarshal(data []byte, into any, options ...json.Options) error {
 	return err
 }
 
-var canonicalBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+// largeBuffers is apart from the encoder's own pool, which drops a large buffer once small values have used it.
+var largeBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 // WriteCanonical rewrites one JSON value as RFC 8785 does, so that the order of keys and the spacing are gone.
 // If it is not valid, nothing is written.
 func WriteCanonical(w io.Writer, data []byte) error {
-	out, _ := canonicalBuffers.Get().(*bytes.Buffer)
-	defer canonicalBuffers.Put(out)
+	out, _ := largeBuffers.Get().(*bytes.Buffer)
+	defer largeBuffers.Put(out)
 	out.Reset()
 	// The encoder writes into the buffer's spare room, and grows it unless a fifth is left.
 	out.Grow(len(data) + len(data)/4)
@@ -202,4 +203,15 @@ func WriteCanonical(w io.Writer, data []byte) error {
 // Marshal writes the same bytes for the same value, and an empty list where a slice is nil.
 func Marshal(value any) ([]byte, error) {
 	return json.Marshal(value, json.Deterministic(true), lenient)
+}
+
+// MarshalLarge is Marshal for a value that may be large.
+func MarshalLarge(value any) ([]byte, error) {
+	out, _ := largeBuffers.Get().(*bytes.Buffer)
+	defer largeBuffers.Put(out)
+	out.Reset()
+	if err := json.MarshalWrite(out, value, json.Deterministic(true), lenient); err != nil {
+		return nil, err
+	}
+	return bytes.Clone(out.Bytes()), nil
 }

@@ -27,11 +27,12 @@ func IsLoose(typ, version string) bool {
 			return true
 		}
 	case "maven":
-		if !isNumber(version) && commit.MatchString(version) {
+		if !strings.Contains(version, ".") && !isNumber(version) && commit.MatchString(version) {
 			return true
 		}
 	}
-	return wildcard.MatchString(version)
+	// This runs for every package, so a cheap test comes before each pattern.
+	return strings.ContainsAny(version, "xX+") && wildcard.MatchString(version)
 }
 
 // IsSpeltAsOne reports whether text has the form of one version in any ecosystem, so that a service can be asked
@@ -86,5 +87,6 @@ func isRange(typ, version string) bool {
 	case typ != "rpm" && strings.Contains(version, "^"): // RPM marks a snapshot so: 1.0^git1
 		return true
 	}
-	return strings.ContainsAny(version, "*$[](){},<>=| \t") || bareWildcard.MatchString(version)
+	isWildcard := strings.ContainsAny(version, "xX") && bareWildcard.MatchString(version)
+	return isWildcard || strings.ContainsAny(version, "*$[](){},<>=| \t")
 }

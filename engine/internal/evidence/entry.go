@@ -156,7 +156,7 @@ func (b *Builder) Entry(v Verified) (*Entry, error) {
 	if b.readsPredicate(a.PredicateType) || b.readsPredicate(a.CanonicalType) {
 		a.Predicate = s.Predicate
 	}
-	encoded, err := jsonx.Marshal(a)
+	encoded, err := jsonx.MarshalLarge(a)
 	if err != nil {
 		return nil, err
 	}

@@ -46,16 +46,20 @@ func Mentions(r formats.Reading, a attest.Artifact) []Mention {
 	if !IsSBOM(r) {
 		return findingsIn(r)
 	}
-	return slices.Concat(packagesIn(r), namelessIn(r), rootsOf(r, a), licensesIn(r), findingsIn(r))
+	others := slices.Concat(namelessIn(r), rootsOf(r, a), licensesIn(r), findingsIn(r))
+	mentions := make([]Mention, 0, len(r.Packages)+len(others))
+	return append(appendPackages(mentions, r), others...)
 }
 
 func mentionOf(p *formats.Package, key string) Mention {
-	version := strings.TrimPrefix(p.Epoch+":"+p.Version, ":")
+	version := p.Version
+	if p.Epoch != "" {
+		version = p.Epoch + ":" + version
+	}
 	return Mention{Kind: MentionPackage, Name: key, Label: p.Purl, Version: version, Loose: p.Loose}
 }
 
-func packagesIn(r formats.Reading) []Mention {
-	mentions := make([]Mention, 0, len(r.Packages))
+func appendPackages(mentions []Mention, r formats.Reading) []Mention {
 	index := r.PackageIndex
 	if r.SubpathIndex != nil {
 		index = r.SubpathIndex

@@ -83,8 +83,11 @@ func (c component) path() string {
 func (c component) spellingOf(path string) string {
 	for _, name := range []string{strings.ReplaceAll(c.name, ":", "/"), c.group + "/" + c.name} {
 		// The name may go on, with what the purl has as its subpath.
-		if start := (name + "/")[:min(len(path), len(name))+1]; start != path+"/" && strings.EqualFold(start, path+"/") {
-			return start[:len(path)]
+		if len(name) < len(path) || len(name) > len(path) && name[len(path)] != '/' {
+			continue
+		}
+		if start := name[:len(path)]; start != path && strings.EqualFold(start, path) {
+			return start
 		}
 	}
 	return ""

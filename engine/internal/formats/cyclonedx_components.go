@@ -197,6 +197,8 @@ func (x *cycloneDXInventory) addRoot(c *cycloneDXComponent) {
 }
 
 func (x *cycloneDXInventory) add(components []cycloneDXComponent) {
+	x.components = slices.Grow(x.components, len(components))
+	x.refs = slices.Grow(x.refs, len(components))
 	for i := range components {
 		c := &components[i]
 		if x.repeatsRoot(c) {

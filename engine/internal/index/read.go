@@ -107,7 +107,6 @@ func (s Source) readOutline(ctx context.Context, a attest.Artifact, summary ledg
 }
 
 func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update) {
-	u.mentions = map[int64]*evidence.Mention{}
 	withdrawn := s.readWithdrawals(ctx, a, u)
 	shipped := map[string]bool{}
 	for i, ref := range slices.Concat(u.holdings.Evidence, u.holdings.Lookups) {
@@ -127,6 +126,9 @@ func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update)
 		}
 		u.hasSBOM = u.hasSBOM || d.isSBOM
 		u.hasReport = u.hasReport || d.isReport
+		if u.mentions == nil {
+			u.mentions = make(map[int64]*evidence.Mention, len(d.mentions))
+		}
 		for j := range d.mentions {
 			m := &d.mentions[j]
 			if len(withdrawn) > 0 && m.Kind == evidence.MentionPackage {

@@ -32,10 +32,12 @@ func familyOf(name string) int64 { return int64(crc32.ChecksumIEEE([]byte(name))
 func (added uses) add(artifact int64, mentions map[int64]*evidence.Mention) {
 	for id, m := range mentions {
 		key := useKey{block: artifact / blockSize, mention: id}
-		if added[key] == nil {
-			added[key] = &use{useKey: key, content: m, family: familyOf(m.Name)}
+		row := added[key]
+		if row == nil {
+			row = &use{useKey: key, content: m, family: familyOf(m.Name)}
+			added[key] = row
 		}
-		added[key].artifacts |= bitOf(artifact)
+		row.artifacts |= bitOf(artifact)
 	}
 }
 

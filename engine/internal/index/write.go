@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -56,19 +57,22 @@ func (c *connection) saveMentions(s session, added uses) error {
 			return err
 		}
 	}
-	var values []any
+	var unknown []*use
 	for _, row := range added {
-		id := row.mention
-		m := row.content
-		if c.stored[id] {
-			continue
+		if !c.stored[row.mention] {
+			c.stored[row.mention] = true
+			unknown = append(unknown, row)
 		}
-		content, err := jsonx.Marshal(m)
+	}
+	// In the table's order, neighbours share their pages.
+	slices.SortFunc(unknown, func(a, b *use) int { return cmp.Compare(a.content.Name, b.content.Name) })
+	var values []any
+	for _, row := range unknown {
+		content, err := jsonx.Marshal(row.content)
 		if err != nil {
 			return err
 		}
-		values = append(values, id, m.Kind, lookupName(m.Name), string(content))
-		c.stored[id] = true
+		values = append(values, row.mention, row.content.Kind, lookupName(row.content.Name), string(content))
 	}
 	return insert(s, "@mentions (id, kind, name, content)", values)
 }

@@ -45,7 +45,7 @@ func (k *Keys) IDOf(payload []byte) string {
 
 // Sign signs a statement with every key.
 func (k *Keys) Sign(ctx context.Context, payload []byte) (attest.Envelope, error) {
-	const large = 256 << 10
+	const large = 32 << 10
 	sign := k.signatures
 	if len(payload) > large {
 		sign = k.signaturesOfLarge
