@@ -192,3 +192,10 @@ func TestADiffSaysWhereAVerdictListsOnlySomeViolations(t *testing.T) {
 	u.sh(0, `scan() { provgate scan pkg:npm/shop@$1 --file $2 --attach $2 --policies p.yaml --gate release | sed -n 's|.* /packages|/packages|p'; }
 		provgate diff "$(scan 1 few.json | tail -n 1)" "$(scan 2 many.json | tail -n 1)"`, "and 3 more, which the verdict does not list")
 }
+
+func TestSearchFindsTheLicenceOfAnSBOMsRoot(t *testing.T) {
+	u := newUser(t, "sbom.json", `{"bomFormat":"CycloneDX","components":[],"metadata":{"component":`+
+		`{"name":"tool","purl":"pkg:npm/tool@1.0.0","licenses":[{"license":{"id":"AGPL-3.0-only"}}]}}}`)
+	u.sh(0, "provgate publish pkg:generic/bundle@1 --file sbom.json --attach sbom.json")
+	u.sh(0, "provgate search --license 'AGPL-*'", "pkg:generic/bundle@1")
+}

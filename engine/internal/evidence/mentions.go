@@ -46,7 +46,7 @@ func Mentions(r formats.Reading, a attest.Artifact) []Mention {
 	if !IsSBOM(r) {
 		return findingsIn(r)
 	}
-	others := slices.Concat(namelessIn(r), rootsOf(r, a), licensesIn(r), findingsIn(r))
+	others := slices.Concat(namelessIn(r), rootsOf(r, a), licensesIn(r.Licenses), licensesIn(r.RootLicenses), findingsIn(r))
 	mentions := make([]Mention, 0, len(r.Packages)+len(others))
 	return append(appendPackages(mentions, r), others...)
 }
@@ -145,8 +145,8 @@ func rootsOf(r formats.Reading, a attest.Artifact) (mentions []Mention) {
 	return mentions
 }
 
-func licensesIn(r formats.Reading) (mentions []Mention) {
-	for expression, license := range r.Licenses {
+func licensesIn(licenses map[string]*formats.License) (mentions []Mention) {
+	for expression, license := range licenses {
 		for _, term := range slices.Concat(license.Alternatives...) {
 			for _, id := range slices.Concat([]string{term.ID}, term.Family) {
 				mentions = append(mentions, Mention{Kind: MentionLicense, Name: strings.ToLower(id), Label: brief(expression)})
