@@ -116,6 +116,9 @@ func (m *model) isCurrent(v *modelVerdict) bool {
 			return false
 		}
 	}
+	if v.passed && v.policies.requireCurrent[v.gate] && !m.isCurrent(m.newest(v.gate-1)) {
+		return false
+	}
 	return v.policies == m.policies.of(v.gate) && v.stored == len(m.stored)
 }
 

@@ -203,6 +203,27 @@ func TestARecallReachesAGateThatOnlyForbidsAFailure(t *testing.T) {
 	h.Contains(t, h.Details(r.Judge("prod")), "unsatisfied", "a backdoor")
 }
 
+func TestARecallFurtherBackCountsAsAForbiddenFailure(t *testing.T) {
+	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("staging", "prod", ""))
+	r := h.New(t, h.Deny("pkg:npm/a")+after("release", "staging", "")+noFailure).Attach(rightSBOM)
+	pass := r.Expect(passed).SummaryURI
+	r.Judge("staging")
+	h.Equal(t, r.Judge("prod").Result, passed)
+	r.TakeBack(pass, "a backdoor")
+	h.Contains(t, written(r.Judge("prod"), "text"), "FAILED", "a backdoor")
+}
+
+func TestAnUndoThatBringsAForbiddenPassBackOutdatesAPass(t *testing.T) {
+	noPass := strings.Replace(after("release", "prod", ""), "must-match", "none-match", 1)
+	r := h.New(t, h.Deny("pkg:npm/a")+noPass).Attach(rightSBOM)
+	pass := r.Expect(passed).SummaryURI
+	r.TakeBack(pass, "a backdoor")
+	h.Equal(t, r.Judge("prod").Result, passed)
+	h.Equal(t, *r.Standing("prod").Current, true)
+	r.Undo(pass)
+	h.Equal(t, *r.Standing("prod").Current, false)
+}
+
 func TestAForbiddenVerdictThatComesLaterOutdatesAPass(t *testing.T) {
 	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("release", "prod", ""))
 	noFailure += h.DocFor("prod", "PackageUrl", "other", "{matchingStrategy: none-match, purls: [pkg:npm/other]}")

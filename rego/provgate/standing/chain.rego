@@ -3,6 +3,8 @@ package provgate.standing
 
 import data.provgate.evidence
 import data.provgate.kinds.verification_summary
+import data.provgate.lib.pattern
+import data.provgate.withdrawals
 
 # For each gate, the requirements that this server's passes met. Each names those gates.
 _requirements[name] := array.concat(verdict.reliedOn, _inferred(name)) if some name, verdict in _verdicts
@@ -45,6 +47,29 @@ _behind(name) := ({name} | reached) | union({_edges[other] | some other in reach
 _inherited(name) := {sprintf("It relies on the gate %s, where no pass stands. %s", [other, fault]) |
 	some other in (_behind(name) - {name})
 	some fault in _faults(other)
+}
+
+default _is_recalled(_) := false
+
+_is_recalled(name) if count(_behind(name) & withdrawals.recalled_gates) > 0
+
+# For each gate, those whose passes it relied on under requireCurrent.
+_current_edges := {name: {other | some other in others; _must_be_current(name, other)} | some name, others in _edges}
+
+_must_be_current(name, other) if {
+	some spec in _verdicts[name].chains
+	spec.requireCurrent
+	some requirement in spec.requirements
+	_fits_gate(requirement, other)
+}
+
+_fits_gate(requirement, _) if not requirement.policyUri
+
+_fits_gate(requirement, name) if pattern.matches(requirement.policyUri, _verdicts[name].policyUri)
+
+_inherited_changes(name) := {sprintf("It needs a current pass at the gate %s. %s", [other, change]) |
+	some other in (graph.reachable(_current_edges, {name}) - {name})
+	some change in _own_changes(other)
 }
 
 _circle(name) := {sprintf("It rests only on a circle of gates: %s", [concat(", ", ungrounded)])} if {

@@ -52,3 +52,10 @@ test_what_an_early_verdict_relied_on_is_worked_out if {
 	not _answer({"g": _early({}), "build": failed}, {}).stands
 	_answer({"g": _early({"warn": true}), "build": failed}, {}).stands
 }
+
+test_a_pass_is_current_only_while_those_that_had_to_be_are if {
+	every required in [true, false] {
+		chain := {"reliedOn": [{"gates": ["build"]}], "chains": [{"requireCurrent": required, "requirements": [{}]}]}
+		_answer({"g": chain, "build": {"policiesInForce": "q"}}, {}).current != required
+	}
+}

@@ -1,9 +1,6 @@
 # What none-match forbids may come after a pass, at a gate where there was no pass to rely on.
 package provgate.standing
 
-import data.provgate.lib.pattern
-import data.provgate.withdrawals
-
 _forbidden_since(name) := {sprintf("A verdict that it forbids has come since, at the gate %s", [other]) |
 	some spec in _verdicts[name].chains
 	spec.strategy == "none-match"
@@ -15,11 +12,16 @@ _forbidden_since(name) := {sprintf("A verdict that it forbids has come since, at
 }
 
 _result_since(name, moment) := "FAILED" if {
-	name in withdrawals.recalled_gates
+	_is_recalled(name)
 } else := _verdicts[name].result if {
-	_verdicts[name].time > moment
+	_has_changed(name, moment)
 }
 
-_fits_gate(requirement, _) if not requirement.policyUri
+_has_changed(name, moment) if _verdicts[name].time > moment
 
-_fits_gate(requirement, name) if pattern.matches(requirement.policyUri, _verdicts[name].policyUri)
+# An undo brings an earlier pass back.
+_has_changed(name, moment) if {
+	some withdrawal in input.withdrawals
+	withdrawal.gate in _behind(name)
+	withdrawal.time > moment
+}

@@ -24,3 +24,8 @@ test_other_verdicts_leave_a_pass_current if {
 	}
 	_answer({"g": _forbidding({"result": "FAILED"}), "build": {"result": "FAILED", "time": "2026"}}, {}).current
 }
+
+test_an_undo_brings_a_forbidden_pass_back if {
+	undo := {"withdrawals": [f.withdrawal("pass", {"gate": "build", "undo": true, "time": "2028"})]}
+	_answer({"g": _forbidding({"result": "PASSED"}), "build": {}}, undo).current == false
+}

@@ -14,7 +14,7 @@ reasons(name) := array.concat(sort(_faults(name)), sort(_inherited(name) | _circ
 
 # METADATA
 # description: Why that verdict is not current. It is empty if it is.
-changes(name) := sort(union({_changed_policies(name), _changed_evidence(name), _forbidden_since(name)}))
+changes(name) := array.concat(sort(_own_changes(name)), sort(_inherited_changes(name)))
 
 # METADATA
 # description: The first instant at which a waiver behind that verdict has ended, at any depth, or null.
@@ -33,7 +33,7 @@ passes := {attestation.uri: _pass(attestation) |
 
 _pass(attestation) := {
 	"gate": name, "reasons": reasons(name), "changes": changes(name), "validUntil": valid_until(name),
-	"recalled": count(withdrawals.recalls(name)) > 0,
+	"recalled": _is_recalled(name),
 } if {
 	some name, verdict in _verdicts
 	verdict.sha256 == attestation.digest.sha256
@@ -56,6 +56,8 @@ _result_faults(name) := {"There is no verdict"} if {
 } else := {"No key that is still trusted signed the verdict"} if {
 	not _verdicts[name].trusted
 } else := set()
+
+_own_changes(name) := union({_changed_policies(name), _changed_evidence(name), _forbidden_since(name)})
 
 _changed_policies(name) := {"The gate's policies have changed since"} if {
 	_verdicts[name].policies != _verdicts[name].policiesInForce
