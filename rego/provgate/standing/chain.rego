@@ -53,6 +53,11 @@ default _is_recalled(_) := false
 
 _is_recalled(name) if count(_behind(name) & withdrawals.recalled_gates) > 0
 
+_is_recalled(name) if {
+	some other in _behind(name)
+	count(_waived_recalls(other)) > 0
+}
+
 # For each gate, those whose passes it relied on under requireCurrent.
 _current_edges := {name: {other | some other in others; _must_be_current(name, other)} | some name, others in _edges}
 

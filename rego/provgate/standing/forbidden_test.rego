@@ -29,3 +29,9 @@ test_an_undo_brings_a_forbidden_pass_back if {
 	undo := {"withdrawals": [f.withdrawal("pass", {"gate": "build", "undo": true, "time": "2028"})]}
 	_answer({"g": _forbidding({"result": "PASSED"}), "build": {}}, undo).current == false
 }
+
+test_a_waived_chain_under_recall_counts_as_a_forbidden_failure if {
+	recall := {"withdrawals": [f.withdrawal("pass", {"gate": "build"})]}
+	waived := {"waived": [{"chains": true, "violations": [], "cut": false, "waivers": {}}]}
+	_answer({"g": _forbidding({"result": "FAILED"}), "staging": waived}, recall).current == false
+}
