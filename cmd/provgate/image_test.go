@@ -310,6 +310,16 @@ func TestWhatWasPublishedForAPlatformsOwnDigestIsPointedOut(t *testing.T) {
 	h.Lacks(t, out.String(), "warning: linux/amd64")
 }
 
+func TestAnIndexNamedByItsDigestIsScannedOnAServer(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	index := p.pushClean()
+	u := newUser(t, "p.yaml", needsSBOM, "sbom.json", string(h.SBOM(sabotaged)))
+	server := u.serve("--policies p.yaml")
+	image := " --server " + server.URL + " " + p.Name + "@"
+	u.sh(0, "provgate publish --attach sbom.json"+image+p.arm.Digest.String())
+	u.sh(0, "provgate scan --gate release"+image+index.Digest.String(), "PASSED", "warning: linux/arm64 has evidence")
+}
+
 func TestAttestationsAboutOtherDigestsAreCounted(t *testing.T) {
 	p := newTwoPlatforms(h.NewRegistry(t, true))
 	signed := func(subject v1.Descriptor) string {

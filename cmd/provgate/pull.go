@@ -83,6 +83,8 @@ func warnOfPlatformsOwn(cmd *cobra.Command, b backend, index attest.Artifact, pl
 	for i, platform := range platforms {
 		calls.Go(func() (err error) {
 			own := index
+			// The index's version may be its digest, which no other digest can have.
+			own.Version = platform.Digest.String()
 			if own.Digest, err = attest.ParseDigest(platform.Digest.String()); err != nil {
 				return err
 			}
