@@ -49,9 +49,12 @@ test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	$(OPA) test --coverage --threshold 100 rego > /dev/null
 	go test -timeout 30m ./...
 
-# The race detector needs a C compiler. The test that is skipped starts no goroutines of its own, and would take minutes.
+# These property tests make one call at a time, and would take minutes under the race detector. `make test` runs them.
+SLOW_AND_SERIAL := OwnBundleGivesTheRows|PackageIndexAgreesWithALoop|AnotherDocumentInARequest|OrderOfAttachments
+
+# The race detector needs a C compiler.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
-	CGO_ENABLED=1 go test -race -skip OwnBundleGivesTheRows -timeout 60m ./...
+	CGO_ENABLED=1 go test -race -skip '$(SLOW_AND_SERIAL)' -timeout 60m ./...
 
 interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate
