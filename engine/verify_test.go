@@ -29,6 +29,11 @@ func after(earlier, gate, fields string) string {
   summaryRequirements: [{policyUri: /policies/PolicyScanDefinition/%s, verificationResult: PASSED}], %s}`, earlier, fields))
 }
 
+// unlessFailedAt writes a gate that forbids a failure at an earlier one.
+func unlessFailedAt(earlier, gate string) string {
+	return strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after(earlier, gate, ""))
+}
+
 func waiverUntil(name, expires, fields string) string {
 	return h.Doc("Waiver", name, fmt.Sprintf(
 		"{policy: PackageUrl/deny, artifacts: [pkg:maven/org.example/shop], reason: r, expires: %s, %s}", expires, fields))
@@ -193,7 +198,7 @@ func TestAPassIsNotCurrentOnceAPolicyThatItBrokeIsEnforced(t *testing.T) {
 }
 
 func TestARecallReachesAGateThatOnlyForbidsAFailure(t *testing.T) {
-	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("release", "prod", ""))
+	noFailure := unlessFailedAt("release", "prod")
 	r := h.New(t, h.Deny("pkg:npm/a")+noFailure).Attach(rightSBOM)
 	pass := r.Expect(passed).SummaryURI
 	r.Judge("prod")
@@ -204,7 +209,7 @@ func TestARecallReachesAGateThatOnlyForbidsAFailure(t *testing.T) {
 }
 
 func TestARecallFurtherBackCountsAsAForbiddenFailure(t *testing.T) {
-	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("staging", "prod", ""))
+	noFailure := unlessFailedAt("staging", "prod")
 	r := h.New(t, h.Deny("pkg:npm/a")+after("release", "staging", "")+noFailure).Attach(rightSBOM)
 	pass := r.Expect(passed).SummaryURI
 	r.Judge("staging")
@@ -225,7 +230,7 @@ func TestAnUndoThatBringsAForbiddenPassBackOutdatesAPass(t *testing.T) {
 }
 
 func TestAForbiddenVerdictThatComesLaterOutdatesAPass(t *testing.T) {
-	noFailure := strings.NewReplacer("must-match", "none-match", "PASSED", "FAILED").Replace(after("release", "prod", ""))
+	noFailure := unlessFailedAt("release", "prod")
 	noFailure += h.DocFor("prod", "PackageUrl", "other", "{matchingStrategy: none-match, purls: [pkg:npm/other]}")
 	r := h.New(t, h.Deny("pkg:npm/a")+noFailure).Attach(rightSBOM)
 	h.Equal(t, r.Judge("prod").Result, passed)

@@ -128,6 +128,7 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	// Before locate, which under --no-pull reads the platforms only of an image that is open.
 	if f.push {
 		if _, err := f.subject.open(cmd); err != nil {
 			return err
