@@ -358,7 +358,8 @@ func TestReplicasSeeARecallAtOnceAndVerifyCostsTheSameAfterManyScans(t *testing.
 		purls = append(purls, fmt.Sprintf("pkg:npm/p%d@1", i))
 	}
 	sbom := h.SBOM(purls...)
-	one := h.New(t, yaml, over(bucket.Store()))
+	// A compressed object's size varies with its digests and times, by more than the bytes compared below.
+	one := h.New(t, yaml, over(bucket.Store()), uncompressed)
 	two := one.Restart(yaml, over(bucket.Store()))
 	one.TakeBack(one.Store(wrongSBOM), "a mistake")
 	pass := one.Attach(sbom).Expect(passed).SummaryURI
