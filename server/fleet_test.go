@@ -71,6 +71,37 @@ func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
 	s.Get("/artifacts?contains=pkg:npm/unnoted").Is(t, 200, "shop")
 }
 
+// The second SBOM is listed while the old tables have its package, which nothing else brings into the new ones.
+func TestWhatWaitsForTheIndexOutlivesItsTables(t *testing.T) {
+	var isHeld atomic.Bool
+	hooked := h.NewHooked(t, "fs:local", func(ctx context.Context, operation, key string, call func() error) error {
+		for isHeld.Load() && operation == "get" && strings.HasPrefix(key, "changes/") && ctx.Err() == nil {
+			time.Sleep(time.Millisecond)
+		}
+		return call()
+	})
+	rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) {
+		c.Stores = []store.Store{hooked}
+		c.WriteChangeNotes = true
+	})
+	file := database.SQLite(filepath.Join(t.TempDir(), "index.db"))
+	s := start(t, rig, Config{Index: indexIn(t, rig, file, fleet.IndexOptions{})})
+	isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
+	first := rig.Store(h.SBOM("pkg:npm/b@1.0.0"))
+	h.Eventually(t, "the index", isWhole)
+
+	isHeld.Store(true)
+	rig.TakeBack(first, "the wrong file")
+	s.Attach(h.Artifact("pkg:npm/second@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
+	db := h.Must(file.Open(t.Context()))
+	defer db.Close()
+	h.Must(db.ExecContext(t.Context(), "DELETE FROM provgate2_meta"))
+	isHeld.Store(false)
+
+	h.Eventually(t, "the index", isWhole)
+	h.Lacks(t, s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "second").Body, "shop")
+}
+
 func TestANarrowGrantLearnsNothingOfOtherPackages(t *testing.T) {
 	rig := h.New(t, h.Deny("pkg:npm/a")+h.Doc("PolicyScanDefinition", "secret-gate", "{policySelector: {matchLabels: {gate: release}}}"))
 	rig.Attach(h.SBOM("pkg:npm/secret@1.0.0")).Expect("PASSED")

@@ -1,6 +1,7 @@
 package evidence
 
 import (
+	"iter"
 	"regexp"
 	"slices"
 	"strings"
@@ -42,13 +43,16 @@ func IsSBOM(r formats.Reading) bool {
 
 // Mentions returns all that a deny list looks at in a document, as rego/provgate/kinds/package_url has it,
 // and its licences and findings.
-func Mentions(r formats.Reading, a attest.Artifact) []Mention {
+func Mentions(r formats.Reading, a attest.Artifact) iter.Seq[Mention] {
 	if !IsSBOM(r) {
-		return findingsIn(r)
+		return slices.Values(findingsIn(r))
 	}
 	others := slices.Concat(namelessIn(r), rootsOf(r, a), licensesIn(r.Licenses), licensesIn(r.RootLicenses), findingsIn(r))
-	mentions := make([]Mention, 0, len(r.Packages)+len(others))
-	return append(appendPackages(mentions, r), others...)
+	return func(yield func(Mention) bool) {
+		if yieldPackages(r, yield) {
+			slices.Values(others)(yield)
+		}
+	}
 }
 
 func mentionOf(p *formats.Package, key string) Mention {
@@ -59,7 +63,8 @@ func mentionOf(p *formats.Package, key string) Mention {
 	return Mention{Kind: MentionPackage, Name: key, Label: p.Purl, Version: version, Loose: p.Loose}
 }
 
-func appendPackages(mentions []Mention, r formats.Reading) []Mention {
+// yieldPackages reports whether more are wanted.
+func yieldPackages(r formats.Reading, yield func(Mention) bool) bool {
 	index := r.PackageIndex
 	if r.SubpathIndex != nil {
 		index = r.SubpathIndex
@@ -67,11 +72,13 @@ func appendPackages(mentions []Mention, r formats.Reading) []Mention {
 	for group, names := range index {
 		for name, ids := range names {
 			for _, id := range ids {
-				mentions = append(mentions, mentionOf(r.Packages[id], group+"/"+name))
+				if !yield(mentionOf(r.Packages[id], group+"/"+name)) {
+					return false
+				}
 			}
 		}
 	}
-	return mentions
+	return true
 }
 
 func coordinates(path, version string) Mention {

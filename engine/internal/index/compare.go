@@ -79,7 +79,7 @@ func (x *Index) findChanged(ctx context.Context, c *connection, folders []ledger
 	var updates []*update
 	var these conditions
 	for _, folder := range folders {
-		updates = append(updates, &update{artifactRow: artifactRow{folder: folder}})
+		updates = append(updates, &update{artifactRow: artifactRow{folder: folder}, stored: &c.stored})
 		these.add("folder = ?", string(folder))
 	}
 	err := c.read(ctx, func(s session) error {

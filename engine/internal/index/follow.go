@@ -46,7 +46,7 @@ func (x *Index) Follow() {
 	ctx, cancel := context.WithCancel(context.Background())
 	f := &follower{Index: x, wake: make(chan struct{}, 1), cancel: cancel, next: &round{done: make(chan struct{})}}
 	x.follower = f
-	x.Recent.start()
+	x.Recent.start(x.tables)
 	// This process may take the place of one that was killed between a write and its note.
 	x.Journal.SuspectAll()
 	f.work.Go(func() { f.runRounds(ctx) })

@@ -26,11 +26,13 @@ type update struct {
 	holdings ledger.Holdings
 	// known holds the names of the records that the index has read.
 	known map[string]bool
+	// stored is that of the connection which is to save the update.
+	stored *storedMentions
 
 	// startsOver drops all that the index has of the artifact, and isGone the artifact too.
 	startsOver, isGone bool
 	documents          []string
-	mentions           map[int64]*evidence.Mention
+	mentions           []mention
 	// verdicts is by the summary's name.
 	verdicts map[string]fleet.Outline
 	// failure is the first record's that could not be read.
@@ -113,7 +115,7 @@ func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update)
 		if !u.isNew(ref) {
 			continue
 		}
-		d, err := s.readDocument(ctx, a, ref, len(withdrawn) > 0)
+		d, err := s.readDocument(ctx, a, ref, u.stored, len(withdrawn) > 0)
 		u.failure = cmp.Or(u.failure, err)
 		if err != nil {
 			continue
@@ -126,31 +128,22 @@ func (s Source) readDocuments(ctx context.Context, a attest.Artifact, u *update)
 		}
 		u.hasSBOM = u.hasSBOM || d.isSBOM
 		u.hasReport = u.hasReport || d.isReport
-		if u.mentions == nil {
-			u.mentions = make(map[int64]*evidence.Mention, len(d.mentions))
+		if len(withdrawn) > 0 {
+			d.mentions = onlyShipped(d.mentions, isLookup, shipped)
 		}
-		for j := range d.mentions {
-			m := &d.mentions[j]
-			if len(withdrawn) > 0 && m.Kind == evidence.MentionPackage {
-				shipped[m.Label] = true
-			}
-			// What was looked up for a withdrawn SBOM goes with it. A finding's Version is its package's purl.
-			if !isLookup || len(withdrawn) == 0 || shipped[m.Version] {
-				u.mentions[idOfMention(m)] = m
-			}
-		}
+		u.mentions = append(u.mentions, d.mentions...)
 	}
 }
 
-func idOfMention(m *evidence.Mention) int64 {
-	flags := ""
-	if m.Loose {
-		flags += "loose"
-	}
-	if m.Own {
-		flags += "own"
-	}
-	return idOf(m.Kind, m.Name, m.Label, m.Type, m.Version, flags)
+// onlyShipped drops what was looked up for a withdrawn SBOM. It takes the SBOMs first, and adds their purls to shipped.
+func onlyShipped(mentions []mention, isLookup bool, shipped map[string]bool) []mention {
+	return slices.DeleteFunc(mentions, func(m mention) bool {
+		if m.content.Kind == evidence.MentionPackage {
+			shipped[m.content.Label] = true
+		}
+		// A finding's Version is its package's purl.
+		return isLookup && !shipped[m.content.Version]
+	})
 }
 
 // readWithdrawals returns those in force, if anything that they bear on is to be read.
@@ -182,14 +175,18 @@ type document struct {
 	receivedAt                  time.Time
 	predicateType, predicateKey string
 	isSBOM, isReport            bool
-	mentions                    []evidence.Mention
+	mentions                    []mention
 }
 
-// readDocument gives the predicate's key only if asked, since that is costly.
-func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needsKey bool) (d document, err error) {
-	d, isParsed := s.Recent.take(a, ref.Name())
-	if !isParsed || needsKey {
-		d, err = fetchDocument(ctx, a, ref, needsKey)
+// readDocument gives the predicate's key, and every mention's content, only if it must be whole.
+func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, stored *storedMentions, whole bool) (
+	d document, err error,
+) {
+	d, isParsed := s.Recent.take(a, ref.Name(), stored)
+	if whole {
+		d, err = fetchDocument(ctx, a, ref, new(storedMentions), true)
+	} else if !isParsed {
+		d, err = fetchDocument(ctx, a, ref, stored, false)
 	}
 	// No scan is to be blamed for the mentions, which are held until they are saved.
 	const textPerMention = 100
@@ -197,7 +194,7 @@ func (s Source) readDocument(ctx context.Context, a attest.Artifact, ref ledger.
 	return d, err
 }
 
-func fetchDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needsKey bool) (document, error) {
+func fetchDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, stored *storedMentions, needsKey bool) (document, error) {
 	body, err := ref.Read(ctx)
 	if err != nil {
 		return document{}, err
@@ -205,14 +202,14 @@ func fetchDocument(ctx context.Context, a attest.Artifact, ref ledger.Ref, needs
 	parsing, end := heap.Apart(ctx)
 	defer end()
 	heap.Expect(parsing, int64(len(body)))
-	d, err := parseDocument(a, body, needsKey)
+	d, err := parseDocument(a, body, stored, needsKey)
 	if err != nil {
 		err = ref.Unreadable(err)
 	}
 	return d, err
 }
 
-func parseDocument(a attest.Artifact, body []byte, needsKey bool) (document, error) {
+func parseDocument(a attest.Artifact, body []byte, stored *storedMentions, needsKey bool) (document, error) {
 	record, err := ledger.DecodeRecord(body)
 	if err != nil {
 		return document{}, err
@@ -225,7 +222,7 @@ func parseDocument(a attest.Artifact, body []byte, needsKey bool) (document, err
 		return document{}, err
 	}
 	statement := attestation.Statement
-	d := documentOf(a, statement.PredicateType, formats.Read(statement.PredicateType, statement.Predicate))
+	d := documentOf(a, statement.PredicateType, formats.Read(statement.PredicateType, statement.Predicate), stored)
 	d.receivedAt = record.ReceivedAt
 	if needsKey {
 		d.predicateKey = evidence.PredicateKey(statement.PredicateType, evidence.Fingerprint(statement.Predicate))
@@ -233,12 +230,12 @@ func parseDocument(a attest.Artifact, body []byte, needsKey bool) (document, err
 	return d, nil
 }
 
-func documentOf(a attest.Artifact, predicateType string, reading formats.Reading) document {
+func documentOf(a attest.Artifact, predicateType string, reading formats.Reading, stored *storedMentions) document {
 	return document{
 		version:       a.Version,
 		predicateType: predicateType,
 		isSBOM:        evidence.IsSBOM(reading),
 		isReport:      reading.Findings != nil,
-		mentions:      evidence.Mentions(reading, a),
+		mentions:      stored.list(evidence.Mentions(reading, a), len(reading.Packages)+len(reading.Licenses)),
 	}
 }

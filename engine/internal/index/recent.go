@@ -13,10 +13,19 @@ import (
 
 // Recent hands the index what a publish has parsed or a scan has judged, which is most of the cost of indexing it.
 // It keeps nothing unless an index follows the store in this process.
-type Recent struct {
-	documents atomic.Pointer[cache.Cache[recordName, document]]
+type Recent struct{ kept atomic.Pointer[kept] }
+
+type kept struct {
+	tables    *tables
+	documents *cache.Cache[recordName, offered]
 	// verdicts is by the summary's id.
-	verdicts atomic.Pointer[cache.Cache[string, fleet.Outline]]
+	verdicts *cache.Cache[string, fleet.Outline]
+}
+
+// offered is a document, and what its mentions were listed against.
+type offered struct {
+	document
+	stored *storedMentions
 }
 
 // recordName has no version, as a folder has none.
@@ -25,46 +34,57 @@ type recordName struct {
 	id       string
 }
 
-func (r *Recent) start() {
-	const mostMentions = 150_000
-	r.documents.Store(cache.New[recordName, document](mostMentions))
-	const mostPolicies = 50_000
-	r.verdicts.Store(cache.New[string, fleet.Outline](mostPolicies))
+func (r *Recent) start(t *tables) {
+	const mostMentions, mostPolicies = 150_000, 50_000
+	r.kept.Store(&kept{
+		tables:    t,
+		documents: cache.New[recordName, offered](mostMentions),
+		verdicts:  cache.New[string, fleet.Outline](mostPolicies),
+	})
 }
 
 // Offer takes a record that has just been stored.
 func (r *Recent) Offer(p evidence.Parsed) {
-	if documents := r.documents.Load(); documents != nil {
-		a := p.Location.Artifact
-		d := documentOf(a, p.Content.Statement.PredicateType, *p.Content.Reading)
-		d.receivedAt = p.Head.ReceivedAt
-		a.Version = ""
-		documents.Add(recordName{artifact: a, id: p.Location.ID}, d, int64(1+len(d.mentions)))
+	k := r.kept.Load()
+	if k == nil {
+		return
 	}
+	c := k.tables.current.Load()
+	if c == nil {
+		return
+	}
+	a := p.Location.Artifact
+	d := documentOf(a, p.Content.Statement.PredicateType, *p.Content.Reading, &c.stored)
+	d.receivedAt = p.Head.ReceivedAt
+	a.Version = ""
+	k.documents.Add(recordName{artifact: a, id: p.Location.ID}, offered{document: d, stored: &c.stored}, int64(1+len(d.mentions)))
 }
 
-func (r *Recent) take(a attest.Artifact, id string) (document, bool) {
-	if documents := r.documents.Load(); documents != nil {
-		return documents.Take(recordName{artifact: a, id: id})
+// take has nothing for a later connection, whose tables may lack mentions that the earlier one had.
+func (r *Recent) take(a attest.Artifact, id string, stored *storedMentions) (document, bool) {
+	k := r.kept.Load()
+	if k == nil {
+		return document{}, false
 	}
-	return document{}, false
+	o, ok := k.documents.Take(recordName{artifact: a, id: id})
+	return o.document, ok && o.stored == stored
 }
 
 // OfferVerdict takes a verdict that is about to be stored.
 func (r *Recent) OfferVerdict(s verdict.Scan, summary attest.Location) {
-	if verdicts := r.verdicts.Load(); verdicts != nil {
+	if k := r.kept.Load(); k != nil {
 		outline := s.Outline(summary)
-		verdicts.Add(summary.ID, outline, int64(1+len(outline.States)))
+		k.verdicts.Add(summary.ID, outline, int64(1+len(outline.States)))
 	}
 }
 
 func (r *Recent) takeVerdict(summary ledger.Ref) (fleet.Outline, bool) {
-	verdicts := r.verdicts.Load()
+	k := r.kept.Load()
 	event, err := summary.Event()
-	if verdicts == nil || err != nil {
+	if k == nil || err != nil {
 		return fleet.Outline{}, false
 	}
-	outline, ok := verdicts.Take(ledger.SummaryID(event.ID))
+	outline, ok := k.verdicts.Take(ledger.SummaryID(event.ID))
 	outline.Summary.Store = summary.Store.Name()
 	outline.Time = event.Time
 	return outline, ok

@@ -37,9 +37,9 @@ type connection struct {
 	dialect    dialect
 	generation string
 
-	// saving guards stored, which holds the ids of mentions that need not be inserted again.
+	// saving makes this process's writers wait their turn.
 	saving sync.Mutex
-	stored map[int64]bool
+	stored storedMentions
 }
 
 var errRemade = errors.New("another process has made its tables anew")
@@ -84,7 +84,7 @@ func (t *tables) open(ctx context.Context) (*connection, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &connection{tables: t, db: db, dialect: sqlite, stored: map[int64]bool{}}
+	c := &connection{tables: t, db: db, dialect: sqlite}
 	if t.database.IsPostgres() {
 		c.dialect = postgres
 	}

@@ -15,47 +15,60 @@ import (
 // The table uses says which artifacts have each mention. Its rows travel to the database as text of digits, many
 // to a value, which costs a fraction of a call for each.
 
-type useKey struct{ block, mention int64 }
+// uses is what one transaction adds: for each block, the artifacts that have each mention.
+type uses map[int64]map[useKey]int64
+
+type useKey struct{ family, mention int64 }
 
 type use struct {
 	useKey
-	content           *evidence.Mention
-	family, artifacts int64
+	artifacts int64
 }
-
-// uses is what one transaction adds.
-type uses map[useKey]*use
 
 // familyOf only groups rows, so it may be the same for two names. It has at most seven digits.
 func familyOf(name string) int64 { return int64(crc32.ChecksumIEEE([]byte(name)) >> 9) }
 
-func (added uses) add(artifact int64, mentions map[int64]*evidence.Mention) {
-	for id, m := range mentions {
-		key := useKey{block: artifact / blockSize, mention: id}
-		row := added[key]
-		if row == nil {
-			row = &use{useKey: key, content: m, family: familyOf(m.Name)}
-			added[key] = row
-		}
-		row.artifacts |= bitOf(artifact)
+func (added uses) add(artifact int64, mentions []mention) {
+	block := artifact / blockSize
+	if added[block] == nil {
+		added[block] = map[useKey]int64{}
+	}
+	rows := added[block]
+	for _, m := range mentions {
+		rows[useKey{family: m.family, mention: m.id}] |= bitOf(artifact)
 	}
 }
 
 func (added uses) save(s session) error {
+	for _, block := range slices.Sorted(maps.Keys(added)) {
+		rows := make([]use, 0, len(added[block]))
+		for key, artifacts := range added[block] {
+			rows = append(rows, use{useKey: key, artifacts: artifacts})
+		}
+		slices.SortFunc(rows, func(a, b use) int {
+			return cmp.Or(cmp.Compare(a.family, b.family), cmp.Compare(a.mention, b.mention))
+		})
+		if err := saveBlock(s, block, rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func saveBlock(s session, block int64, inOrder []use) error {
 	const rowsAtOnce = 10_000
-	inOrder := slices.SortedFunc(maps.Values(added), func(a, b *use) int {
-		return cmp.Or(cmp.Compare(a.block, b.block), cmp.Compare(a.family, b.family), cmp.Compare(a.mention, b.mention))
-	})
+	var rows []byte
 	for chunk := range slices.Chunk(inOrder, rowsAtOnce) {
-		var rows []byte
+		rows = rows[:0]
 		for _, u := range chunk {
-			rows = fmt.Appendf(rows, `,"%09d%07d%019d%d"`, u.block, u.family, u.mention, u.artifacts)
+			rows = fmt.Appendf(rows, `,"%07d%019d%d"`, u.family, u.mention, u.artifacts)
 		}
 		err := s.exec(`INSERT INTO @uses AS u (block, family, mention, artifacts)
-			SELECT CAST(substr(value, 1, 9) AS INTEGER), CAST(substr(value, 10, 7) AS INTEGER),
-				CAST(substr(value, 17, 19) AS BIGINT), CAST(substr(value, 36) AS BIGINT)
+			SELECT CAST($2 AS INTEGER), CAST(substr(value, 1, 7) AS INTEGER),
+				CAST(substr(value, 8, 19) AS BIGINT), CAST(substr(value, 27) AS BIGINT)
 			FROM {elements}(CAST($1 AS {json})) WHERE true
-			ON CONFLICT (block, family, mention) DO UPDATE SET artifacts = u.artifacts | excluded.artifacts`, "["+string(rows[1:])+"]")
+			ON CONFLICT (block, family, mention) DO UPDATE SET artifacts = u.artifacts | excluded.artifacts`,
+			"["+string(rows[1:])+"]", block)
 		if err != nil {
 			return err
 		}

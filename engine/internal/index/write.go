@@ -1,7 +1,6 @@
 package index
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -14,9 +13,9 @@ import (
 
 // save writes updates in one transaction. It returns the folders that another process wrote first, and leaves those as they are.
 func (c *connection) save(ctx context.Context, updates []*update) (overtaken []ledger.Key, _ error) {
-	const mostKnown = 400_000
 	c.saving.Lock()
 	defer c.saving.Unlock()
+	mentions := newMentions{}
 	err := c.write(ctx, func(s session) error {
 		added := uses{}
 		for _, u := range updates {
@@ -32,14 +31,18 @@ func (c *connection) save(ctx context.Context, updates []*update) (overtaken []l
 				return err
 			}
 			added.add(u.id, u.mentions)
+			mentions.add(u.mentions)
 		}
-		if err := c.saveMentions(s, added); err != nil {
+		if err := mentions.dropStored(s, &c.stored); err != nil {
+			return err
+		}
+		if err := mentions.save(s); err != nil {
 			return err
 		}
 		return added.save(s)
 	})
-	if err != nil || len(c.stored) > mostKnown {
-		clear(c.stored)
+	if err == nil {
+		c.stored.add(maps.Keys(mentions))
 	}
 	return overtaken, err
 }
@@ -48,46 +51,6 @@ func (c *connection) save(ctx context.Context, updates []*update) (overtaken []l
 func (r *artifactRow) load(s session, folder ledger.Key) error {
 	query := "SELECT " + artifactColumns + " FROM @artifacts WHERE folder = $1"
 	return s.each(query, []any{string(folder)}, r.targets(), func() error { return nil })
-}
-
-// saveMentions adds those that may be new to the database.
-func (c *connection) saveMentions(s session, added uses) error {
-	if len(c.stored) == 0 && len(added) > manyMentions {
-		if err := c.recallMentions(s); err != nil {
-			return err
-		}
-	}
-	var unknown []*use
-	for _, row := range added {
-		if !c.stored[row.mention] {
-			c.stored[row.mention] = true
-			unknown = append(unknown, row)
-		}
-	}
-	// In the table's order, neighbours share their pages.
-	slices.SortFunc(unknown, func(a, b *use) int { return cmp.Compare(a.content.Name, b.content.Name) })
-	var values []any
-	for _, row := range unknown {
-		content, err := jsonx.Marshal(row.content)
-		if err != nil {
-			return err
-		}
-		values = append(values, row.mention, row.content.Kind, lookupName(row.content.Name), string(content))
-	}
-	return insert(s, "@mentions (id, kind, name, content)", values)
-}
-
-// manyMentions is where it pays to learn which are stored, before inserting any.
-const manyMentions = 5000
-
-// recallMentions learns those of the newest artifacts, which the next ones mostly share.
-func (c *connection) recallMentions(s session) error {
-	const blocks = 10
-	ids, err := column[int64](s, "SELECT mention FROM @uses WHERE block > (SELECT max(block) FROM @uses) - $1", blocks)
-	for _, id := range ids {
-		c.stored[id] = true
-	}
-	return err
 }
 
 // insert takes the values of any number of rows, and skips the rows that are there.
