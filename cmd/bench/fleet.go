@@ -203,16 +203,16 @@ func (r fleetRun) search(ctx context.Context, large *process) error {
 	if err := errors.Join(searcher(0, large)(0), searcher(1, small)(0)); err != nil {
 		return err
 	}
-	ours, err := inTurn(10, 1, 20, searcher(0, large), searcher(1, small))
-	greps, grepErr := measure(1, 5, func(int) error {
+	samples, err := inTurn(10, 1, 10, searcher(0, large), searcher(1, small), func(int) error {
 		_, err := r.grep(ctx, log4j+"@")
 		return err
 	})
-	if err := errors.Join(err, grepErr); err != nil {
+	if err != nil {
 		return err
 	}
-	compare(fmt.Sprintf("`search --contains`, first page of %d", found[0]), ours[0].median(), greps.median(), 0.01, "`grep -l`")
-	compare("The same", ours[0].median(), ours[1].median(), 2, fmt.Sprintf("a page of %d on %d artifacts", found[1], r.fleetSize/10))
+	ours := samples[0].median()
+	compare(fmt.Sprintf("`search --contains`, first page of %d", found[0]), ours, samples[2].median(), 0.01, "`grep -l`")
+	compare("The same", ours, samples[1].median(), 2, fmt.Sprintf("a page of %d on %d artifacts", found[1], r.fleetSize/10))
 	return nil
 }
 
