@@ -103,12 +103,12 @@ func TestWhatWorksLoadsWithoutAWord(t *testing.T) {
 		"denied licences": h.Doc(
 			"Licenses",
 			"l",
-			"{matchingStrategy: none-match, licenses: [UNLICENSED, '**GPL**', AGPL-*]}",
+			"{matchingStrategy: none-match, licenses: [UNLICENSED, '**GPL**', AGPL-*, GPL-2.0+, EUPL-1.1+, EUPL-1.2]}",
 		),
 		"allowed licences": h.Doc(
 			"Licenses",
 			"l",
-			"{matchingStrategy: must-match, licenses: [MIT, Public Domain, Acme Terms of Use, BSD*]}",
+			"{matchingStrategy: must-match, licenses: [MIT, GPL-2.0+, Public Domain, Acme Terms of Use, BSD*]}",
 		),
 		"grant of a namespace": granting("pkg:maven/org.example/*"),
 		"waiver": waiving(
@@ -194,6 +194,9 @@ func TestWarnings(t *testing.T) {
 		{h.Doc("PublishRepositories", "r", "{"+deny+"uris: [jcenter.bintray.com/*]}"), `"jcenter.bintray.com/**"`},
 		{h.Doc("PublishRepositories", "r", "{"+deny+"uris: [mavenCentral()]}"), "is no URL"},
 		{h.Doc("PolicyScanDefinition", "g", "{policySelector: {}, verifiedLevels: [SLSA_BUILD_LEVEL_3]}"), "checks no provenance"},
+		{licences("GPL-2.0+"), `does not deny GPL-3.0-only; did you mean "GPL-*"?`},
+		{licences("lgpl-2.0+, LGPL-2.1"), `does not deny LGPL-3.0-only`},
+		{licences("EUPL-1.1+"), `does not deny EUPL-1.2`},
 		{licences("AGLP-*"), "fits no SPDX id"},
 		{licences("Apache 2"), `did you mean "Apache-2.0"?`},
 		{licences("GPLv3"), `did you mean "GPL-3.0"?`},

@@ -52,6 +52,9 @@ func (s *licensesSpec) compile(d *document) {
 	for i := range d.patterns(s.Licenses) {
 		patterns = append(patterns, s.spellings(d, &s.Licenses[i])...)
 	}
+	if s.Strategy == noneMatch {
+		s.warnOfLaterVersions(d, pattern.Compile(patterns...).Func())
+	}
 	references := slices.DeleteFunc(slices.Clone(patterns), func(p string) bool { return !isLicenseRef(p) })
 	data := licensesData{
 		coverage:     s.coverage(s.scopes),

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -42,6 +43,28 @@ func (s *licensesSpec) warnOfUnlisted(d *document, written *string, id string) {
 	case missed >= 0 && s.Strategy == noneMatch && id == *written:
 		d.Warnf(written, "a * stands for at least one character, so %q does not deny %s; did you mean %q?",
 			id, fitting[missed], wider)
+	}
+}
+
+// versionedID splits an id such as GPL-2.0-only into "GPL-" and "2.0".
+var versionedID = regexp.MustCompile(`^(.*-)(\d\.\d)(?:-only|-or-later)?$`)
+
+// warnOfLaterVersions points out a denial such as GPL-2.0+, which names one id and reads like a range.
+func (s *licensesSpec) warnOfLaterVersions(d *document, isDenied func(string) bool) {
+	for i, written := range s.Licenses {
+		stem, hasPlus := strings.CutSuffix(written, "+")
+		named := versionedID.FindStringSubmatch(stem)
+		if !hasPlus || named == nil {
+			continue
+		}
+		for _, id := range license.IDs() {
+			other := versionedID.FindStringSubmatch(id)
+			if other != nil && strings.EqualFold(other[1], named[1]) && other[2] > named[2] && !isDenied(id) {
+				d.Warnf(&s.Licenses[i], "%q is one licence and no range, so it does not deny %s; did you mean %q?",
+					written, id, other[1]+"*")
+				break
+			}
+		}
 	}
 }
 
