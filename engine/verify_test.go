@@ -215,7 +215,7 @@ func TestARecallFurtherBackCountsAsAForbiddenFailure(t *testing.T) {
 	r.Judge("staging")
 	h.Equal(t, r.Judge("prod").Result, passed)
 	r.TakeBack(pass, "a backdoor")
-	h.Contains(t, written(r.Judge("prod"), "text"), "FAILED", "a backdoor")
+	h.Contains(t, written(r.Judge("prod"), "text"), "FAILED", "a backdoor", "Mend what led to that verdict")
 }
 
 func TestAnUndoThatBringsAForbiddenPassBackOutdatesAPass(t *testing.T) {

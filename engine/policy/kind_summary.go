@@ -65,10 +65,11 @@ func (s *summarySpec) compile(d *document) {
 	}
 	c := check{
 		kind: bundle.KindSummary, types: []string{attest.TypeSummary, formats.TypeSummaryV0}, scope: scopeArtifact,
-		remedy: "Scan the artifact at the earlier gate first, and mend what fails there.",
+		remedy: "Mend what led to that verdict, and scan the artifact again at its gate.",
 	}
 	data := summaryData{Strategy: s.Strategy, Requirements: requirements, OnlyWarns: s.Enforcement == "warn"}
 	if s.Strategy == mustMatch {
+		c.remedy = "Scan the artifact at the earlier gate first, and mend what fails there."
 		c.absent = bundle.AbsentJudged
 		data.MaxAge = s.MaxAge.asMaxAge()
 		data.RequireCurrent = s.RequireCurrent
