@@ -138,6 +138,9 @@ func TestNoPullStillTellsPlatformsApart(t *testing.T) {
 	h.Equal(t, u.failing(flags+p.image()), "linux/arm64")
 	h.Equal(t, strings.Count(u.sh(0, "provgate list "+p.image()).stdout, typeVulns), 1)
 
+	// A push opens the image, so its platforms are known in a store that has never seen it.
+	h.Equal(t, u.failing(flags+"--data other --push "+p.Name+"@"+index.Digest.String()), "linux/arm64")
+
 	p.registry.Close()
 	h.Equal(t, u.failing(flags+p.Name+"@"+index.Digest.String(), "the registry was not asked"), "linux/arm64")
 }
