@@ -97,6 +97,10 @@ func (e *Engine) Publish(ctx context.Context, req PublishRequest) (Published, er
 	}
 	defer e.journal.Begin()()
 	published := publishedOf(prepared.Run(ctx))
+	// A retry stores nothing, and the first try may have been killed before its note.
+	if len(published.Stored) > 0 {
+		e.journal.Suspect(req.Artifact)
+	}
 	return published, published.Err()
 }
 

@@ -63,10 +63,7 @@ func (s running) read(path string, status int) string {
 // What is expected here is read from internal/tour/fleet.go.
 func TestThePagesOfTheTourOnEitherDatabase(t *testing.T) {
 	rig := tourRig(t, "")
-	for name, open := range map[string]func(*testing.T) fleet.Database{
-		"sqlite":   func(t *testing.T) fleet.Database { return database.SQLite(filepath.Join(t.TempDir(), "index.db")) },
-		"postgres": func(t *testing.T) fleet.Database { return h.Must(database.NewPostgres(h.NewPostgres(t).URL)) },
-	} {
+	for name, open := range databases {
 		t.Run(name, func(t *testing.T) {
 			s := indexed(t, rig, Config{Index: indexIn(t, rig, open(t), fleet.IndexOptions{})})
 			failing, rest, _ := strings.Cut(s.read("/ui/", 200), "Passes that no longer stand")

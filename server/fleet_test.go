@@ -17,6 +17,11 @@ import (
 	h "github.com/provgate/provgate/internal/harness"
 )
 
+var databases = map[string]func(*testing.T) fleet.Database{
+	"sqlite":   func(t *testing.T) fleet.Database { return database.SQLite(filepath.Join(t.TempDir(), "index.db")) },
+	"postgres": func(t *testing.T) fleet.Database { return h.Must(database.NewPostgres(h.NewPostgres(t).URL)) },
+}
+
 func indexOf(t *testing.T, rig *h.Rig) fleet.Index {
 	return indexWith(t, rig, fleet.IndexOptions{SmallStore: 100})
 }
@@ -95,11 +100,67 @@ func TestWhatWaitsForTheIndexOutlivesItsTables(t *testing.T) {
 	s.Attach(h.Artifact("pkg:npm/second@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
 	db := h.Must(file.Open(t.Context()))
 	defer db.Close()
-	h.Must(db.ExecContext(t.Context(), "DELETE FROM provgate2_meta"))
+	h.Must(db.ExecContext(t.Context(), "DELETE FROM provgate3_meta"))
 	isHeld.Store(false)
 
 	h.Eventually(t, "the index", isWhole)
 	h.Lacks(t, s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "second").Body, "shop")
+}
+
+// onEachTable runs statements on the index's tables in one transaction. In them, @ stands for a table's name.
+func onEachTable(t *testing.T, in fleet.Database, statements ...string) {
+	db := h.Must(in.Open(t.Context()))
+	defer db.Close()
+	tx := h.Must(db.BeginTx(t.Context(), nil))
+	for _, table := range []string{"meta", "artifacts", "documents", "mentions", "uses", "outcomes", "verdicts"} {
+		for _, statement := range statements {
+			h.Must(tx.ExecContext(t.Context(), strings.ReplaceAll(statement, "@", "provgate3_"+table)))
+		}
+	}
+	h.OK(t, tx.Commit())
+}
+
+func TestAnIndexThatIsRestoredUnderAServerMissesNothing(t *testing.T) {
+	for name, open := range databases {
+		t.Run(name, func(t *testing.T) {
+			db := open(t)
+			rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) { c.WriteChangeNotes = true })
+			s := start(t, rig, Config{Index: indexIn(t, rig, db, fleet.IndexOptions{})})
+			isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
+			h.Eventually(t, "the index", isWhole)
+			onEachTable(t, db, "CREATE TABLE @_backup AS SELECT * FROM @")
+			restore := []string{"DELETE FROM @", "INSERT INTO @ SELECT * FROM @_backup"}
+
+			s.Attach(h.Artifact("pkg:npm/before@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
+			h.Eventually(t, "the index", isWhole)
+			onEachTable(t, db, restore...)
+			s.Attach(h.Artifact("pkg:npm/after@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
+			h.Eventually(t, "the index", isWhole)
+			s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "before", "after")
+
+			// Other replicas' commits have taken the lost numbers again.
+			const others = "INSERT INTO provgate3_meta SELECT max(number) + 1, 'other' FROM provgate3_meta"
+			onEachTable(t, db, append(restore, others)...)
+			h.Eventually(t, "the index", isWhole)
+			s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "before", "after")
+		})
+	}
+}
+
+func TestARetriedPublishGivesTheNoteThatTheFirstTryDidNot(t *testing.T) {
+	shared := h.NewHooked(t, "fs:local", nil)
+	rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) {
+		c.Stores = []store.Store{shared}
+		c.WriteChangeNotes = true
+	})
+	s := start(t, rig, Config{Index: indexWith(t, rig, fleet.IndexOptions{})})
+	h.Eventually(t, "the index", func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" })
+	sbom := h.SBOM("pkg:npm/b@1.0.0")
+	rig.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.WriteChangeNotes = false }).Attach(sbom)
+	h.SameJSON(t, s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200).Body, "[]")
+	rig.Attach(sbom)
+	s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "shop")
+	h.Equal(t, len(h.Files(t, filepath.Join(shared.Dir, "packages"))), 1)
 }
 
 func TestANarrowGrantLearnsNothingOfOtherPackages(t *testing.T) {

@@ -7,14 +7,11 @@ import (
 
 // prefix starts each table's name, where a statement has @. Raise its number when a table changes, or what is
 // read from a document: the index is then built again, and replicas of two releases do not undo each other's work.
-const prefix = "provgate2_"
+const prefix = "provgate3_"
 
 // blockSize is how many artifacts share a row of uses, each with a bit. A new artifact's thousand mentions so land on a few
 // pages however large the fleet is, and mostly in rows that are there. A search reads each block in turn.
 const blockSize = 63
-
-// meta has one row, with a new generation whenever the tables are made.
-const createMeta = `CREATE TABLE IF NOT EXISTS @meta (generation TEXT NOT NULL)`
 
 var tableNames = []string{"artifacts", "documents", "mentions", "uses", "outcomes", "verdicts"}
 

@@ -2,11 +2,9 @@ package index
 
 import (
 	"context"
-	"crypto/rand"
 	"database/sql"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,19 +28,18 @@ type tables struct {
 	isDistrusted atomic.Bool
 }
 
-// connection is a pool, and the generation of the tables that it found.
+// connection is a pool, and what it has seen of the tables.
 type connection struct {
 	*tables
-	db         *sql.DB
-	dialect    dialect
-	generation string
+	db      *sql.DB
+	dialect dialect
+	// seen is the newest commit that any of its transactions has found or made.
+	seen atomic.Pointer[commit]
 
 	// saving makes this process's writers wait their turn.
 	saving sync.Mutex
 	stored storedMentions
 }
-
-var errRemade = errors.New("another process has made its tables anew")
 
 func unavailable(cause error) error { return fmt.Errorf("%w: %w", fleet.ErrUnavailable, cause) }
 
@@ -104,12 +101,12 @@ func (c *connection) findOrCreate(s session) error {
 	if err := s.exec(createMeta); err != nil {
 		return err
 	}
-	generations, err := column[string](s, "SELECT generation FROM @meta")
+	commits, err := commitsUpTo(s, 0)
 	if err != nil {
 		return err
 	}
-	if len(generations) > 0 {
-		c.generation = generations[0]
+	if len(commits) > 0 {
+		c.remember(commits[0])
 		return nil
 	}
 	var statements []string
@@ -121,8 +118,9 @@ func (c *connection) findOrCreate(s session) error {
 			return err
 		}
 	}
-	c.generation = rand.Text()
-	return s.exec("INSERT INTO @meta VALUES ($1)", c.generation)
+	first, err := addCommit(s, commit{})
+	c.remember(first)
+	return err
 }
 
 // transact writes if there are no options.
@@ -156,16 +154,22 @@ func (c *connection) write(ctx context.Context, work func(session) error) error 
 
 // use gives the connection up after an error of the database's.
 func (c *connection) use(ctx context.Context, options *sql.TxOptions, work func(session) error) error {
-	err := c.transact(ctx, options, func(s session) error {
-		generations, err := column[string](s, "SELECT generation FROM @meta")
-		if err != nil {
+	// Taken before the snapshot, which may lack a later one.
+	seen := *c.seen.Load()
+	var newest commit
+	err := c.transact(ctx, options, func(s session) (err error) {
+		if newest, err = seen.newestSince(s); err != nil {
 			return err
 		}
-		if !slices.Contains(generations, c.generation) {
-			return errRemade
+		c.remember(newest)
+		if err = work(s); err == nil && options == nil {
+			newest, err = addCommit(s, newest)
 		}
-		return work(s)
+		return err
 	})
+	if err == nil {
+		c.remember(newest)
+	}
 	if err == nil || ctx.Err() != nil || errors.Is(err, fault.ErrInvalid) {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/store"
 	"github.com/provgate/provgate/internal/jsonx"
 )
@@ -82,6 +83,13 @@ func (j *Journal) see(folder Key) {
 func (j *Journal) SuspectAll() {
 	if j != nil {
 		j.see("")
+	}
+}
+
+// Suspect makes the next note name an artifact.
+func (j *Journal) Suspect(a attest.Artifact) {
+	if j != nil {
+		j.see(artifactFolder(a))
 	}
 }
 
