@@ -555,6 +555,7 @@ components:
       properties:
         artifact: {type: string}
         digest: {type: string}
+        otherVersions: {type: array, items: {type: string}, description: Those under which the same digest has come too.}
         matches: {type: array, items: {type: string}, description: "The first 100 that fit each filter, and then how many more."}
         gates: {type: object, description: The newest result at each., additionalProperties: {type: string, enum: [PASSED, FAILED]}}
     PastVerdict:

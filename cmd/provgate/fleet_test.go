@@ -100,7 +100,7 @@ func TestASearchErrsTowardFinding(t *testing.T) {
 	u.sh(0, `scan() { provgate scan pkg:npm/shop@$1 --file $2 --attach 9.json --gate release; }
 		scan main p.yaml; scan 3.0.0 next.yaml; scan 0.1.0 next.yaml
 		provgate scan pkg:npm/shop@4.0.0 --file 9.json --gate release`)
-	h.Lacks(t, u.sh(0, "provgate search --latest", "shop@main", "shop@4.0.0", "Found 2 artifacts."), "1.9.0")
+	h.Lacks(t, u.sh(0, "provgate search --latest", "shop@main", "shop@4.0.0 (also 1.9.0)", "Found 2 artifacts."), "shop@1.9.0")
 	u.sh(0, "provgate list pkg:npm/shop@4.0.0", "release PASSED")
 	u.sh(1, "provgate impact 'pkg:npm/shop@3.*' --policies next.yaml --gate release", "1 would fail, of 1")
 	u.write("vex.json", `{"bomFormat":"CycloneDX","specVersion":"1.6","vulnerabilities":[
@@ -112,7 +112,7 @@ func TestASearchErrsTowardFinding(t *testing.T) {
 }
 
 func TestNamesStayText(t *testing.T) {
-	const formula = `=HYPERLINK("x")'); DROP TABLE provgate2_uses; --%_`
+	const formula = `=HYPERLINK("x")'); DROP TABLE provgate3_uses; --%_`
 	sbom := fmt.Sprintf(`{"bomFormat":"CycloneDX","specVersion":"1.6","components":[
 		{"type":"library","name":"a\u0000b","group":"g","purl":"pkg:npm/@org/x@1.0.0","licenses":[{"license":{"name":%s}}]},
 		{"type":"library","name":"nul\u0000","group":"g"}, {"type":"library","name":%q,"group":"=g"}]}`, h.JSON(formula), strings.Repeat("long", 2000))
@@ -198,4 +198,17 @@ func TestSearchFindsTheLicenceOfAnSBOMsRoot(t *testing.T) {
 		`{"name":"tool","purl":"pkg:npm/tool@1.0.0","licenses":[{"license":{"id":"AGPL-3.0-only"}}]}}}`)
 	u.sh(0, "provgate publish pkg:generic/bundle@1 --file sbom.json --attach sbom.json")
 	u.sh(0, "provgate search --license 'AGPL-*'", "pkg:generic/bundle@1")
+}
+
+func TestSearchGivesEveryVersionOfADigest(t *testing.T) {
+	u := newUser(t, "sbom.json", string(h.SBOM("pkg:npm/b@1.0.0"))).with("PROVGATE_DATA=data")
+	u.sh(0, "for version in 1.0.0 2.0.0; do provgate scan pkg:npm/same@$version --file sbom.json --attach sbom.json --gate release; done")
+	remote := u.with("PROVGATE_SERVER=" + u.serve("").URL)
+	for format, want := range map[string]string{
+		"text": "pkg:npm/same@1.0.0 (also 2.0.0)",
+		"json": "otherVersions",
+		"csv":  "release PASSED,2.0.0",
+	} {
+		remote.sh(0, "provgate search --contains pkg:npm/b --format "+format, want, "2.0.0")
+	}
 }

@@ -132,7 +132,11 @@ func printArtifacts(w io.Writer, answer fleet.Answer[fleet.Artifact]) {
 		for _, match := range a.Matches {
 			matches = append(matches, readable(match))
 		}
-		printCells(w, "", readable(a.Purl), shortDigest(a.Digest), cmp.Or(strings.Join(a.Results(), ", "), "no verdict"), strings.Join(matches, ", "))
+		name := readable(a.Purl)
+		if len(a.Also) > 0 {
+			name += " (also " + strings.Join(a.Also, ", ") + ")"
+		}
+		printCells(w, "", name, shortDigest(a.Digest), cmp.Or(strings.Join(a.Results(), ", "), "no verdict"), strings.Join(matches, ", "))
 	}
 	printCount(w, answer, "artifact")
 }

@@ -54,7 +54,7 @@ type Artifact struct {
 	Purl   string `json:"artifact"`
 	Digest string `json:"digest"`
 	// Also holds the other versions that it has come under.
-	Also []string `json:"-"`
+	Also []string `json:"otherVersions,omitempty"`
 	// Matches holds the packages, findings and licences that fit.
 	Matches []string `json:"matches"`
 	// Gates holds the result of the newest verdict at each.

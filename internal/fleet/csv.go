@@ -23,6 +23,7 @@ var (
 		{Name: "digest", Cell: func(a Artifact) string { return a.Digest }},
 		{Name: "matches", Cell: func(a Artifact) string { return strings.Join(a.Matches, "; ") }},
 		{Name: "gates", Cell: func(a Artifact) string { return strings.Join(a.Results(), "; ") }},
+		{Name: "otherVersions", Cell: func(a Artifact) string { return strings.Join(a.Also, "; ") }},
 	}
 	VerdictColumns = []Column[Verdict]{
 		{Name: "artifact", Cell: func(v Verdict) string { return v.Purl }},
