@@ -36,13 +36,13 @@ func (s *licensesSpec) warnOfUnlisted(d *document, written *string, id string) {
 	wider := strings.ReplaceAll(strings.ReplaceAll(id, "**", "*"), "*", "**")
 	listed := pattern.Compile(s.Licenses...).Func()
 	fitting := slices.DeleteFunc(slices.Clone(license.IDs()), not(pattern.Compile(wider).Func()))
-	missed := slices.IndexFunc(fitting, not(listed))
+	missed := slices.DeleteFunc(slices.Clone(fitting), listed)
 	switch {
 	case len(fitting) == 0:
 		d.Warnf(written, "%q fits no SPDX id, such as GPL-3.0-only or Apache-2.0", id)
-	case missed >= 0 && s.Strategy == noneMatch && id == *written:
+	case len(missed) > 0 && s.Strategy == noneMatch && id == *written:
 		d.Warnf(written, "a * stands for at least one character, so %q does not deny %s; did you mean %q?",
-			id, fitting[missed], wider)
+			id, plainest(missed, id), wider)
 	}
 }
 
@@ -59,7 +59,7 @@ func (s *licensesSpec) warnOfLaterVersions(d *document, isDenied func(string) bo
 		}
 		for _, id := range license.IDs() {
 			other := versionedID.FindStringSubmatch(id)
-			if other != nil && strings.EqualFold(other[1], named[1]) && other[2] > named[2] && !isDenied(id) {
+			if other != nil && strings.EqualFold(other[1], named[1]) && other[2] >= named[2] && !isDenied(id) {
 				d.Warnf(&s.Licenses[i], "%q is one licence and no range, so it does not deny %s; did you mean %q?",
 					written, id, other[1]+"*")
 				break
@@ -68,12 +68,22 @@ func (s *licensesSpec) warnOfLaterVersions(d *document, isDenied func(string) bo
 	}
 }
 
+// plainest prefers an id that starts with the pattern's text, as GPL-2.0-only does for *GPL*.
+func plainest(ids []string, written string) string {
+	start := strings.ToLower(strings.Trim(written, "*"))
+	i := slices.IndexFunc(ids, func(id string) bool { return strings.HasPrefix(strings.ToLower(id), start) })
+	return ids[max(i, 0)]
+}
+
 func not(fits func(string) bool) func(string) bool { return func(id string) bool { return !fits(id) } }
 
 // suggest offers what the text would mean in an SBOM, or else the id that is spelt most like it.
 func (s *licensesSpec) suggest(written string) string {
 	term := license.Parse(written, nil)[0][0]
+	first, _, hasComma := strings.Cut(written, ",")
 	switch {
+	case hasComma && license.IsID(first):
+		return "; list each licence by itself"
 	case term.Known && s.Strategy == noneMatch:
 		// The deprecated id denies -only and -or-later alike.
 		meant := strings.TrimSuffix(term.ID, "-only")
