@@ -218,6 +218,31 @@ func TestARecallFurtherBackCountsAsAForbiddenFailure(t *testing.T) {
 	h.Contains(t, written(r.Judge("prod"), "text"), "FAILED", "a backdoor", "Mend what led to that verdict")
 }
 
+func TestARecallEndsAPassThatCameBeforeTheRecalledOne(t *testing.T) {
+	noFailure := unlessFailedAt("release", "staging")
+	noFailure += h.DocFor("staging", "PackageUrl", "other", "{matchingStrategy: none-match, purls: [pkg:npm/other]}")
+	r := h.New(t, h.Deny("pkg:npm/a")+noFailure+after("staging", "prod", "")).Attach(rightSBOM)
+	h.Equal(t, r.Judge("staging").Result, passed)
+	pass := r.Expect(passed).SummaryURI
+	r.TakeBack(pass, "a backdoor")
+	h.Contains(t, r.Reasons("staging"), "the gate release not to fail", "a backdoor")
+	verdict := r.Judge("prod")
+	h.Contains(t, written(verdict, "text"), "FAILED", "a backdoor")
+	h.StockReplay(t, r.PackOf(verdict), failed, h.JSON(verdict.Rows))
+	r.Undo(pass)
+	h.Equal(t, r.Judge("prod").Result, passed)
+}
+
+func TestARecallEndsAPassOverOneThatHadFallenAlready(t *testing.T) {
+	r := h.New(t, h.Deny("pkg:npm/a")+after("release", "staging", "")+unlessFailedAt("staging", "prod")).Attach(rightSBOM)
+	pass := r.Expect(passed).SummaryURI
+	h.Equal(t, r.Judge("staging").Result, passed)
+	r.Attach(h.SBOM("pkg:npm/a@1")).Expect(failed)
+	h.Equal(t, r.Judge("prod").Result, passed)
+	r.TakeBack(pass, "a backdoor")
+	h.Contains(t, r.Reasons("prod"), "a backdoor")
+}
+
 func TestAnUndoThatBringsAForbiddenPassBackOutdatesAPass(t *testing.T) {
 	noPass := strings.Replace(after("release", "prod", ""), "must-match", "none-match", 1)
 	r := h.New(t, h.Deny("pkg:npm/a")+noPass).Attach(rightSBOM)

@@ -143,7 +143,7 @@ func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Stan
 		fmt.Fprintf(w, "  ~ It rests on a waiver, and so ends at %s\n", s.ValidUntil.UTC().Format(time.RFC3339))
 	}
 	if s.Stands && s.Current != nil && !*s.Current {
-		fmt.Fprintln(w, "  ! It is not current: the policies or the evidence have changed since. --current says which.")
+		fmt.Fprintln(w, "  ! It is not current: the policies, the evidence or another gate's verdict have changed since. --current says which.")
 	}
 	if s.SummaryURI != nil {
 		fmt.Fprintf(w, "\nSigned verdict: %s\n", report.Plain(*s.SummaryURI))

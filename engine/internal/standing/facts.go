@@ -24,8 +24,9 @@ type verdictFacts struct {
 	Result  string `json:"result"`
 	Time    string `json:"time"`
 	Trusted bool   `json:"trusted"`
-	// PolicyURI names the gate, as a requirement sees it.
-	PolicyURI string `json:"policyUri,omitempty"`
+	// PolicyURI and VerifierID name the gate, as a requirement sees it.
+	PolicyURI  string `json:"policyUri,omitempty"`
+	VerifierID string `json:"verifierId,omitempty"`
 	// StatedEnd is set only where there is nothing but the summary to go by.
 	StatedEnd *string `json:"statedEnd,omitzero"`
 
@@ -98,13 +99,14 @@ func (v *storedVerdict) passed() bool { return v.summary.GetVerificationResult()
 
 func (v *storedVerdict) facts(inForce map[string]*gate.Terms) verdictFacts {
 	f := verdictFacts{
-		URI:       v.uri,
-		SHA256:    v.sha256,
-		Result:    v.summary.GetVerificationResult(),
-		Time:      text.Time(v.summary.GetTimeVerified().AsTime()),
-		Trusted:   v.trusted,
-		PolicyURI: v.summary.GetPolicy().GetUri(),
-		Policies:  v.terms.Policies,
+		URI:        v.uri,
+		SHA256:     v.sha256,
+		Result:     v.summary.GetVerificationResult(),
+		Time:       text.Time(v.summary.GetTimeVerified().AsTime()),
+		Trusted:    v.trusted,
+		PolicyURI:  v.summary.GetPolicy().GetUri(),
+		VerifierID: v.summary.GetVerifier().GetId(),
+		Policies:   v.terms.Policies,
 	}
 	if terms := inForce[v.gate]; terms != nil {
 		f.PoliciesInForce = terms.Policies

@@ -4,7 +4,6 @@ package provgate.standing
 import data.provgate.evidence
 import data.provgate.kinds.verification_summary
 import data.provgate.lib.pattern
-import data.provgate.withdrawals
 
 # For each gate, the requirements that this server's passes met. Each names those gates.
 _requirements[name] := array.concat(verdict.reliedOn, _inferred(name)) if some name, verdict in _verdicts
@@ -39,23 +38,17 @@ _edges := {name: {other | some requirement in requirements; some other in requir
 	some name, requirements in _requirements
 }
 
-# The gate, and those that it relied on. graph.reachable leaves out one that has no verdict.
-_behind(name) := ({name} | reached) | union({_edges[other] | some other in reached}) if {
-	reached := graph.reachable(_edges, {name})
+# The gate, and those that it relied on.
+_behind(name) := _reach(_edges, name)
+
+# graph.reachable leaves out a gate that has no verdict.
+_reach(edges, name) := ({name} | reached) | union({edges[other] | some other in reached}) if {
+	reached := graph.reachable(edges, {name})
 }
 
 _inherited(name) := {sprintf("It relies on the gate %s, where no pass stands. %s", [other, fault]) |
 	some other in (_behind(name) - {name})
 	some fault in _faults(other)
-}
-
-default _is_recalled(_) := false
-
-_is_recalled(name) if count(_behind(name) & withdrawals.recalled_gates) > 0
-
-_is_recalled(name) if {
-	some other in _behind(name)
-	count(_waived_recalls(other)) > 0
 }
 
 # For each gate, those whose passes it relied on under requireCurrent.
@@ -68,9 +61,11 @@ _must_be_current(name, other) if {
 	_fits_gate(requirement, other)
 }
 
-_fits_gate(requirement, _) if not requirement.policyUri
-
-_fits_gate(requirement, name) if pattern.matches(requirement.policyUri, _verdicts[name].policyUri)
+_fits_gate(requirement, name) if {
+	every field in {"verifierId", "policyUri"} & object.keys(requirement) {
+		pattern.matches(requirement[field], _verdicts[name][field])
+	}
+}
 
 _inherited_changes(name) := {sprintf("It needs a current pass at the gate %s. %s", [other, change]) |
 	some other in (graph.reachable(_current_edges, {name}) - {name})

@@ -10,7 +10,7 @@ _verdicts := input.standing.verdicts
 
 # METADATA
 # description: Why the newest verdict at a gate does not stand. It is empty if it does.
-reasons(name) := array.concat(sort(_faults(name)), sort(_inherited(name) | _circle(name)))
+reasons(name) := array.concat(sort(_faults(name)), sort(_chain_faults(name)))
 
 # METADATA
 # description: Why that verdict is not current. It is empty if it is.
@@ -41,13 +41,9 @@ _pass(attestation) := {
 	"self" in attestation.signers
 }
 
-_faults(name) := union({
-	_result_faults(name),
-	{recall.message | some recall in withdrawals.recalls(name)},
-	_waiver_faults(name),
-	_waived_recalls(name),
-	_evidence_faults(name),
-})
+_faults(name) := union({_result_faults(name), _recalls(name), _waiver_faults(name), _evidence_faults(name)})
+
+_chain_faults(name) := union({_inherited(name), _forbidden_recalls(name), _circle(name)})
 
 _result_faults(name) := {"There is no verdict"} if {
 	not _verdicts[name]
