@@ -1,7 +1,6 @@
 package vers
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -20,7 +19,21 @@ const (
 	mavenNumber
 )
 
-var mavenToken = regexp.MustCompile(`[.-]|\d+|[^\d.-]+`)
+// mavenTokens splits a version into separators, runs of digits and runs of anything else.
+func mavenTokens(version string) (tokens []string) {
+	const separators, digits = ".-", "0123456789"
+	for version != "" {
+		length := strings.IndexAny(version, separators+digits)
+		if length < 0 {
+			length = len(version)
+		} else if length == 0 {
+			length = max(1, len(version)-len(strings.TrimLeft(version, digits)))
+		}
+		tokens = append(tokens, version[:length])
+		version = version[length:]
+	}
+	return tokens
+}
 
 // compareMaven follows ComparableVersion since Maven 3.8.7, which reads 1.0.RC1 as 1.0-RC1.
 func compareMaven(a, b string) (int, bool) {
@@ -49,7 +62,7 @@ func isMavenFiller(p part) bool {
 
 func mavenKey(version string) key {
 	var k key
-	tokens := mavenToken.FindAllString(strings.ToLower(version), -1)
+	tokens := mavenTokens(strings.ToLower(version))
 	previous := "-"
 	for i, token := range tokens {
 		followsSeparator := previous == "." || previous == "-"

@@ -18,9 +18,9 @@ type commit struct {
 
 var errRemade = errors.New("its tables have been made anew, or put back to an earlier state")
 
-// commitsUpTo returns the commit with a number, if it is there, and then the newest.
-func commitsUpTo(s session, number int64) (commits []commit, _ error) {
-	const query = "SELECT number, token FROM @meta WHERE number IN ($1, (SELECT max(number) FROM @meta)) ORDER BY number"
+// commitsFrom returns the commit with a number, if it is there, and all later ones.
+func commitsFrom(s session, number int64) (commits []commit, _ error) {
+	const query = "SELECT number, token FROM @meta WHERE number >= $1 ORDER BY number"
 	var row commit
 	err := s.each(query, []any{number}, []any{&row.number, &row.token}, func() error {
 		commits = append(commits, row)
@@ -31,7 +31,7 @@ func commitsUpTo(s session, number int64) (commits []commit, _ error) {
 
 // newestSince returns the newest commit, or errRemade if the tables do not descend from this one.
 func (seen commit) newestSince(s session) (commit, error) {
-	commits, err := commitsUpTo(s, seen.number)
+	commits, err := commitsFrom(s, seen.number)
 	if err != nil {
 		return commit{}, err
 	}

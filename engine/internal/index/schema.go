@@ -10,7 +10,7 @@ import (
 const prefix = "provgate3_"
 
 // blockSize is how many artifacts share a row of uses, each with a bit. A new artifact's thousand mentions so land on a few
-// pages however large the fleet is, and mostly in rows that are there. A search reads each block in turn.
+// pages however large the fleet is, and mostly in rows that are there. A search reads the blocks that its page lies in.
 const blockSize = 63
 
 var tableNames = []string{"artifacts", "documents", "mentions", "uses", "outcomes", "verdicts"}
@@ -37,7 +37,8 @@ var schema = []string{
 		outcome BIGINT NOT NULL, newest INTEGER NOT NULL, PRIMARY KEY (artifact, name))`,
 	// With its last two columns, a day's verdicts are counted from the index alone.
 	`CREATE INDEX @verdicts_time ON @verdicts (time, id, result, artifact)`,
-	`CREATE INDEX @verdicts_newest ON @verdicts (artifact) WHERE newest = 1`,
+	// Likewise the results on a search's page.
+	`CREATE INDEX @verdicts_newest ON @verdicts (artifact, gate, result) WHERE newest = 1`,
 }
 
 // dialect is all that differs between the two databases.

@@ -90,7 +90,7 @@ func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error
 	f.matched = nil
 	f.latest = map[string]map[string]string{}
 	for _, w := range f.wanted {
-		matched, err := w.matched(s)
+		matched, err := w.sampled(s, 2*f.few())
 		if err != nil {
 			return answer, err
 		}
@@ -116,31 +116,35 @@ func (f *search) answer(s session) (answer fleet.Answer[fleet.Artifact], _ error
 	return answer, checkName(s, f.Asker, kindGate, f.Gate, fleet.History{Gate: f.Gate, Newest: true})
 }
 
+// few is how many matches are quicker to fetch all at once than to find in order.
+func (f *search) few() int { return 2 * f.Limit }
+
 // rows returns at least one more than the page takes, if there are that many. Each has the version to show.
 func (f *search) rows(s session) (kept []artifactRow, _ error) {
 	share := 1.0
 	for _, u := range f.matched {
-		if u.count() <= 2*f.Limit {
+		if len(u.unread) == 0 && u.count() <= f.few() {
 			return f.fitting(s, u.ids())
 		}
 		share = min(share, u.share())
 	}
 	after := f.After
-	for round, isLast := 0, false; !isLast && len(kept) <= f.Limit; round++ {
+	for round := 0; ; round++ {
 		width := widthFor(f.Limit+1-len(kept), share, round)
-		ids, last, err := f.window(s, after, width)
+		ids, err := f.window(s, after, width)
 		if err != nil {
 			return nil, err
 		}
-		after = last
-		isLast = len(ids) < width
+		isLast := len(ids) < width
 		fitting, err := f.fitting(s, ids)
-		if err != nil {
+		kept = append(kept, fitting...)
+		if err != nil || isLast || len(kept) > f.Limit {
+			return kept, err
+		}
+		if after, err = f.endOfWindow(s, after, width); err != nil {
 			return nil, err
 		}
-		kept = append(kept, fitting...)
 	}
-	return kept, nil
 }
 
 // widthFor is how many artifacts to look at for so many more, of which that share has the mentions.
@@ -152,6 +156,15 @@ func widthFor(missing int, share float64, round int) int {
 
 // fitting returns the rows of those of the artifacts that the question keeps, in order.
 func (f *search) fitting(s session, ids []int64) ([]artifactRow, error) {
+	blocks := make([]int64, len(ids))
+	for i, id := range ids {
+		blocks[i] = id / blockSize
+	}
+	for _, u := range f.matched {
+		if err := u.read(s, blocks); err != nil {
+			return nil, err
+		}
+	}
 	rows, err := f.rowsOf(s, slices.DeleteFunc(ids, f.lacksMention))
 	if err != nil || !f.Latest {
 		return rows, err
@@ -159,22 +172,34 @@ func (f *search) fitting(s session, ids []int64) ([]artifactRow, error) {
 	return f.onlyLatest(s, rows)
 }
 
-// window returns the ids of the next artifacts in order, and the last one's folder. So a page costs by its own
-// length, and not by the number of artifacts that match.
-func (f *search) window(s session, after string, width int) (ids []int64, last string, _ error) {
-	var c conditions
-	c.add("folder > ?", after)
-	if f.artifacts.Key != "" {
-		c.add("name = ?", lookupName(f.artifacts.Key))
-	}
-	query := fmt.Sprintf(`SELECT coalesce(string_agg(CAST(id AS TEXT), ' '), ''), coalesce(max(folder), '')
-		FROM (SELECT id, folder FROM @artifacts%s ORDER BY folder LIMIT %d) AS w`, c.where(), width)
+// window returns the ids of the next artifacts in order. So a page costs by its own length, and not by the number
+// of artifacts that match.
+func (f *search) window(s session, after string, width int) (ids []int64, _ error) {
+	c := f.following(after)
+	query := fmt.Sprintf(`SELECT coalesce(string_agg(CAST(id AS TEXT), ' '), '')
+		FROM (SELECT id FROM @artifacts%s ORDER BY folder LIMIT %d) AS w`, c.where(), width)
 	var spelt string
-	err := s.each(query, c.args, []any{&spelt, &last}, func() (err error) {
+	err := s.each(query, c.args, []any{&spelt}, func() (err error) {
 		ids, err = parseNumbers(spelt)
 		return err
 	})
-	return ids, last, err
+	return ids, err
+}
+
+// endOfWindow returns the last folder of a window that is full. Most pages need no second one, so it is asked apart.
+func (f *search) endOfWindow(s session, after string, width int) (last string, _ error) {
+	c := f.following(after)
+	query := fmt.Sprintf("SELECT folder FROM @artifacts%s ORDER BY folder LIMIT 1 OFFSET %d", c.where(), width-1)
+	err := s.each(query, c.args, []any{&last}, func() error { return nil })
+	return last, err
+}
+
+func (f *search) following(folder string) (c conditions) {
+	c.add("folder > ?", folder)
+	if f.artifacts.Key != "" {
+		c.add("name = ?", lookupName(f.artifacts.Key))
+	}
+	return c
 }
 
 func (f *search) lacksMention(id int64) bool {

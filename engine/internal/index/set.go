@@ -25,11 +25,6 @@ func (a artifactSet) countIn(other artifactSet) (n int) {
 	return n
 }
 
-// share is about how many of all artifacts it has. It must have some.
-func (a artifactSet) share() float64 {
-	return float64(a.count()) / float64((slices.Max(a.blocks())+1)*blockSize)
-}
-
 func (a artifactSet) ids() (ids []int64) {
 	for block := range a {
 		for id := block * blockSize; id < (block+1)*blockSize; id++ {

@@ -101,12 +101,12 @@ func (c *connection) findOrCreate(s session) error {
 	if err := s.exec(createMeta); err != nil {
 		return err
 	}
-	commits, err := commitsUpTo(s, 0)
+	commits, err := commitsFrom(s, 0)
 	if err != nil {
 		return err
 	}
 	if len(commits) > 0 {
-		c.remember(commits[0])
+		c.remember(commits[len(commits)-1])
 		return nil
 	}
 	var statements []string

@@ -1,7 +1,6 @@
 package index
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -28,12 +27,12 @@ func wantedPackage(d evidence.Denial) wanted {
 	// a/** fits a too.
 	start = strings.TrimSuffix(start, "/")
 	path := strings.TrimPrefix(strings.TrimPrefix(start, d.Type), "/")
-	return wanted{fits: d.Fits, places: []place{
+	return wanted{fits: d.Fits, places: slices.Compact([]place{
 		{kind: evidence.MentionPackage, name: start, isPrefix: isWild},
 		{kind: evidence.MentionCoordinates, name: path, isPrefix: isWild},
 		{kind: evidence.MentionCoordinates, name: strings.TrimPrefix(path, "@"), isPrefix: isWild},
 		{kind: evidence.MentionBadPurl, isPrefix: true},
-	}}
+	})}
 }
 
 func wantedNames(kind string, names ...string) wanted {
@@ -90,45 +89,4 @@ func (w wanted) mentions(s session) (map[int64]evidence.Mention, error) {
 		}
 	}
 	return found, nil
-}
-
-// matched is the artifacts that have any of some mentions.
-type matched struct {
-	artifactSet
-	mentions map[int64]evidence.Mention
-	// rows holds, by block, each mention's id and its bits.
-	rows map[int64][][2]int64
-}
-
-func (w wanted) matched(s session) (matched, error) {
-	mentions, err := w.mentions(s)
-	if err != nil || len(mentions) == 0 {
-		return matched{}, err
-	}
-	blocks, err := everyBlock(s)
-	if err != nil {
-		return matched{}, err
-	}
-	found := matched{artifactSet: artifactSet{}, mentions: mentions, rows: map[int64][][2]int64{}}
-	return found, eachUse(s, blocks, mentions, found.add)
-}
-
-func (u matched) add(mention, block, artifacts int64) {
-	u.artifactSet[block] |= artifacts
-	u.rows[block] = append(u.rows[block], [2]int64{mention, artifacts})
-}
-
-// matches is for an artifact that they have.
-func (u matched) matches(artifact int64) (labels []string) {
-	const most = 100
-	for _, row := range u.rows[artifact/blockSize] {
-		if row[1]&bitOf(artifact) != 0 {
-			labels = append(labels, u.mentions[row[0]].Label)
-		}
-	}
-	slices.Sort(labels)
-	if labels = slices.Compact(labels); len(labels) > most {
-		return append(slices.Clone(labels[:most]), fmt.Sprintf("and %d more", len(labels)-most))
-	}
-	return labels
 }
