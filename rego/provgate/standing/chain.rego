@@ -61,11 +61,9 @@ _must_be_current(name, other) if {
 	_fits_gate(requirement, other)
 }
 
-_fits_gate(requirement, name) if {
-	every field in {"verifierId", "policyUri"} & object.keys(requirement) {
-		pattern.matches(requirement[field], _verdicts[name][field])
-	}
-}
+_fits_gate(requirement, _) if not requirement.policyUri
+
+_fits_gate(requirement, name) if pattern.matches(requirement.policyUri, _verdicts[name].policyUri)
 
 _inherited_changes(name) := {sprintf("It needs a current pass at the gate %s. %s", [other, change]) |
 	some other in (graph.reachable(_current_edges, {name}) - {name})

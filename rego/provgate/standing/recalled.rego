@@ -1,6 +1,7 @@
 # A recall reaches each gate that relied on the recalled one or forbids its failure, in any order of scans.
 package provgate.standing
 
+import data.provgate.lib.pattern
 import data.provgate.withdrawals
 
 _recall_edges := {name: union({others, _forbids_failure_at(name)}) | some name, others in _edges}
@@ -12,7 +13,12 @@ _forbids_failure_at(name) := {other |
 	object.get(requirement, "result", "FAILED") == "FAILED"
 	some other in object.keys(_verdicts)
 	_fits_gate(requirement, other)
+	_fits_verifier(requirement, other)
 }
+
+_fits_verifier(requirement, _) if not requirement.verifierId
+
+_fits_verifier(requirement, name) if pattern.matches(requirement.verifierId, _verdicts[name].verifierId)
 
 default _recalled_in_reach(_) := set()
 

@@ -24,3 +24,8 @@ test_a_recall_ends_no_pass_that_forbids_something_else if {
 		_answer({"g": _forbidding(requirement), "build": _build}, _build_recalled).stands
 	}
 }
+
+test_a_forbidden_verdict_outdates_a_pass_under_any_verifier_id if {
+	later := object.union(_later_failure, {"verifierId": "new"})
+	_answer({"g": _forbidding({"verifierId": f.exact(["old"])}), "build": later}, {}).current == false
+}
