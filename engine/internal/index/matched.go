@@ -14,9 +14,9 @@ type matched struct {
 	mentions map[int64]evidence.Mention
 	// rows holds, by block, each mention's id and its bits.
 	rows map[int64][][2]int64
-	// blocks counts the index's, and unread holds those of which nothing is known yet.
-	blocks int
-	unread map[int64]bool
+	// allBlocks counts the index's, and unread holds those of which nothing is known yet.
+	allBlocks int
+	unread    map[int64]bool
 }
 
 // matched reads every block.
@@ -36,10 +36,10 @@ func (w wanted) sampled(s session, few int) (matched, error) {
 		return u, err
 	}
 	var sample []int64
-	for block := 0; block < u.blocks; block += max(leastStep, u.blocks/mostSampled) {
+	for block := 0; block < u.allBlocks; block += max(leastStep, u.allBlocks/mostSampled) {
 		sample = append(sample, int64(block))
 	}
-	if err := u.read(s, sample); err != nil || u.count()*u.blocks > few*len(sample) {
+	if err := u.read(s, sample); err != nil || u.count()*u.allBlocks > few*len(sample) {
 		return u, err
 	}
 	return u, u.readRest(s)
@@ -56,7 +56,7 @@ func (w wanted) unmatched(s session) (matched, error) {
 		artifactSet: artifactSet{},
 		mentions:    mentions,
 		rows:        map[int64][][2]int64{},
-		blocks:      len(blocks),
+		allBlocks:   len(blocks),
 		unread:      make(map[int64]bool, len(blocks)),
 	}
 	for _, block := range blocks {
@@ -89,7 +89,7 @@ func (u matched) add(mention, block, artifacts int64) {
 
 // share is about how many of all artifacts match. Some must.
 func (u matched) share() float64 {
-	return float64(u.count()) / float64((u.blocks-len(u.unread))*blockSize)
+	return float64(u.count()) / float64((u.allBlocks-len(u.unread))*blockSize)
 }
 
 // matches is for an artifact that they have.

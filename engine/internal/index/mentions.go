@@ -70,8 +70,8 @@ func (s *storedMentions) isEmpty() bool {
 	return len(s.ids) == 0
 }
 
-// recall learns those of the newest artifacts, which the next ones mostly share.
-func (s *storedMentions) recall(tx session) error {
+// preload learns those of the newest artifacts, which the next ones mostly share.
+func (s *storedMentions) preload(tx session) error {
 	const blocks = 10
 	ids, err := column[int64](tx, "SELECT mention FROM @uses WHERE block > (SELECT max(block) FROM @uses) - $1", blocks)
 	if err == nil {
@@ -91,11 +91,11 @@ func (added newMentions) add(mentions []mention) {
 	}
 }
 
-// dropStored leaves out those that have been stored, or recalled, since they were listed.
+// dropStored leaves out those that have been stored, or preloaded, since they were listed.
 func (added newMentions) dropStored(s session, stored *storedMentions) error {
-	const worthRecalling = 5000
-	if len(added) > worthRecalling && stored.isEmpty() {
-		if err := stored.recall(s); err != nil {
+	const worthPreloading = 5000
+	if len(added) > worthPreloading && stored.isEmpty() {
+		if err := stored.preload(s); err != nil {
 			return err
 		}
 	}
