@@ -100,6 +100,9 @@ func (r changesReport) asides() (lines []string) {
 	if r.IsChained {
 		lines = append(lines, "This gate relies on earlier verdicts, which were not judged again; run this at their gates too.")
 	}
+	if r.HasRecalls && r.isDryRun {
+		lines = append(lines, "A recalled pass fails under any policies. Once `rescan` has signed that, it is no longer a change.")
+	}
 	if !r.isDryRun {
 		lines = append(lines, "Only passes are scanned again; `scan` an artifact whose failure is mended.")
 	}

@@ -111,6 +111,8 @@ type Changes struct {
 	Items         []Change
 	// IsChained is set if the gate asks for other verdicts.
 	IsChained bool
+	// HasRecalls is set if one of Items is under recall, and so fails whatever the policies say.
+	HasRecalls bool
 	// HasImages is set if an artifact is an image, whose registry may have evidence that is not stored.
 	HasImages bool
 	// Warns and AlsoFails count, by policy, the artifacts that keep their result and gain its warning or its failure.

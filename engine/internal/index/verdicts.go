@@ -137,18 +137,18 @@ func (f *history) rows(s session) (kept []verdictRow, artifacts []attest.Artifac
 		return nil, nil, err
 	}
 	var row verdictRow
-	var fullName, digest string
-	targets := append(row.targets(), &fullName, &digest)
+	var of artifactRow
+	targets := append(row.targets(), &of.fullName, &of.digest, &of.versions)
 	var width, read int
 	for after := f.start; err == nil && read == width && len(kept) <= f.Limit; after = row.position {
 		width = wider(width, f.Limit)
 		c := f.conditions(after, outcomes)
 		read = 0
-		query := fmt.Sprintf(`SELECT %s, a.package, a.digest FROM @verdicts v JOIN @artifacts a ON a.id = v.artifact%s
+		query := fmt.Sprintf(`SELECT %s, a.package, a.digest, a.versions FROM @verdicts v JOIN @artifacts a ON a.id = v.artifact%s
 			ORDER BY v.time DESC, v.id DESC LIMIT %d`, verdictColumns, c.where(), width)
 		err = s.each(query, c.args, targets, func() error {
 			read++
-			if a := artifactNamed(fullName, row.version, digest); len(kept) <= f.Limit && f.keeps(a) {
+			if a := artifactNamed(of.fullName, row.version, of.digest); len(kept) <= f.Limit && f.keeps(a, &of) {
 				kept = append(kept, row)
 				artifacts = append(artifacts, a)
 			}
@@ -158,9 +158,13 @@ func (f *history) rows(s session) (kept []verdictRow, artifacts []attest.Artifac
 	return kept, artifacts, err
 }
 
-func (f *history) keeps(a attest.Artifact) bool {
+func (f *history) keeps(a attest.Artifact, row *artifactRow) bool {
 	p := a.Package
-	return f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) && f.artifacts.FitsVersion(a.Version) && f.Sees(p)
+	if !f.artifacts.FitsPackage(p.Type, p.Namespace, p.Name) || !f.Sees(p) {
+		return false
+	}
+	// The newest verdict decides for its digest, under each of that one's versions.
+	return f.artifacts.FitsVersion(a.Version) || f.Newest && slices.ContainsFunc(row.allVersions(), f.artifacts.FitsVersion)
 }
 
 func (f *history) asksOfRows() bool { return f.Waiver != "" || f.Policy != "" || f.State != "" }

@@ -66,10 +66,10 @@ func (t *tally) add(s subject, now report.Verdict) {
 	if s.failure == nil {
 		t.Judged++
 	}
-	isChain := func(row report.Row) bool { return strings.HasPrefix(row.Policy(), "VerificationSummary/") }
 	t.IsChained = t.IsChained || slices.ContainsFunc(now.Rows, isChain)
 	t.HasImages = t.HasImages || fleet.IsImage(change.Purl)
 	if change.Before != change.After || s.failure != nil {
+		t.HasRecalls = t.HasRecalls || slices.ContainsFunc(now.Rows, isRecall)
 		t.Items = append(t.Items, change)
 		return
 	}
@@ -84,6 +84,14 @@ func (t *tally) add(s subject, now report.Verdict) {
 			t.AlsoFails[policy]++
 		}
 	}
+}
+
+func isChain(row report.Row) bool { return strings.HasPrefix(row.Policy(), "VerificationSummary/") }
+
+// isRecall goes by the item, which of a gate's own violations only a recall has.
+func isRecall(row report.Row) bool {
+	hasItem := func(v report.Violation) bool { return v.Item != "" }
+	return strings.HasPrefix(row.Policy(), "PolicyScanDefinition/") && slices.ContainsFunc(row.Findings().Violations, hasItem)
 }
 
 func changeOf(s subject, now report.Verdict) fleet.Change {

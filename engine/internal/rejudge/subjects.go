@@ -26,7 +26,8 @@ type subject struct {
 	result       string
 	// failing and warning name policies.
 	failing, warning []string
-	// releases has that verdict's version. If versions matter it has every one up to the first verdict under that.
+	// releases has that verdict's version. If versions matter it has every one up to the first verdict under that,
+	// and on until one fits the question.
 	releases []fleet.Release
 	failure  error
 }
@@ -46,15 +47,13 @@ func find(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) ([]subject
 	for i := range subjects {
 		if s := &subjects[i]; s.failure == nil && fits(s.artifact.Package) {
 			reads.Go(func() error {
-				s.failure = s.read(fleet.WithArtifact(ctx, s.artifact), l, req.Gate, req.Latest || wanted.HasVersion())
+				s.failure = s.read(fleet.WithArtifact(ctx, s.artifact), l, req, wanted)
 				return ctx.Err()
 			})
 		}
 	}
 	err = reads.Wait()
-	subjects = slices.DeleteFunc(subjects, func(s subject) bool {
-		return s.failure == nil && !slices.ContainsFunc(s.releases, func(r fleet.Release) bool { return wanted.FitsVersion(r.Version) })
-	})
+	subjects = slices.DeleteFunc(subjects, func(s subject) bool { return s.failure == nil && !s.hasVersion(wanted) })
 	if req.Latest {
 		subjects = onlyLatest(subjects)
 	}
@@ -83,12 +82,12 @@ func candidates(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging, fits
 }
 
 // read leaves the releases empty if there is no verdict.
-func (s *subject) read(ctx context.Context, l *ledger.Ledger, gate string, versionsMatter bool) error {
+func (s *subject) read(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging, wanted pattern.Artifacts) error {
 	list := l.NewestSummary
-	if versionsMatter {
+	if req.Latest || wanted.HasVersion() {
 		list = l.Summaries
 	}
-	summaries, err := list(ctx, s.artifact, gate)
+	summaries, err := list(ctx, s.artifact, req.Gate)
 	if err != nil || len(summaries) == 0 {
 		return err
 	}
@@ -108,12 +107,16 @@ func (s *subject) read(ctx context.Context, l *ledger.Ledger, gate string, versi
 			return err
 		}
 		s.addRelease(earlier.Outline)
-		if earlier.Summary.Artifact.Version == s.artifact.Version {
+		if earlier.Summary.Artifact.Version == s.artifact.Version && s.hasVersion(wanted) {
 			break
 		}
 	}
 	s.addRelease(newest.Outline)
 	return nil
+}
+
+func (s *subject) hasVersion(wanted pattern.Artifacts) bool {
+	return slices.ContainsFunc(s.releases, func(r fleet.Release) bool { return wanted.FitsVersion(r.Version) })
 }
 
 // addRelease takes verdicts from the oldest on.
