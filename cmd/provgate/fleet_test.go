@@ -8,7 +8,10 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/provgate/provgate/engine"
+	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/fleet"
 	h "github.com/provgate/provgate/internal/harness"
 )
@@ -211,4 +214,47 @@ func TestSearchGivesEveryVersionOfADigest(t *testing.T) {
 	} {
 		remote.sh(0, "provgate search --contains pkg:npm/b --format "+format, want, "2.0.0")
 	}
+}
+
+func TestADigestIsFoundUnderEachOfItsVersions(t *testing.T) {
+	u := newUser(t, "sbom.json", string(h.SBOM("pkg:npm/b@1.0.0")), "deny.yaml", h.Deny("pkg:npm/b"))
+	u.sh(0, `for version in 1.0.0 2.0.0 1.0.0; do
+		provgate scan pkg:npm/same@$version --file sbom.json --attach sbom.json --gate release
+	done`)
+	u.sh(0, "provgate verdicts pkg:npm/same@2.0.0 --newest", "pkg:npm/same@1.0.0", "Found 1 verdict.")
+	u.sh(0, "provgate verdicts pkg:npm/same@2.0.0", "pkg:npm/same@2.0.0", "Found 1 verdict.")
+	u.sh(0, "provgate verdicts pkg:npm/same@3.0.0 --newest", "Found 0 verdicts.")
+	u.sh(1, "provgate impact 'pkg:npm/same@2.*' --policies deny.yaml --gate release", "1 would fail, of 1")
+}
+
+func TestImpactSaysThatARecallIsNoEffectOfThePolicies(t *testing.T) {
+	const aside = "A recalled pass fails under any policies"
+	u := shopUser(t)
+	h.Lacks(t, u.sh(1, "provgate impact --policies next.yaml --gate release"), aside)
+	pass := h.Decode[[]fleet.Verdict](u.sh(0, "provgate verdicts --result PASSED --format json").stdout)[0]
+	u.sh(0, "provgate withdraw --reason leaked "+pass.SummaryURI)
+	u.sh(1, "provgate impact --policies p.yaml --gate release", aside)
+	u.sh(1, "provgate rescan --gate release")
+	u.sh(0, "provgate impact --policies p.yaml --gate release", "no result changes")
+}
+
+func TestADiffLeavesOutReplacedReportsThatARowHasNoRoomFor(t *testing.T) {
+	rig := h.New(t, h.Gate("release")+h.Doc("Vulnerabilities", "v", "{failOn: critical}"))
+	var packs []engine.Pack
+	for night := range 103 {
+		made := time.Date(2020, time.January, 1+night, 0, 0, 0, 0, time.UTC)
+		rig.Wait(time.Minute)
+		rig.Attach(fmt.Appendf(nil, `{"SchemaVersion":2,"ArtifactName":"a","CreatedAt":%q,
+			"Results":[{"Target":"t","Vulnerabilities":[
+			{"VulnerabilityID":"CVE-2021-%d","PkgName":"p","InstalledVersion":"1","Severity":"LOW"}]}]}`,
+			made.Format(time.RFC3339), 1000+night))
+		if night == 50 || night == 102 {
+			summary := h.Must(attest.ParseLocation(rig.Judge("release").SummaryURI))
+			packs = append(packs, h.Must(rig.Export(t.Context(), summary, engine.Caller{})))
+		}
+	}
+	h.Equal(t, h.Must(fleet.Diff(packs[0], packs[1])), []fleet.Difference{
+		{Kind: "finding", Name: "CVE-2021-1050 in p", Before: "low"},
+		{Kind: "finding", Name: "CVE-2021-1102 in p", After: "low"},
+	})
 }

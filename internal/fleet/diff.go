@@ -97,17 +97,13 @@ func readPack(pack map[string][]byte) (contents, error) {
 			c.add(KindViolation, row.Policy(), fmt.Sprintf("and %d more, which the verdict does not list", more))
 		}
 	}
-	setAside, err := setAsideIn(rows)
-	if err != nil {
+	var input struct {
+		Attestations []attestation `json:"attestations"`
+	}
+	if err := jsonx.Unmarshal(pack["input.json"], &input); err != nil {
 		return nil, err
 	}
-	var input struct {
-		Attestations []struct {
-			URI   string `json:"uri"`
-			Facts facts  `json:"facts"`
-		} `json:"attestations"`
-	}
-	err = jsonx.Unmarshal(pack["input.json"], &input)
+	setAside, err := setAsideIn(rows, input.Attestations)
 	for _, a := range input.Attestations {
 		if !setAside[a.URI] {
 			c.addFacts(a.Facts)
@@ -133,19 +129,26 @@ func rowsIn(signed []byte) ([]report.Row, error) {
 }
 
 // setAsideIn returns the URIs of the evidence that was withdrawn or replaced, and that no row is about.
-func setAsideIn(rows []report.Row) (map[string]bool, error) {
+func setAsideIn(rows []report.Row, all []attestation) (map[string]bool, error) {
 	setAside := map[string]bool{}
 	for _, row := range rows {
 		var details struct {
 			SetAside []struct {
 				URI string `json:"attestationUri"`
 			} `json:"setAside"`
+			Count int `json:"setAsideCount"`
 		}
 		if err := jsonx.Unmarshal(row.Details, &details); err != nil {
 			return nil, err
 		}
 		for _, entry := range details.SetAside {
 			setAside[entry.URI] = true
+		}
+		// A row lists only so many, which a nightly report outgrows. What it replaced has its type and source.
+		if details.Count > len(details.SetAside) && row.AttestationURI != nil {
+			for _, uri := range rivalsOf(*row.AttestationURI, all) {
+				setAside[uri] = true
+			}
 		}
 	}
 	for _, row := range rows {
@@ -156,7 +159,27 @@ func setAsideIn(rows []report.Row) (map[string]bool, error) {
 	return setAside, nil
 }
 
-// facts is as much of the Rego input's as is compared.
+func rivalsOf(uri string, all []attestation) (uris []string) {
+	i := slices.IndexFunc(all, func(a attestation) bool { return a.URI == uri })
+	if i < 0 {
+		return nil
+	}
+	for _, a := range all {
+		if a.Source == all[i].Source && strings.EqualFold(a.Type, all[i].Type) {
+			uris = append(uris, a.URI)
+		}
+	}
+	return uris
+}
+
+// attestation is as much of the Rego input's as is compared.
+type attestation struct {
+	URI    string `json:"uri"`
+	Type   string `json:"canonicalType"`
+	Source string `json:"source"`
+	Facts  facts  `json:"facts"`
+}
+
 type facts struct {
 	Packages     map[string]component `json:"packages"`
 	Unidentified []component          `json:"unidentified"`
