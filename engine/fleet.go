@@ -36,7 +36,15 @@ func (f fleetService) Index(database fleet.Database, options fleet.IndexOptions)
 }
 
 func (f fleetService) Rejudge(ctx context.Context, req fleet.Rejudging) (fleet.Changes, error) {
-	return rejudge.Run(ctx, f.e.ledger, req)
+	var policies string
+	if req.SamePolicies {
+		g, err := f.e.gates.Gate(req.Gate)
+		if err != nil {
+			return fleet.Changes{}, err
+		}
+		policies = g.DocumentsBlob.Blob
+	}
+	return rejudge.Run(ctx, f.e.ledger, req, policies)
 }
 
 func (f fleetService) CheckStore(ctx context.Context, progress fleet.Progress) (fleet.Check, error) {

@@ -54,6 +54,9 @@ func answer[T any](c *call, path string, parameters []fleet.Parameter, ask func(
 	if caveat := page.Caveat(); caveat != "" && asker.After == "" {
 		page.Notes = append(page.Notes, caveat)
 	}
+	if !c.access.AllowsAll() && asker.After == "" {
+		page.Notes = append(page.Notes, fleet.NarrowGrant)
+	}
 	c.addNotes(page.Notes)
 	if page.Next != "" {
 		next := fleet.Values(parameters)

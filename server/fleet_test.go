@@ -37,6 +37,11 @@ func indexIn(t *testing.T, rig *h.Rig, db fleet.Database, options fleet.IndexOpt
 	return index
 }
 
+func waitForIndex(t *testing.T, s h.Client) {
+	t.Helper()
+	h.Eventually(t, "the index", func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" })
+}
+
 func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
 	var trouble atomic.Value
 	trouble.Store("")
@@ -55,8 +60,7 @@ func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
 	})
 	s := start(t, rig, Config{Index: indexWith(t, rig, fleet.IndexOptions{})})
 	s.Attach(h.Artifact("pkg:npm/first@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
-	isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
-	h.Eventually(t, "the index", isWhole)
+	waitForIndex(t, s.Client)
 
 	for _, state := range []string{"slow", "get"} {
 		trouble.Store(state)
@@ -66,13 +70,13 @@ func TestAnIndexThatIsBehindSaysSo(t *testing.T) {
 		h.Lacks(t, incomplete, "secret-team")
 		s.Get("/artifacts?contains=pkg:npm/"+state).Is(t, 503, "the index is behind")
 		trouble.Store("")
-		h.Eventually(t, "the index", isWhole)
+		waitForIndex(t, s.Client)
 		s.Get("/artifacts?contains=pkg:npm/"+state).Is(t, 200, "shop")
 	}
 	// A note that cannot be written fails no request, and hides no write.
 	trouble.Store("put")
 	s.Attach(h.Shop, h.SBOM("pkg:npm/unnoted@1.0.0")).Is(t, 200)
-	h.Eventually(t, "the index", isWhole)
+	waitForIndex(t, s.Client)
 	s.Get("/artifacts?contains=pkg:npm/unnoted").Is(t, 200, "shop")
 }
 
@@ -91,9 +95,8 @@ func TestWhatWaitsForTheIndexOutlivesItsTables(t *testing.T) {
 	})
 	file := database.SQLite(filepath.Join(t.TempDir(), "index.db"))
 	s := start(t, rig, Config{Index: indexIn(t, rig, file, fleet.IndexOptions{})})
-	isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
 	first := rig.Store(h.SBOM("pkg:npm/b@1.0.0"))
-	h.Eventually(t, "the index", isWhole)
+	waitForIndex(t, s.Client)
 
 	isHeld.Store(true)
 	rig.TakeBack(first, "the wrong file")
@@ -103,7 +106,7 @@ func TestWhatWaitsForTheIndexOutlivesItsTables(t *testing.T) {
 	h.Must(db.ExecContext(t.Context(), "DELETE FROM provgate3_meta"))
 	isHeld.Store(false)
 
-	h.Eventually(t, "the index", isWhole)
+	waitForIndex(t, s.Client)
 	h.Lacks(t, s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "second").Body, "shop")
 }
 
@@ -126,22 +129,21 @@ func TestAnIndexThatIsRestoredUnderAServerMissesNothing(t *testing.T) {
 			db := open(t)
 			rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) { c.WriteChangeNotes = true })
 			s := start(t, rig, Config{Index: indexIn(t, rig, db, fleet.IndexOptions{})})
-			isWhole := func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" }
-			h.Eventually(t, "the index", isWhole)
+			waitForIndex(t, s.Client)
 			onEachTable(t, db, "CREATE TABLE @_backup AS SELECT * FROM @")
 			restore := []string{"DELETE FROM @", "INSERT INTO @ SELECT * FROM @_backup"}
 
 			s.Attach(h.Artifact("pkg:npm/before@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
-			h.Eventually(t, "the index", isWhole)
+			waitForIndex(t, s.Client)
 			onEachTable(t, db, restore...)
 			s.Attach(h.Artifact("pkg:npm/after@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
-			h.Eventually(t, "the index", isWhole)
+			waitForIndex(t, s.Client)
 			s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "before", "after")
 
 			// Other replicas' commits have taken the lost numbers again.
 			const others = "INSERT INTO provgate3_meta SELECT max(number) + 1, 'other' FROM provgate3_meta"
 			onEachTable(t, db, append(restore, others)...)
-			h.Eventually(t, "the index", isWhole)
+			waitForIndex(t, s.Client)
 			s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "before", "after")
 		})
 	}
@@ -154,7 +156,7 @@ func TestARetriedPublishGivesTheNoteThatTheFirstTryDidNot(t *testing.T) {
 		c.WriteChangeNotes = true
 	})
 	s := start(t, rig, Config{Index: indexWith(t, rig, fleet.IndexOptions{})})
-	h.Eventually(t, "the index", func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" })
+	waitForIndex(t, s.Client)
 	sbom := h.SBOM("pkg:npm/b@1.0.0")
 	rig.Restart(h.Deny("pkg:npm/a"), func(c *engine.Config) { c.WriteChangeNotes = false }).Attach(sbom)
 	h.SameJSON(t, s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200).Body, "[]")
@@ -176,10 +178,10 @@ func TestANarrowGrantLearnsNothingOfOtherPackages(t *testing.T) {
 	rig.Attach(h.SBOM()).Expect("PASSED")
 	s := start(t, rig, Config{Index: indexOf(t, rig), Users: map[string]string{"web": "{noop}pw"}}).As("web", "pw")
 
-	h.Eventually(t, "the index", func() bool { return s.Get("/artifacts").Header.Get(fleet.HeaderIncomplete) == "" })
+	waitForIndex(t, s)
 	reply := s.Get("/artifacts?contains=pkg:npm/secret").Is(t, 200)
 	h.SameJSON(t, reply.Body, "[]")
-	h.Equal(t, reply.Header.Get(fleet.HeaderNote), "")
+	h.Equal(t, reply.Header.Values(fleet.HeaderNote), []string{`"this covers only the packages that the caller is granted"`})
 	h.Equal(t, s.Get("/artifacts?limit=1").Is(t, 200, "npm/web").Header.Get("Link"), "")
 	s.Get("/verdicts?gate=secret-gate").Is(t, 400, "there is no gate")
 	h.Lacks(t, s.Get("/verdicts?gate=secret-gat").Is(t, 400).Body, "secret-gate")

@@ -20,7 +20,7 @@ type changesReport struct {
 	gate     string
 	at       time.Time
 	isDryRun bool
-	// isWithinGrant is set if a server chose the artifacts.
+	// isWithinGrant is set if a server may have artifacts that it does not show the caller.
 	isWithinGrant bool
 }
 

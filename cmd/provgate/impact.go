@@ -104,6 +104,8 @@ func (f *rejudgeFlags) rescan(cmd *cobra.Command, args []string) error {
 		f.noteStarterPack(cmd)
 		warnOfPolicies(cmd, set)
 		b = local{engine: e, wiring: w}
+		// Or a forgotten --policies would sign every pass anew, under rules that nobody chose.
+		f.SamePolicies = f.policies == ""
 	}
 	f.OnlyPasses = true
 	f.Judge = func(ctx context.Context, a attest.Artifact, repositories []string) (report.Verdict, error) {
@@ -159,19 +161,29 @@ func (f *rejudgeFlags) run(cmd *cobra.Command, args []string, w *wiring, e *engi
 			return err
 		}
 		printLines(cmd.ErrOrStderr(), "Note: ", strings.Join(notes, "\n"))
+		r.isWithinGrant = slices.Contains(notes, fleet.NarrowGrant)
 	}
 	service, err := e.Fleet(engine.Caller{})
 	if err != nil {
 		return err
 	}
-	if r.Changes, err = service.Rejudge(cmd.Context(), f.Rejudging); err != nil {
+	r.Changes, err = service.Rejudge(cmd.Context(), f.Rejudging)
+	switch {
+	case errors.Is(err, fleet.ErrOtherPolicies):
+		return fmt.Errorf("%w, so nothing was scanned; give --policies DIR, or --server URL. "+
+			"`provgate policy init DIR` writes the starter pack out", err)
+	case err != nil:
 		return err
-	}
-	if r.Found == 0 {
-		return fmt.Errorf("no artifact%s has a verdict at the gate %s, so nothing was judged", strings.TrimSuffix(" that fits "+f.Purl, " that fits "), f.Gate)
+	case r.Found == 0 && f.Purl != "":
+		return fmt.Errorf("no artifact that fits %s has a verdict at the gate %s, so nothing was judged", f.Purl, f.Gate)
+	case r.Found == 0:
+		return fmt.Errorf("no artifact has a verdict at the gate %s, so nothing was judged", f.Gate)
 	}
 	r.gate = f.Gate
-	r.isWithinGrant = w.mirrored != nil
+	return f.conclude(cmd, r)
+}
+
+func (f *rejudgeFlags) conclude(cmd *cobra.Command, r changesReport) error {
 	slices.SortStableFunc(r.Items, func(a, b fleet.Change) int { return fleet.ComparePurls(a.Purl, b.Purl) })
 	forPeople := r.printText
 	if f.format.name == "markdown" {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
@@ -124,6 +125,10 @@ func (l local) verdicts(ctx context.Context, q fleet.History, progress fleet.Pro
 
 // localOnly is the backend of a command that a server has no route for.
 func (p *places) localOnly(cmd *cobra.Command) (local, error) {
+	if os.Getenv("PROVGATE_SERVER") != "" && p.data == "" && p.config == "" {
+		return local{}, errors.New("PROVGATE_SERVER is set, but this command opens the store itself; " +
+			"give the server's --config or --data")
+	}
 	b, err := p.backend(cmd, false)
 	l, _ := b.(local) // The command has no --server.
 	return l, err

@@ -27,6 +27,7 @@ type Grant struct {
 	Actions []string
 
 	packages, instances func(string) bool
+	hasEveryPackage     bool
 }
 
 // TokenMatcher admits the OIDC tokens of one issuer that have all of some claims.
@@ -39,6 +40,9 @@ type TokenMatcher struct {
 // CoversPackage reports whether the grant's resources include a package. Case matters wherever
 // it tells two packages apart.
 func (g Grant) CoversPackage(p attest.Package) bool { return g.packages(p.FullName()) }
+
+// CoversEveryPackage reports whether they include pkg:*.
+func (g Grant) CoversEveryPackage() bool { return g.hasEveryPackage }
 
 // CoversInstance reports whether they include an instance such as "dv:main" or "s3:audit".
 func (g Grant) CoversInstance(name string) bool { return g.instances(name) }
@@ -99,6 +103,7 @@ func (s *accessSpec) compile(d *document) {
 		}
 	}
 	s.grant.packages = pattern.CompileCase(packages...).Func()
+	s.grant.hasEveryPackage = slices.Contains(packages, "**")
 	s.grant.instances = pattern.Compile(instances...).Func()
 }
 

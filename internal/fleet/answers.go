@@ -49,6 +49,9 @@ const (
 	HeaderNote       = "Provgate-Note"
 )
 
+// NarrowGrant is the note for a caller who may not read every package. It says nothing of what else is stored.
+const NarrowGrant = "this covers only the packages that the caller is granted"
+
 // Artifact is one that a search found.
 type Artifact struct {
 	Purl   string `json:"artifact"`

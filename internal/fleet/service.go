@@ -77,10 +77,15 @@ type Database interface {
 	Discard() error
 }
 
+// ErrOtherPolicies comes after the name of an artifact.
+var ErrOtherPolicies = errors.New("was last judged by other policies")
+
 // Rejudging asks for each artifact that has a verdict at a gate to be judged again.
 type Rejudging struct {
 	Gate, Purl         string
 	Latest, OnlyPasses bool
+	// SamePolicies refuses to judge anything, with ErrOtherPolicies, if a verdict was given under other policies.
+	SamePolicies bool
 	// Among, unless it is nil, holds the only artifacts to look at, so that the store need not be listed.
 	Among []attest.Artifact
 	// Judge gets the version and the repositories of the newest verdict. So many Workers call it at once.

@@ -15,10 +15,12 @@ import (
 	"github.com/provgate/provgate/engine/internal/ledger"
 	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/fleet"
+	"github.com/provgate/provgate/internal/text"
 )
 
-// Run goes on past an artifact that cannot be judged, and lists it.
-func Run(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) (fleet.Changes, error) {
+// Run goes on past an artifact that cannot be judged, and lists it. It takes the digest of the gate's policies, if the
+// request asks for the same.
+func Run(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging, policies string) (fleet.Changes, error) {
 	subjects, err := find(ctx, l, req)
 	if err != nil {
 		return fleet.Changes{}, err
@@ -26,6 +28,10 @@ func Run(ctx context.Context, l *ledger.Ledger, req fleet.Rejudging) (fleet.Chan
 	t := tally{progress: req.Progress, Changes: fleet.Changes{Found: len(subjects), Warns: map[string]int{}, AlsoFails: map[string]int{}}}
 	if req.OnlyPasses {
 		subjects = slices.DeleteFunc(subjects, func(s subject) bool { return s.result == report.Failed })
+	}
+	isOfOthers := func(s subject) bool { return s.failure == nil && s.policiesSHA256 != policies }
+	if i := slices.IndexFunc(subjects, isOfOthers); req.SamePolicies && i >= 0 {
+		return fleet.Changes{}, fmt.Errorf("%s %w", text.ReadablePurl(subjects[i].artifact), fleet.ErrOtherPolicies)
 	}
 	t.total = len(subjects)
 	var workers errgroup.Group

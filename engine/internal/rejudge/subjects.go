@@ -21,9 +21,10 @@ import (
 type subject struct {
 	artifact attest.Artifact
 	// name is its purl, or its folder if it has no other.
-	name         string
-	repositories []string
-	result       string
+	name           string
+	repositories   []string
+	result         string
+	policiesSHA256 string
 	// failing and warning name policies.
 	failing, warning []string
 	// releases has that verdict's version. If versions matter it has every one up to the first verdict under that,
@@ -99,6 +100,7 @@ func (s *subject) read(ctx context.Context, l *ledger.Ledger, req fleet.Rejudgin
 	s.artifact = newest.Summary.Artifact
 	s.name = s.artifact.String()
 	s.repositories = newest.Repositories
+	s.policiesSHA256 = newest.PoliciesSHA256
 	s.failing = newest.With(report.Unsatisfied)
 	s.warning = newest.With(report.Warned)
 	for _, summary := range slices.Backward(summaries[1:]) {

@@ -19,6 +19,8 @@ import (
 type Outline struct {
 	fleet.Outline
 	Repositories []string
+	// PoliciesSHA256 is the digest of the gate's policies as they were written.
+	PoliciesSHA256 string
 }
 
 // Outline returns what ReadOutline will, once the scan is stored.
@@ -80,6 +82,7 @@ func (o *Outline) readRequester(scan ledger.Scan) error {
 		payload = append(payload, chunk.Text...)
 		if chunk.Blob != "" {
 			payload = append(payload, "null"...)
+			o.PoliciesSHA256 = chunk.Blob
 		}
 	}
 	var statement struct {

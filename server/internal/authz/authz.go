@@ -75,6 +75,11 @@ func (a Access) Allows(p attest.Package) bool {
 	return a.open || slices.ContainsFunc(a.grants, func(g policy.Grant) bool { return g.CoversPackage(p) })
 }
 
+// AllowsAll reports whether a grant covers every package.
+func (a Access) AllowsAll() bool {
+	return a.open || slices.ContainsFunc(a.grants, policy.Grant.CoversEveryPackage)
+}
+
 // Check is Allows as an error. Give it the normalised package, from which the store's keys are made.
 func (a Access) Check(p attest.Package) error {
 	if !a.Allows(p) {
