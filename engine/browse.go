@@ -80,6 +80,8 @@ type Listed struct {
 	ReceivedAt    time.Time
 	// Gate, in lower case, and Result are set for a verification summary that provgate gave.
 	Gate, Result string
+	// Withdrawn is set by Attestations for evidence that is withdrawn, and for each pass at a gate with a recall.
+	Withdrawn bool
 }
 
 func listedOf(item catalog.Listed) Listed { return Listed(item) }
@@ -95,7 +97,12 @@ func (e *Engine) Attestations(ctx context.Context, a attest.Artifact, caller Cal
 	if err := e.needEveryStore(caller); err != nil {
 		return List[Listed]{}, err
 	}
-	return listOfListed(e.catalog().Attestations(ctx, a, true, page.After, page.limit()))
+	var err error
+	marked := e.catalog()
+	if marked.WithdrawnKeys, marked.RecalledGates, err = e.withdrawals.Targets(ctx, a); err != nil {
+		return List[Listed]{}, err
+	}
+	return listOfListed(marked.Attestations(ctx, a, true, page.After, page.limit()))
 }
 
 // Evidence is Attestations without the verdicts, look-ups and withdrawals.

@@ -49,6 +49,8 @@ type Published struct {
 	Requests []policy.Request
 	Stored   []Stored
 	Failures []Failure
+	// Warnings holds each Warning of Stored once. A dry run has them too.
+	Warnings []string
 }
 
 // Stored is one attestation in one store.
@@ -136,5 +138,6 @@ func publishedOf(result publish.Result) Published {
 		Requests: result.Requests,
 		Stored:   each(result.Stored, func(s publish.Stored) Stored { return Stored(s) }),
 		Failures: each(result.Failures, func(f publish.Failure) Failure { return Failure(f) }),
+		Warnings: result.Warnings,
 	}
 }

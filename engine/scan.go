@@ -27,7 +27,7 @@ type ScanRequest struct {
 	Caller           Caller
 	// Attachments and Documents are stored before the scan, as by a publish, but no connector fires for them.
 	Attachments, Documents []Attachment
-	// OnPublished, if set, is told what became of those, also if some could not be stored.
+	// OnPublished, if set, is told what became of those, also if some could not be stored, and in a dry run.
 	OnPublished func(Published)
 	// OnVerdictStored, if set, is told of a verdict that a store has or may have. Such a verdict counts, even if
 	// it comes with the error of another store or a registry, which Scan then returns.
@@ -159,15 +159,20 @@ func (e *Engine) attach(ctx context.Context, req ScanRequest) ([]evidence.Record
 		Documents:    req.Documents,
 		DryRun:       req.DryRun,
 	}))
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case req.DryRun:
-		return prepared.Unsaved()
 	}
-	published := publishedOf(prepared.Run(ctx))
+	var published Published
+	if req.DryRun {
+		published = publishedOf(prepared.DryRun())
+	} else {
+		published = publishedOf(prepared.Run(ctx))
+	}
 	if req.OnPublished != nil {
 		req.OnPublished(published)
+	}
+	if req.DryRun {
+		return prepared.Unsaved()
 	}
 	return nil, published.Err()
 }

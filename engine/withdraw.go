@@ -22,6 +22,8 @@ type WithdrawRequest struct {
 // Withdrawal is a withdrawal or an undo that has been signed and stored.
 type Withdrawal struct {
 	Location attest.Location
+	// TargetType is the predicate type of what was withdrawn.
+	TargetType string
 	// Gate is set if the target is a verdict. OtherRecalls then holds the URIs of the artifact's other
 	// verdicts that are under recall there.
 	Gate         string

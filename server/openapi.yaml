@@ -362,7 +362,7 @@ components:
       headers:
         Provgate-Result: {required: true, schema: {type: string, enum: [PASSED, FAILED]}}
         Provgate-Summary: {description: "The summary's attestationUri, except in a dry run.", schema: {type: string}}
-        Provgate-Note: {description: "In quotes, a warning about a file that was stored.", schema: {type: string}}
+        Provgate-Note: {description: "In quotes, a warning about an attached file.", schema: {type: string}}
       content:
         application/json: {schema: {type: array, minItems: 1, items: {$ref: "#/components/schemas/Row"}}}
         application/x-ndjson: {schema: {type: string}}
@@ -386,11 +386,12 @@ components:
         undo: {type: boolean, default: false}
     Withdrawal:
       type: object
-      required: [attestationUri, targetUri, undo, gate, otherRecalls]
+      required: [attestationUri, targetUri, targetType, undo, gate, otherRecalls]
       additionalProperties: false
       properties:
         attestationUri: {type: string, description: The signed withdrawal or undo.}
         targetUri: {type: string}
+        targetType: {type: string, description: The target's predicate type.}
         undo: {type: boolean}
         gate: {type: string, nullable: true, description: Set if the target is a verdict.}
         otherRecalls: {type: array, items: {type: string}, description: The other verdicts under recall at that gate.}
@@ -548,6 +549,7 @@ components:
         receivedAt: {type: string, format: date-time}
         gate: {type: string, description: "For a verdict's summary, in lower case."}
         result: {type: string, enum: [PASSED, FAILED]}
+        withdrawn: {type: boolean, description: "For evidence that is withdrawn, and each pass at a gate with a recall."}
     Found:
       type: object
       additionalProperties: false

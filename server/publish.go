@@ -111,7 +111,9 @@ func (c *call) publish() error {
 		return err
 	}
 	reply := c.replyTo(r, result)
-	if !r.dryRun {
+	if r.dryRun {
+		c.addNotes(warningsOf(result))
+	} else {
 		c.recordPublish(r.artifact, result)
 	}
 	switch {

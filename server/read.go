@@ -27,6 +27,7 @@ type listItem struct {
 	ReceivedAt     time.Time `json:"receivedAt"`
 	Gate           string    `json:"gate,omitempty"`
 	Result         string    `json:"result,omitempty"`
+	Withdrawn      bool      `json:"withdrawn,omitempty"`
 }
 
 // artifactInPath returns the artifact before the route's tail, if the caller is granted its package.
@@ -70,6 +71,7 @@ func (c *call) list() error {
 			ReceivedAt:     item.ReceivedAt,
 			Gate:           item.Gate,
 			Result:         item.Result,
+			Withdrawn:      item.Withdrawn,
 		}
 	}
 	return sendAll(c, items)

@@ -3,7 +3,6 @@ package server
 import (
 	"fmt"
 	"net/http"
-	"slices"
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
@@ -40,7 +39,9 @@ func (c *call) scan() error {
 		req.EnforcementPoint = c.tail[3]
 	}
 	req.OnPublished = func(result engine.Published) {
-		c.recordPublish(r.artifact, result)
+		if !r.dryRun {
+			c.recordPublish(r.artifact, result)
+		}
 		c.addNotes(warningsOf(result))
 	}
 	req.OnVerdictStored = func(verdict report.Verdict, failure error) {
@@ -67,10 +68,8 @@ func (c *call) scan() error {
 // warningsOf keeps them few and short, since proxies limit a reply's headers.
 func warningsOf(result engine.Published) (warnings []string) {
 	const most = 5
-	for _, stored := range result.Stored {
-		if warning := fmt.Sprintf("%.300s", stored.Warning); warning != "" && !slices.Contains(warnings, warning) {
-			warnings = append(warnings, warning)
-		}
+	for _, warning := range result.Warnings {
+		warnings = append(warnings, fmt.Sprintf("%.300s", warning))
 	}
 	if len(warnings) > most {
 		return append(warnings[:most], fmt.Sprintf("there are %d more warnings; a publish lists them all", len(warnings)-most))

@@ -10,6 +10,7 @@ import (
 type withdrawalReply struct {
 	AttestationURI string   `json:"attestationUri"`
 	TargetURI      string   `json:"targetUri"`
+	TargetType     string   `json:"targetType"`
 	Undo           bool     `json:"undo"`
 	Gate           *string  `json:"gate"`
 	OtherRecalls   []string `json:"otherRecalls"`
@@ -36,6 +37,7 @@ func (c *call) withdraw() error {
 	reply := withdrawalReply{
 		AttestationURI: withdrawal.Location.String(),
 		TargetURI:      req.Target.String(),
+		TargetType:     withdrawal.TargetType,
 		Undo:           req.Undo,
 		OtherRecalls:   withdrawal.OtherRecalls,
 	}

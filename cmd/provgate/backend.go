@@ -39,6 +39,7 @@ type backend interface {
 type published struct {
 	Successes  []listed        `json:"successes"`
 	Connectors []connectorCall `json:"connectors"`
+	warnings   []string
 }
 
 type listed struct {
@@ -47,11 +48,13 @@ type listed struct {
 	ReceivedAt    time.Time `json:"receivedAt"`
 	Gate          string    `json:"gate,omitempty"`
 	Result        string    `json:"result,omitempty"`
+	Withdrawn     bool      `json:"withdrawn,omitempty"`
 	Warning       string    `json:"warning,omitempty"`
 }
 
 type withdrawn struct {
 	URI          string   `json:"attestationUri"`
+	TargetType   string   `json:"targetType"`
 	Gate         string   `json:"gate"`
 	OtherRecalls []string `json:"otherRecalls"`
 }
@@ -111,19 +114,15 @@ func (l local) publish(ctx context.Context, req engine.PublishRequest, provenanc
 		return out, err
 	}
 	result, err := l.engine.Publish(ctx, req)
-	out.Successes = listedOf(result)
+	out.warnings = result.Warnings
+	for _, s := range result.Stored {
+		out.Successes = append(out.Successes, listed{URI: s.Location.String(), PredicateType: s.PredicateType})
+	}
 	for _, request := range result.Requests {
 		masked, c := request.Masked(), request.Connector
 		out.Connectors = append(out.Connectors, connectorCall{c.Name, c.Method, masked.URI, masked.Body, c.CredentialRef})
 	}
 	return out, err
-}
-
-func listedOf(result engine.Published) (all []listed) {
-	for _, s := range result.Stored {
-		all = append(all, listed{URI: s.Location.String(), PredicateType: s.PredicateType, Warning: s.Warning})
-	}
-	return all
 }
 
 func (l local) scan(ctx context.Context, req engine.ScanRequest) (report.Verdict, error) {
@@ -142,7 +141,12 @@ func (l local) withdraw(ctx context.Context, req engine.WithdrawRequest) (withdr
 	if errors.Is(err, engine.ErrNotFound) {
 		err = fmt.Errorf("%w; if a server has it, add --server URL", err)
 	}
-	return withdrawn{URI: done.Location.String(), Gate: done.Gate, OtherRecalls: done.OtherRecalls}, err
+	return withdrawn{
+		URI:          done.Location.String(),
+		TargetType:   done.TargetType,
+		Gate:         done.Gate,
+		OtherRecalls: done.OtherRecalls,
+	}, err
 }
 
 func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ error) {
@@ -155,6 +159,7 @@ func (l local) list(ctx context.Context, a attest.Artifact) (all []listed, _ err
 				ReceivedAt:    item.ReceivedAt,
 				Gate:          item.Gate,
 				Result:        item.Result,
+				Withdrawn:     item.Withdrawn,
 			})
 		}
 		if page.After = list.Next; err != nil || list.Next == "" {

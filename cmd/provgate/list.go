@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -21,6 +22,7 @@ var listColumns = []fleet.Column[listed]{
 	{Name: "receivedAt", Cell: func(l listed) string { return l.ReceivedAt.UTC().Format(time.RFC3339) }},
 	{Name: "gate", Cell: func(l listed) string { return l.Gate }},
 	{Name: "result", Cell: func(l listed) string { return l.Result }},
+	{Name: "withdrawn", Cell: func(l listed) string { return strconv.FormatBool(l.Withdrawn) }},
 }
 
 type listFlags struct {
@@ -63,6 +65,10 @@ func (f *listFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	// A server answers for a package that is not granted as for one that it does not have.
+	if hasNoDigest && f.server != "" {
+		what += " that the caller may read"
+	}
 	if len(items) == 0 {
 		printLines(cmd.ErrOrStderr(), "", "Nothing is stored for "+what+".")
 	}
@@ -72,7 +78,13 @@ func (f *listFlags) run(cmd *cobra.Command, args []string) error {
 // printListed ends each line with the type and the URI, where scripts find them.
 func printListed(w io.Writer, items []listed) {
 	for _, item := range items {
-		printCells(w, "", item.ReceivedAt.UTC().Format(time.RFC3339), item.Gate+" "+item.Result, item.PredicateType, item.URI)
+		state := item.Gate + " " + item.Result
+		if item.Withdrawn && item.Gate != "" {
+			state += ", recalled"
+		} else if item.Withdrawn {
+			state = "withdrawn"
+		}
+		printCells(w, "", item.ReceivedAt.UTC().Format(time.RFC3339), state, item.PredicateType, item.URI)
 	}
 }
 

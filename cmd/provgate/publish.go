@@ -99,18 +99,13 @@ func (f *publishFlags) run(cmd *cobra.Command, args []string) error {
 	slices.SortFunc(out.Successes, func(a, b listed) int {
 		return cmp.Or(cmp.Compare(a.PredicateType, b.PredicateType), cmp.Compare(a.URI, b.URI))
 	})
-	printWarnings(cmd.ErrOrStderr(), out.Successes)
+	printWarnings(cmd.ErrOrStderr(), out.warnings)
 	return cmp.Or(err, printAttestations(cmd.OutOrStdout(), out.Successes))
 }
 
-// printWarnings prints each once, though every store repeats it.
-func printWarnings(w io.Writer, stored []listed) {
-	printed := map[string]bool{"": true}
-	for _, item := range stored {
-		if !printed[item.Warning] {
-			printed[item.Warning] = true
-			printLines(w, "warning: ", report.Plain(item.Warning))
-		}
+func printWarnings(w io.Writer, warnings []string) {
+	for _, warning := range warnings {
+		printLines(w, "warning: ", report.Plain(warning))
 	}
 }
 

@@ -157,9 +157,15 @@ func (r remote) publish(ctx context.Context, req engine.PublishRequest, provenan
 	for key, value := range req.Annotations {
 		f.fields.Set("annotations["+key+"]", value)
 	}
-	reply, _, err := r.post(ctx, req.Artifact.Path()+"/attestations", f)
+	reply, header, err := r.post(ctx, req.Artifact.Path()+"/attestations", f)
 	if decodeErr := decode(reply, &out); err == nil {
 		err = decodeErr
+	}
+	out.warnings = notesIn(header)
+	for _, item := range out.Successes {
+		if item.Warning != "" && !slices.Contains(out.warnings, item.Warning) {
+			out.warnings = append(out.warnings, item.Warning)
+		}
 	}
 	return out, err
 }
@@ -179,11 +185,7 @@ func (r remote) scan(ctx context.Context, req engine.ScanRequest) (report.Verdic
 		return report.Verdict{}, err
 	}
 	if req.OnPublished != nil {
-		var warned engine.Published
-		for _, note := range notesIn(header) {
-			warned.Stored = append(warned.Stored, engine.Stored{Warning: note})
-		}
-		req.OnPublished(warned)
+		req.OnPublished(engine.Published{Warnings: notesIn(header)})
 	}
 	v := report.Verdict{
 		Result:     header.Get("Provgate-Result"),

@@ -146,7 +146,7 @@ func (f *scanFlags) run(cmd *cobra.Command, args []string) error {
 		}
 	}
 	stderr := cmd.ErrOrStderr()
-	req.OnPublished = func(result engine.Published) { printWarnings(stderr, listedOf(result)) }
+	req.OnPublished = func(result engine.Published) { printWarnings(stderr, result.Warnings) }
 	req.Print = func(line string) { printLines(stderr, "print: ", line) }
 	if isTerminal(stderr) {
 		req.Progress = func(done, total int) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/attest"
+	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/internal/fleet"
 	"github.com/provgate/provgate/internal/text"
 )
@@ -77,5 +78,11 @@ func printWithdrawal(w io.Writer, req engine.WithdrawRequest, done withdrawn) {
 	}
 	printLines(w, "", outcome)
 	printLines(w, "Also under recall: ", strings.Join(done.OtherRecalls, "\n"))
+	if done.Gate == "" {
+		printLines(w, "Its type: ", report.Plain(done.TargetType))
+	}
 	printLines(w, "Signed record: ", done.URI)
+	if !req.Undo {
+		printLines(w, "", "To take this back, run the command again with --undo.")
+	}
 }

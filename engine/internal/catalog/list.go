@@ -12,6 +12,7 @@ import (
 	"github.com/provgate/provgate/engine/internal/collect"
 	"github.com/provgate/provgate/engine/internal/evidence"
 	"github.com/provgate/provgate/engine/internal/ledger"
+	"github.com/provgate/provgate/engine/report"
 	"github.com/provgate/provgate/engine/store"
 )
 
@@ -23,6 +24,8 @@ type Catalog struct {
 	// Importer must store nothing.
 	Importer collect.Importer
 	Self     evidence.Self
+	// WithdrawnKeys and RecalledGates say what a list marks as withdrawn.
+	WithdrawnKeys, RecalledGates []string
 }
 
 // Listed is an attestation in a list.
@@ -31,6 +34,7 @@ type Listed struct {
 	PredicateType string
 	ReceivedAt    time.Time
 	Gate, Result  string
+	Withdrawn     bool
 }
 
 // Attestations returns a page of an artifact's evidence, and if all is set, of its verdicts, look-ups and withdrawals too.
@@ -50,11 +54,11 @@ func (c Catalog) Attestations(
 	if err != nil {
 		return nil, "", err
 	}
-	events, err := eventsIn(a, page)
+	events, err := c.eventsIn(a, page)
 	if err != nil {
 		return nil, "", err
 	}
-	items := append(byReceipt(metas), events...)
+	items := append(c.byReceipt(metas), events...)
 	if page.Next != "" {
 		return items, page.Next, nil
 	}
@@ -63,7 +67,7 @@ func (c Catalog) Attestations(
 }
 
 // eventsIn reads names only. A verdict is two items.
-func eventsIn(a attest.Artifact, page ledger.Attestations) (items []Listed, _ error) {
+func (c Catalog) eventsIn(a attest.Artifact, page ledger.Attestations) (items []Listed, _ error) {
 	sections := []struct {
 		refs          []ledger.Ref
 		predicateType string
@@ -79,12 +83,14 @@ func eventsIn(a attest.Artifact, page ledger.Attestations) (items []Listed, _ er
 				return nil, err
 			}
 			if section.predicateType == attest.TypePolicyScan {
+				result := strings.ToUpper(event.Label)
 				items = append(items, Listed{
 					Location:      summaryOf(a, ref, event),
 					PredicateType: attest.TypeSummary,
 					ReceivedAt:    event.Time,
 					Gate:          ref.Gate(),
-					Result:        strings.ToUpper(event.Label),
+					Result:        result,
+					Withdrawn:     result == report.Passed && slices.Contains(c.RecalledGates, ref.Gate()),
 				})
 			}
 			location := attest.Location{Artifact: a, Store: ref.Store.Name(), ID: event.ID}
@@ -114,12 +120,17 @@ func (c Catalog) onlyInRegistries(ctx context.Context, a attest.Artifact) ([]Lis
 			metas = append(metas, group.Records...)
 		}
 	}
-	return byReceipt(metas), err
+	return c.byReceipt(metas), err
 }
 
-func byReceipt(metas []evidence.RecordMeta) (items []Listed) {
+func (c Catalog) byReceipt(metas []evidence.RecordMeta) (items []Listed) {
 	for _, meta := range metas {
-		items = append(items, Listed{Location: meta.Location, PredicateType: meta.PredicateType, ReceivedAt: meta.ReceivedAt})
+		items = append(items, Listed{
+			Location:      meta.Location,
+			PredicateType: meta.PredicateType,
+			ReceivedAt:    meta.ReceivedAt,
+			Withdrawn:     slices.Contains(c.WithdrawnKeys, meta.PredicateKey),
+		})
 	}
 	slices.SortFunc(items, func(a, b Listed) int {
 		return cmp.Or(

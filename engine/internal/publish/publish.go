@@ -85,8 +85,15 @@ func (p *Publisher) PrepareAttachments(ctx context.Context, req Request) (Prepar
 	return Prepared{publication: pub}, pub.checkRoom(ctx)
 }
 
-// DryRun returns the calls that Run would make.
-func (p Prepared) DryRun() Result { return p.publication.result }
+// DryRun returns the calls that Run would make, and its warnings of what was handed in.
+func (p Prepared) DryRun() Result {
+	pub := p.publication
+	for _, record := range pub.pending {
+		record.warn(pub.warnIfWithdrawn(record))
+		pub.result.warn(record.warning)
+	}
+	return pub.result
+}
 
 // Unsaved returns the records that Run would store, as evidence for a dry run.
 func (p Prepared) Unsaved() (records []evidence.Record, _ error) {

@@ -228,8 +228,8 @@ func (p *publication) warnIfWithdrawn(r newRecord) string {
 	if !ok {
 		return ""
 	}
-	return fmt.Sprintf("this evidence was withdrawn by %s, and sending it again does not bring it back; the reason was: %s",
-		withdrawal.By, withdrawal.Reason)
+	return fmt.Sprintf("this evidence was withdrawn by %s, and sending it again does not bring it back, "+
+		"as `withdraw --undo` does; the reason was: %s", withdrawal.By, withdrawal.Reason)
 }
 
 func (p *publication) report(r newRecord, body []byte, location attest.Location, err error) {
@@ -244,6 +244,7 @@ func (p *publication) report(r newRecord, body []byte, location attest.Location,
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.result.Stored = append(p.result.Stored, stored)
+	p.result.warn(r.warning)
 	if p.OnStored != nil {
 		p.OnStored(stored)
 	}

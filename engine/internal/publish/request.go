@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"slices"
 
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/engine/internal/gate"
@@ -44,6 +45,14 @@ type Result struct {
 	Requests []policy.Request
 	Stored   []Stored
 	Failures []Failure
+	Warnings []string
+}
+
+// warn takes each warning once, though every store repeats it. The text may be empty.
+func (r *Result) warn(text string) {
+	if text != "" && !slices.Contains(r.Warnings, text) {
+		r.Warnings = append(r.Warnings, text)
+	}
 }
 
 // Stored is one attestation in one store.

@@ -41,6 +41,7 @@ type Request struct {
 // Result is a stored withdrawal or undo. The engine's Withdrawal documents the fields.
 type Result struct {
 	Location     attest.Location
+	TargetType   string
 	Gate         string
 	OtherRecalls []string
 }
@@ -49,6 +50,21 @@ type Result struct {
 func (s *Service) InForce(ctx context.Context, a attest.Artifact) (map[string]gate.InForce, error) {
 	h, err := s.historyOf(ctx, a)
 	return h.inForce, err
+}
+
+// Targets returns the keys of what is withdrawn, and the gates, in lower case, at which the artifact is under recall.
+func (s *Service) Targets(ctx context.Context, a attest.Artifact) (keys, gates []string, _ error) {
+	h, err := s.historyOf(ctx, a)
+	for _, w := range h.all {
+		switch {
+		case h.inForce[w.Target].URI != w.URI:
+		case w.Gate != "":
+			gates = append(gates, w.Gate)
+		default:
+			keys = append(keys, w.Target)
+		}
+	}
+	return keys, gates, err
 }
 
 type history struct {
@@ -87,7 +103,12 @@ func (s *Service) Withdraw(ctx context.Context, req Request) (Result, error) {
 		Issuer: req.Issuer,
 		Time:   h.after(s.Now()).UTC(),
 	})
-	return Result{Location: location, Gate: target.Gate, OtherRecalls: h.otherRecalls(target)}, err
+	return Result{
+		Location:     location,
+		TargetType:   target.PredicateType,
+		Gate:         target.Gate,
+		OtherRecalls: h.otherRecalls(target),
+	}, err
 }
 
 func (s *Service) check(req Request, target evidence.Target, h history) error {
