@@ -230,6 +230,12 @@ func TestWarnings(t *testing.T) {
 		{waiving("artifacts: ['pkg:oci/a?arch=arm64'], expires: " + inDays(15)), "the qualifier arch"},
 		{waiving("artifacts: ['pkg:oci/a?repository_url=r.example/a&Repository_URL=r.example/b'], expires: " + inDays(15)), "only the last counts"},
 		{waiving("artifacts: [pkg:npm/a], items: ['pkg:npm/b:1.0.0'], expires: " + inDays(15)), `"pkg:npm/b@1.0.0"`},
+		{waiving("artifacts: [pkg:npm/a], items: [cve-2021-44228], expires: " + inDays(15)), "are packages such as"},
+		{
+			h.Doc("Vulnerabilities", "v", "{failOn: high}") + h.Doc("Waiver", "w",
+				"{policy: Vulnerabilities/v, artifacts: [pkg:npm/a], items: [pkg:npm/b], reason: r, expires: "+inDays(15)+"}"),
+			"are ids such as",
+		},
 		{requiring("", "policyUri: "+build+"release"), "neither signedBy nor verifierId"},
 		{requiring("signedBy: self, ", "policyUri: "+build+"relase"), `did you mean "` + build + `release"?`},
 		{requiring("signedBy: self, ", "policyUri: release"), `did you mean "` + build + `release"?`},

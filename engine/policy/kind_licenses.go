@@ -52,14 +52,15 @@ func (s *licensesSpec) compile(d *document) {
 	for i := range d.patterns(s.Licenses) {
 		patterns = append(patterns, s.spellings(d, &s.Licenses[i])...)
 	}
+	listed := pattern.Compile(patterns...)
 	if s.Strategy == noneMatch {
-		s.warnOfLaterVersions(d, pattern.Compile(patterns...).Func())
+		s.warnOfLaterVersions(d, listed.Func())
 	}
 	references := slices.DeleteFunc(slices.Clone(patterns), func(p string) bool { return !isLicenseRef(p) })
 	data := licensesData{
 		coverage:     s.coverage(s.scopes),
 		Strategy:     s.Strategy,
-		Licenses:     pattern.Compile(patterns...),
+		Licenses:     listed,
 		References:   pattern.Compile(references...),
 		AllowUnknown: s.Unknown == "allow" || s.Unknown == "" && s.Strategy == noneMatch,
 		AnyOfSeveral: s.Several == "any",

@@ -123,3 +123,18 @@ func (s *waiverSpec) items(d *document) []string {
 	}
 	return items
 }
+
+// warnOfOtherKindsItems is for a package where the policy's items are vulnerabilities, and the reverse.
+func (s *waiverSpec) warnOfOtherKindsItems(d *document) {
+	kind, _, _ := strings.Cut(s.Policy, "/")
+	for i, item := range s.Items {
+		prefix, _, hasDash := strings.Cut(strings.ToUpper(item), "-")
+		isVulnerability := hasDash && (prefix == "CVE" || prefix == "GHSA")
+		switch {
+		case kind == "Vulnerabilities" && strings.HasPrefix(item, "pkg:"):
+			d.Warnf(&s.Items[i], "%q covers nothing, since the items of %s are ids such as CVE-2021-44228", item, s.Policy)
+		case (kind == "PackageUrl" || kind == "Licenses") && isVulnerability:
+			d.Warnf(&s.Items[i], "%q covers nothing, since the items of %s are packages such as pkg:npm/lodash", item, s.Policy)
+		}
+	}
+}

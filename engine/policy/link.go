@@ -19,6 +19,7 @@ func (s *Set) link() map[*document][]*document {
 		if waiver.Policy != "" && leaves[waiver.Policy] == nil {
 			d.Errorf(&waiver.Policy, "there is no policy %q to waive; write it as Kind/name%s", waiver.Policy, text.Suggest(waiver.Policy, references))
 		}
+		waiver.warnOfOtherKindsItems(d)
 	}
 	s.checkSigners()
 
