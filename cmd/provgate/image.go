@@ -27,11 +27,13 @@ type target struct {
 	image     *images.Image
 	// quiet is set where the caller prints the digest.
 	quiet bool
+	// file is what the digest was taken from, if anything.
+	file string
 }
 
 // target reads a package URL or an image's name, and calls nobody.
 func (f *artifactFlags) target(argument string) (*target, error) {
-	var t target
+	t := target{file: f.file}
 	ref, notImage := oci.ParseReference(argument)
 	if notImage == nil {
 		notImage = likelyMistake(argument)
@@ -97,6 +99,7 @@ func (t *target) named(cmd *cobra.Command, naming oci.Naming) (attest.Artifact, 
 // resolve returns the artifact, under the name that the backend has for an image.
 func (t *target) resolve(cmd *cobra.Command, b backend) (attest.Artifact, error) {
 	if t.reference == nil {
+		t.warnIfEmpty(cmd)
 		return t.artifact, nil
 	}
 	naming, err := b.imageNaming(cmd.Context())
@@ -104,4 +107,11 @@ func (t *target) resolve(cmd *cobra.Command, b backend) (attest.Artifact, error)
 		t.artifact, err = t.named(cmd, naming)
 	}
 	return t.artifact, err
+}
+
+// warnIfEmpty is for a build that failed and left its output file behind.
+func (t *target) warnIfEmpty(cmd *cobra.Command) {
+	if info, err := os.Stat(t.file); err == nil && info.Mode().IsRegular() && info.Size() == 0 {
+		printWarnings(cmd.ErrOrStderr(), []string{t.file + " is empty, so its digest is that of every empty file"})
+	}
 }

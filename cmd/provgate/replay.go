@@ -19,6 +19,9 @@ import (
 	"github.com/provgate/provgate/internal/text"
 )
 
+// errRowsChange is for a pack that reproduces, and that other policies judge otherwise.
+var errRowsChange = fmt.Errorf("rows would change: %w", errNegative)
+
 // replayer has what each pack is checked with.
 type replayer struct {
 	cmd  *cobra.Command
@@ -77,11 +80,14 @@ func packsIn(dir string) (packs []string) {
 
 // replayEach goes on past a pack that fails, and ends as the worst of them does.
 func (r replayer) replayEach(packs []string) error {
-	var differing, unreadable int
+	var changed, differing, unreadable int
 	for _, pack := range packs {
-		if err := r.replay(pack, false); errors.Is(err, errNegative) {
+		switch err := r.replay(pack, false); {
+		case errors.Is(err, errRowsChange):
+			changed++
+		case errors.Is(err, errNegative):
 			differing++
-		} else if err != nil {
+		case err != nil:
 			unreadable++
 			printLines(r.cmd.OutOrStdout(), "NOT READ  ", pack+": "+err.Error())
 		}
@@ -91,13 +97,13 @@ func (r replayer) replayEach(packs []string) error {
 	}
 	outcome := "reproduced"
 	if r.other != nil {
-		outcome = "reproduced, with no row changed"
+		outcome = fmt.Sprintf("reproduced; rows would change in %d", changed)
 	}
 	fmt.Fprintf(r.cmd.OutOrStdout(), "\n%d of %s %s.\n", len(packs)-differing-unreadable, text.Counted(len(packs), "pack"), outcome)
 	switch {
 	case unreadable > 0:
 		return fmt.Errorf("%s could not be read", text.Counted(unreadable, "pack"))
-	case differing > 0:
+	case differing+changed > 0:
 		return errNegative
 	}
 	return nil
@@ -163,5 +169,5 @@ func (r replayer) replay(path string, isAlone bool) error {
 	if changes, err := report.WriteChanges(stdout, v, other); err != nil || changes == 0 {
 		return err
 	}
-	return errNegative
+	return errRowsChange
 }

@@ -112,6 +112,9 @@ func (f *verifyFlags) asker(cmd *cobra.Command, ofImages bool) (asker, error) {
 		return f.offlineAsker(cmd, ofImages)
 	}
 	b, err := f.backend(cmd, false)
+	if _, isLocal := b.(local); isLocal && err == nil {
+		f.noteStarterPack(cmd)
+	}
 	return func(t *target, req *engine.VerifyRequest) (_ engine.Standing, err error) {
 		if req.Artifact, err = t.resolve(cmd, b); err != nil {
 			return engine.Standing{}, err
