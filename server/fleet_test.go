@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/url"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -103,7 +104,7 @@ func TestWhatWaitsForTheIndexOutlivesItsTables(t *testing.T) {
 	s.Attach(h.Artifact("pkg:npm/second@1"), h.SBOM("pkg:npm/b@1.0.0")).Is(t, 200)
 	db := h.Must(file.Open(t.Context()))
 	defer db.Close()
-	h.Must(db.ExecContext(t.Context(), "DELETE FROM provgate3_meta"))
+	h.Must(db.ExecContext(t.Context(), "DELETE FROM provgate4_meta"))
 	isHeld.Store(false)
 
 	waitForIndex(t, s.Client)
@@ -117,7 +118,7 @@ func onEachTable(t *testing.T, in fleet.Database, statements ...string) {
 	tx := h.Must(db.BeginTx(t.Context(), nil))
 	for _, table := range []string{"meta", "artifacts", "documents", "mentions", "uses", "outcomes", "verdicts"} {
 		for _, statement := range statements {
-			h.Must(tx.ExecContext(t.Context(), strings.ReplaceAll(statement, "@", "provgate3_"+table)))
+			h.Must(tx.ExecContext(t.Context(), strings.ReplaceAll(statement, "@", "provgate4_"+table)))
 		}
 	}
 	h.OK(t, tx.Commit())
@@ -141,11 +142,38 @@ func TestAnIndexThatIsRestoredUnderAServerMissesNothing(t *testing.T) {
 			s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "before", "after")
 
 			// Other replicas' commits have taken the lost numbers again.
-			const others = "INSERT INTO provgate3_meta SELECT max(number) + 1, 'other' FROM provgate3_meta"
+			const others = "INSERT INTO provgate4_meta SELECT max(number) + 1, 'other' FROM provgate4_meta"
 			onEachTable(t, db, append(restore, others)...)
 			waitForIndex(t, s.Client)
 			s.Get("/artifacts?contains=pkg:npm/b").Is(t, 200, "before", "after")
 		})
+	}
+}
+
+// psql goes on after an error, so a server that makes its tables anew in the middle could be left with a mixture.
+func TestADumpThatIsRestoredBetweenQuestionsMisleadsNoAnswer(t *testing.T) {
+	postgres := h.NewPostgres(t)
+	rig := h.New(t, h.Deny("pkg:npm/a"), func(c *engine.Config) { c.WriteChangeNotes = true })
+	s := start(t, rig, Config{Index: indexIn(t, rig, h.Must(database.NewPostgres(postgres.URL)), fleet.IndexOptions{})})
+	rig.Attach(h.SBOM("pkg:npm/b@1.0.0")).Expect("PASSED")
+	waitForIndex(t, s.Client)
+	dump := postgres.Client("pg_dump", "", "--clean", "--if-exists")
+	// In tables that are made anew, this one takes the id that the dump gives the other.
+	s.Attach(h.Artifact("pkg:npm/aa@1"), h.SBOM("pkg:npm/c@1.0.0")).Is(t, 200)
+
+	steps := regexp.MustCompile(`(?m)^(DROP TABLE|CREATE TABLE|COPY|ALTER TABLE ONLY) `).FindAllStringIndex(dump, -1)
+	h.Equal(t, len(steps) > 20, true)
+	for _, step := range steps {
+		before, after := dump[:step[0]], dump[step[0]:]
+		t.Log("asking before", strings.SplitN(after, "\n", 2)[0])
+		postgres.Client("psql", before)
+		s.Get("/artifacts")
+		postgres.Client("psql", after)
+		waitForIndex(t, s.Client)
+		for _, question := range []string{"/artifacts?contains=pkg:npm/b", "/verdicts"} {
+			h.Lacks(t, s.Get(question).Is(t, 200, "example/shop").Body, "npm/aa")
+		}
+		h.Lacks(t, s.Get("/artifacts?contains=pkg:npm/c").Is(t, 200, "npm/aa").Body, "example/shop")
 	}
 }
 

@@ -101,13 +101,13 @@ func (r changesReport) asides() (lines []string) {
 		lines = append(lines, "This gate relies on earlier verdicts, which were not judged again; run this at their gates too.")
 	}
 	if r.HasRecalls && r.isDryRun {
-		lines = append(lines, "A recalled pass fails under any policies. Once `rescan` has signed that, it is no longer a change.")
+		lines = append(lines, "A recalled pass fails under any policies. Once rescan has signed that, it is no longer a change.")
 	}
 	if !r.isDryRun {
-		lines = append(lines, "Only passes are scanned again; `scan` an artifact whose failure is mended.")
+		lines = append(lines, "Only passes are scanned again; scan an artifact whose failure is mended.")
 	}
 	if r.HasImages {
-		lines = append(lines, "No registry was read, so an image's newer attestations were not judged; `scan IMAGE` pulls them.")
+		lines = append(lines, "No registry was read, so an image's newer attestations were not judged; a scan of the image pulls them.")
 	}
 	if r.isWithinGrant {
 		lines = append(lines, "These are the artifacts that the caller may read on the server.")

@@ -172,7 +172,7 @@ func TestWithPostgresDownOnlyTheQuestionsFail(t *testing.T) {
 	}
 	h.Lacks(t, u.sh(2, "provgate search --data data", "the index cannot answer"), "hunter2")
 	db.Start()
-	for _, harm := range []string{"SELECT 1", "DROP TABLE provgate3_uses", "DROP SCHEMA public CASCADE; CREATE SCHEMA public"} {
+	for _, harm := range []string{"SELECT 1", "DROP TABLE provgate4_uses", "DROP SCHEMA public CASCADE; CREATE SCHEMA public"} {
 		db.Exec(harm)
 		for _, server := range servers {
 			expectIndexOfFiles(t, server.Client, u.path("data"))

@@ -111,11 +111,13 @@ func TestASearchErrsTowardFinding(t *testing.T) {
 		{"id":"CVE-2021-2","analysis":{"state":"not_affected"},"affects":[{"ref":"pkg:npm/b@1.0.0"}]}]}`)
 	u.sh(0, "provgate publish pkg:npm/shop@1.9.0 --file 9.json --attach vex.json; provgate search --finding CVE-2021-1", "Found 1 artifact.")
 	u.sh(0, "provgate search --finding CVE-2021-2", "Found 0 artifacts.")
+	u.write("odd.json", `{"bomFormat":"CycloneDX","components":[{"name":"codec","purl":"not a purl"}]}`)
+	u.sh(0, "provgate publish pkg:npm/odd@1 --file odd.json --attach odd.json; provgate search --component codec", "Found 1 artifact.")
 	u.sh(0, "provgate search --data typo", "there is no artifact at all")
 }
 
 func TestNamesStayText(t *testing.T) {
-	const formula = `=HYPERLINK("x")'); DROP TABLE provgate3_uses; --%_`
+	const formula = `=HYPERLINK("x")'); DROP TABLE provgate4_uses; --%_`
 	sbom := fmt.Sprintf(`{"bomFormat":"CycloneDX","specVersion":"1.6","components":[
 		{"type":"library","name":"a\u0000b","group":"g","purl":"pkg:npm/@org/x@1.0.0","licenses":[{"license":{"name":%s}}]},
 		{"type":"library","name":"nul\u0000","group":"g"}, {"type":"library","name":%q,"group":"=g"}]}`, h.JSON(formula), strings.Repeat("long", 2000))
@@ -221,7 +223,7 @@ func TestADigestIsFoundUnderEachOfItsVersions(t *testing.T) {
 	u.sh(0, `for version in 1.0.0 2.0.0 1.0.0; do
 		provgate scan pkg:npm/same@$version --file sbom.json --attach sbom.json --gate release
 	done`)
-	u.sh(0, "provgate verdicts pkg:npm/same@2.0.0 --newest", "pkg:npm/same@1.0.0", "Found 1 verdict.")
+	u.sh(0, "provgate verdicts pkg:npm/same@2.0.0 --newest", "pkg:npm/same@1.0.0", "Found 1 verdict.", "another version")
 	u.sh(0, "provgate verdicts pkg:npm/same@2.0.0", "pkg:npm/same@2.0.0", "Found 1 verdict.")
 	u.sh(0, "provgate verdicts pkg:npm/same@3.0.0 --newest", "Found 0 verdicts.")
 	u.sh(1, "provgate impact 'pkg:npm/same@2.*' --policies deny.yaml --gate release", "1 would fail, of 1")

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -171,6 +172,9 @@ func verdictsCommand() *cobra.Command {
 			}
 			if err != nil {
 				return err
+			}
+			if q.Newest && strings.Contains(path.Base(q.Purl), "@") {
+				answer.Notes = append(answer.Notes, "a digest's newest verdict decides, even if it names another version")
 			}
 			err = printTable(cmd, f.format, fleet.VerdictColumns, answer.Items, func(w io.Writer) { printVerdicts(w, answer) })
 			if export != "" && answer.Incomplete != "" {

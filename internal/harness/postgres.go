@@ -8,6 +8,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -79,6 +80,13 @@ func (p *Postgres) Start() {
 func (p *Postgres) Stop() {
 	_ = p.cmd.Process.Signal(syscall.SIGINT)
 	_ = p.cmd.Wait()
+}
+
+// Client runs a program such as psql on the database, and returns what it printed.
+func (p *Postgres) Client(name, input string, args ...string) string {
+	cmd := exec.Command(filepath.Join(p.bin, name), append(args, p.URL)...)
+	cmd.Stdin = strings.NewReader(input)
+	return string(Must(cmd.Output()))
 }
 
 // Exec runs a statement.

@@ -114,6 +114,9 @@ func namelessIn(r formats.Reading) (mentions []Mention) {
 		switch {
 		case entry.Purl != "":
 			mentions = append(mentions, Mention{Kind: MentionBadPurl, Name: entry.Text, Label: entry.Purl, Type: entry.Type})
+			if entry.Name != "" {
+				mentions = append(mentions, component(withVersion(entry), "whose purl does not parse"))
+			}
 		case entry.Path != "":
 			mentions = append(mentions, coordinates(entry.Path, entry.Version))
 		default:

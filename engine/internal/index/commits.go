@@ -18,8 +18,11 @@ type commit struct {
 
 var errRemade = errors.New("its tables have been made anew, or put back to an earlier state")
 
-// commitsFrom returns the commit with a number, if it is there, and all later ones.
+// commitsFrom returns the commit with a number, if it is there, and all later ones. Tables of several builds have none.
 func commitsFrom(s session, number int64) (commits []commit, _ error) {
+	if isOne, err := isOneBuild(s); !isOne {
+		return nil, err
+	}
 	const query = "SELECT number, token FROM @meta WHERE number >= $1 ORDER BY number"
 	var row commit
 	err := s.each(query, []any{number}, []any{&row.number, &row.token}, func() error {
@@ -48,7 +51,7 @@ func addCommit(s session, after commit) (commit, error) {
 	if err := s.exec("DELETE FROM @meta WHERE number <= $1", next.number-kept); err != nil {
 		return commit{}, err
 	}
-	return next, s.exec("INSERT INTO @meta VALUES ($1, $2)", next.number, next.token)
+	return next, s.exec("INSERT INTO @meta (number, token) VALUES ($1, $2)", next.number, next.token)
 }
 
 // remember keeps the later of two, since transactions end in any order.

@@ -7,13 +7,13 @@ import (
 
 // prefix starts each table's name, where a statement has @. Raise its number when a table changes, or what is
 // read from a document: the index is then built again, and replicas of two releases do not undo each other's work.
-const prefix = "provgate3_"
+const prefix = "provgate4_"
 
 // blockSize is how many artifacts share a row of uses, each with a bit. A new artifact's thousand mentions so land on a few
 // pages however large the fleet is, and mostly in rows that are there. A search reads the blocks that its page lies in.
 const blockSize = 63
 
-var tableNames = []string{"artifacts", "documents", "mentions", "uses", "outcomes", "verdicts"}
+var tableNames = []string{"meta", "artifacts", "documents", "mentions", "uses", "outcomes", "verdicts"}
 
 var schema = []string{
 	// The stamp is a digest of the names in the folder. The revision counts the row's updates.
@@ -45,8 +45,9 @@ var schema = []string{
 type dialect struct {
 	spelling *strings.Replacer
 	// lock lets one writer in at a time.
-	lock     string
-	snapshot sql.TxOptions
+	lock        string
+	snapshot    sql.TxOptions
+	sealsBuilds bool
 }
 
 // In a statement, {elements} makes rows of a JSON array, in the column "value".
@@ -60,7 +61,8 @@ var (
 		spelling: strings.NewReplacer("@", prefix, "{id}", "BIGINT", "{key}", `TEXT COLLATE "C"`, "{compact}", "",
 			"{elements}", "json_array_elements_text", "{json}", "JSON", "{position}", "strpos"),
 		// The timeout frees the lock of a replica that has been cut off.
-		lock:     `SELECT set_config('idle_in_transaction_session_timeout', '60s', true), pg_advisory_xact_lock(8102661168)`,
-		snapshot: sql.TxOptions{ReadOnly: true, Isolation: sql.LevelRepeatableRead},
+		lock:        `SELECT set_config('idle_in_transaction_session_timeout', '60s', true), pg_advisory_xact_lock(8102661168)`,
+		snapshot:    sql.TxOptions{ReadOnly: true, Isolation: sql.LevelRepeatableRead},
+		sealsBuilds: true,
 	}
 )

@@ -113,10 +113,14 @@ func (c *connection) findOrCreate(s session) error {
 	for _, name := range tableNames {
 		statements = append(statements, "DROP TABLE IF EXISTS @"+name)
 	}
+	statements = append(statements, createMeta)
 	for _, statement := range append(statements, schema...) {
 		if err := s.exec(statement); err != nil {
 			return err
 		}
+	}
+	if err := sealBuild(s); err != nil {
+		return err
 	}
 	first, err := addCommit(s, commit{})
 	c.remember(first)
