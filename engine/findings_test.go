@@ -244,6 +244,8 @@ func TestVEXProducts(t *testing.T) {
 		{product: testDigest.String()},
 		{product: repository + "@sha256:" + strings.Repeat("cd", 32), repository: repository, why: "another digest"},
 		{product: "shop@sha512:" + strings.Repeat("cd", 64), why: "another digest"},
+		{product: "pkg:docker/shop@2.0?digest=" + testDigest.String()},
+		{product: "pkg:docker/shop@2.0?digest=sha256:" + strings.Repeat("cd", 32), why: "another digest"},
 		{product: "pkg:npm/a@1.0.0"},
 		{product: "pkg:npm/a@2.0.0", why: "neither this artifact nor the affected package"},
 	} {
@@ -268,6 +270,37 @@ func TestVEXProducts(t *testing.T) {
 			openVEX(1, 3, "affected", "pkg:oci/shop?repository_url="+repository),
 		),
 	}))
+}
+
+func TestAVEXStatementReachesNoOtherBuild(t *testing.T) {
+	on := func(config string) string {
+		return trivyOf(1, `"Metadata":{"ImageConfig":`+config+"},", trivyResult("os", trivyCritical))
+	}
+	amd := on(`{"os":"linux","architecture":"amd64"}`)
+	forPlatform := func(name string) string { return openVEX(1, 2, "not_affected", "pkg:docker/shop@2.0?platform="+name) }
+	forHash := func(hex string) string {
+		return `{"document":{"csaf_version":"2.0","category":"csaf_vex","tracking":{"id":"1","status":"final"}},
+			"product_tree":{"full_product_names":[{"product_id":"p","name":"shop","product_identification_helper":{
+			"purl":"pkg:oci/shop","hashes":[{"filename":"shop","file_hashes":[{"algorithm":"sha256","value":"` + hex + `"}]}]}}]},
+			"vulnerabilities":[{"cve":"CVE-1","product_status":{"known_not_affected":["p"]}}]}`
+	}
+	scenarios := []scenario{
+		{name: "its platform", documents: one(amd, forPlatform("linux%2Famd64")), result: passed},
+		{name: "another platform", documents: one(amd, forPlatform("linux%2Farm64")), result: failed, says: one("linux/arm64")},
+		{
+			name:      "another variant",
+			documents: one(on(`{"os":"linux","architecture":"arm","variant":"v7"}`), forPlatform("linux%2Farm%2Fv6")),
+			result:    failed,
+			says:      one("linux/arm/v6"),
+		},
+		{name: "its hash in CSAF", documents: one(amd, forHash(testDigest.Hex)), result: passed},
+		{name: "another hash", documents: one(amd, forHash(strings.Repeat("cd", 32))), result: failed, says: one("another digest")},
+	}
+	for i := range scenarios {
+		scenarios[i].policy = trustingVEX
+		scenarios[i].artifact = "pkg:oci/shop@2.0"
+	}
+	runScenarios(t, scenarios)
 }
 
 func TestCycloneDXVEX(t *testing.T) {

@@ -149,6 +149,37 @@ func TestWhichReportsReplaceWhich(t *testing.T) {
 	})
 }
 
+// An image that is built from scratch has no system packages to show its platform.
+func TestTrivysCycloneDXShowsItsPlatformInItsRoot(t *testing.T) {
+	pulled := func(arch string) string {
+		return `"purl":"pkg:oci/shop@sha256%3A` + testDigest.Hex + `?arch=` + arch + `"`
+	}
+	local := func(id string) string {
+		return `"properties":[{"name":"aquasecurity:trivy:ImageID","value":"sha256:` + strings.Repeat(id, 64) + `"}]`
+	}
+	report := func(day int, root, severity string) string {
+		return bom(
+			madeOn(day, `{"type":"container","name":"shop:2.0",`+root+"}"),
+			components(`{"bom-ref":"a","purl":"pkg:golang/example.org/a@v1.0.0"}`),
+			`"vulnerabilities":[{"id":"CVE-1","ratings":[{"severity":"`+severity+`"}],"affects":[{"ref":"a"}]}]`,
+		)
+	}
+	var scenarios []scenario
+	for _, c := range []struct{ name, earlier, later, result, says string }{
+		{name: "a rescan", earlier: pulled("arm64"), later: pulled("arm64"), result: passed, says: "setAside"},
+		{name: "another platform", earlier: pulled("arm64"), later: pulled("amd64"), result: failed, says: "another platform"},
+		{name: "a local rescan", earlier: local("1"), later: local("1"), result: passed, says: "setAside"},
+		{name: "another local image", earlier: local("1"), later: local("2"), result: failed, says: "another image"},
+	} {
+		scenarios = append(scenarios, scenario{
+			name: c.name, policy: nothingHigh, artifact: "pkg:oci/shop@2.0", result: c.result, says: one(c.says),
+			documents: one(report(1, c.earlier, "critical")),
+			later:     [][]string{one(report(2, c.later, "low"))},
+		})
+	}
+	runScenarios(t, scenarios)
+}
+
 func TestWhichSBOMsReplaceWhich(t *testing.T) {
 	const shop, other = `{"purl":"pkg:maven/org.example/shop@2.1.0"}`, `{"purl":"pkg:npm/other@1.0.0"}`
 	withOS := func(day int, architecture, more string) string {

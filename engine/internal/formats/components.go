@@ -138,7 +138,7 @@ func (r *Reading) addComponents(components []component) {
 	}
 	r.Licenses = licenses.facts()
 	r.indexSubpaths()
-	r.Document.Platform = architectureOf(r.Packages)
+	r.Document.Platform = cmp.Or(architectureOf(r.Packages), r.Document.Platform)
 }
 
 // setRoot takes the root as each of its listings gives it. There is at least one.
@@ -155,6 +155,7 @@ func (r *Reading) setRoot(listings ...component) {
 		r.Root.addVariant(c, parsed)
 		r.Document.Name = cmp.Or(c.name, parsed.Name)
 		r.Document.Subject.Purl = parsed
+		r.Document.Platform = cmp.Or(r.Document.Platform, platformIn(parsed))
 		r.Document.Subject.Digests = append(r.Document.Subject.Digests, purlDigests(parsed)...)
 	}
 	licenses := licenseIndex{}

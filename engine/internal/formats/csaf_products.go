@@ -33,6 +33,12 @@ type csafProduct struct {
 		Purl string `json:"purl"`
 		// Purls is CSAF 2.1's. They differ only in their qualifiers.
 		Purls []string `json:"purls"`
+		Files []struct {
+			Hashes []struct {
+				Algorithm string `json:"algorithm"`
+				Value     string `json:"value"`
+			} `json:"file_hashes"`
+		} `json:"hashes"`
 	} `json:"product_identification_helper"`
 }
 
@@ -88,6 +94,11 @@ func (p csafProducts) add(product csafProduct, versions csafBranch) {
 		s.Doubt = fmt.Sprintf("it is about the versions %.100s, which are not compared", name)
 	}
 	s.setPurl(parsed)
+	for _, file := range product.Helper.Files {
+		for _, hash := range file.Hashes {
+			s.Digests = append(s.Digests, digestOf(hash.Algorithm, hash.Value))
+		}
+	}
 	p.statements[product.ID] = s
 }
 

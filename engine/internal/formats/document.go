@@ -65,6 +65,9 @@ func digestOf(algorithm, hex string) string {
 
 func purlDigests(p purl.Purl) []string {
 	digests := digestsIn(p.Version)
+	if isImage(p) {
+		digests = append(digests, digestsIn(p.Qualifiers["digest"])...)
+	}
 	if checksums := p.Qualifiers["checksum"]; checksums != "" {
 		digests = append(digests, strings.Split(strings.ToLower(checksums), ",")...)
 	}

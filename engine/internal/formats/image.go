@@ -41,9 +41,19 @@ func withRegistry(path string) string {
 	return "docker.io/" + path
 }
 
+func isImage(p purl.Purl) bool { return p.Type == "oci" || p.Type == "docker" }
+
+// platformIn reads an image's purl, in which Trivy writes the architecture, and BuildKit the platform.
+func platformIn(p purl.Purl) string {
+	if !isImage(p) {
+		return ""
+	}
+	return strings.ToLower(cmp.Or(p.Qualifiers["platform"], p.Qualifiers["arch"]))
+}
+
 // imageOf reads an oci or docker purl.
 func imageOf(p purl.Purl) (image, bool) {
-	if p.Type != "oci" && p.Type != "docker" {
+	if !isImage(p) {
 		return image{}, false
 	}
 	parsed := image{name: strings.ToLower(p.Name), tag: p.Qualifiers["tag"], repository: p.Qualifiers["repository_url"]}

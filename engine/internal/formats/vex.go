@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -42,12 +43,12 @@ type VEXStatement struct {
 // VEXPackage is a statement's product, or a part of that.
 type VEXPackage struct {
 	Identity
-	// Arch is the one architecture that its purl names, if any.
+	// Arch is the one architecture or platform that its purl names, if any.
 	Arch string `json:"arch,omitempty"`
 }
 
 func vexPackageOf(p purl.Purl) VEXPackage {
-	arch := strings.ToLower(p.Qualifiers["arch"])
+	arch := cmp.Or(platformIn(p), strings.ToLower(p.Qualifiers["arch"]))
 	if slices.Contains([]string{"all", "any", "noarch", "source", "src"}, arch) {
 		arch = ""
 	}

@@ -42,7 +42,7 @@ _other_architecture(statement, entry) := statement.product.arch if {
 
 _is_foreign(identity) if {
 	not _platform in {"", "any"}
-	architecture.plain(identity.arch) != architecture.of(_platform)
+	not architecture.may_be_same(identity.arch, _platform, split(identity.key, "/")[0])
 }
 
 _platform := input.platform.name if {

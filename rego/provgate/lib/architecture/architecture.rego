@@ -13,4 +13,26 @@ _spellings := {
 
 # METADATA
 # description: That of a platform such as linux/arm64/v8, or of an architecture alone.
-of(platform) := plain(parts[min({1, count(parts) - 1})]) if parts := split(split(platform, "@")[0], "/")
+of(platform) := plain(parts[min({1, count(parts) - 1})]) if parts := _parts(platform)
+
+_parts(platform) := split(split(platform, "@")[0], "/")
+
+# METADATA
+# description: Whether nothing tells two platforms or architectures apart, as spelt for a package of one purl type.
+may_be_same(a, b, type) if {
+	of(a) == of(b)
+	count({_system(a), _system(b)} - {""}) < 2
+	count({_arm_variant(a, type), _arm_variant(b, type)} - {""}) < 2
+}
+
+_system(platform) := _parts(platform)[0] if {
+	count(_parts(platform)) > 1
+} else := ""
+
+# Alpine's armhf is an older processor than Debian's.
+_arm_variant(platform, type) := "v6" if {
+	platform == "armhf"
+	type == "apk"
+} else := _parts(platform)[2] if {
+	of(platform) == "arm"
+} else := object.get({"armel": "v5", "armhf": "v7", "armv7": "v7"}, platform, "")
