@@ -70,8 +70,9 @@ func printWithdrawal(w io.Writer, req engine.WithdrawRequest, done withdrawn) {
 	case req.Undo:
 		outcome = fmt.Sprintf("RESTORED  This recall is lifted, but %s still fails gate %s.", a, done.Gate)
 	default:
-		outcome = fmt.Sprintf("RECALLED  %s fails gate %s, and every gate that relies on it, until this is undone.",
+		outcome = fmt.Sprintf("RECALLED  %s fails gate %s, and no pass that relied on that stands, until this is undone.",
 			a, done.Gate)
+		outcome += "\nThat is only for this package and " + req.Target.Artifact.Digest.String() + "."
 		if fleet.IsImage(a) {
 			outcome += "\nA pass that was pushed stays in the registry until the next `provgate scan IMAGE --push` at that gate."
 		}
