@@ -17,6 +17,8 @@ func TestACommandPointsOutWhatANewcomerForgets(t *testing.T) {
 	rescanned := u.sh(0, "provgate rescan --gate release", "built-in starter pack", "No registry was read", "Only passes")
 	h.Contains(t, rescanned.stdout, "no result changes")
 
+	u.sh(1, "echo rebuilt > app; provgate verify pkg:oci/app@1 --file app --gate release", "The file's digest is sha256:")
+
 	u.sh(0, "provgate search --component catalogue", "Found 0 artifacts.", "use --contains")
 	u.sh(0, "provgate search CVE-2021-44228", "--finding")
 	u.sh(0, "provgate verdicts --until 2001-01-01 --export none", "no audit pack to export")

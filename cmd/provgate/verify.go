@@ -142,6 +142,10 @@ func (f *verifyFlags) print(w io.Writer, req engine.VerifyRequest, s engine.Stan
 	for _, reason := range s.Reasons {
 		fmt.Fprintf(w, "  x %s\n", report.Plain(reason))
 	}
+	// A rebuilt file has another digest, and so no verdict.
+	if s.Result == nil && f.file != "" {
+		fmt.Fprintf(w, "    The file's digest is %s.\n", req.Artifact.Digest)
+	}
 	if s.Stands && s.ValidUntil != nil {
 		fmt.Fprintf(w, "  ~ It rests on a waiver, and so ends at %s\n", s.ValidUntil.UTC().Format(time.RFC3339))
 	}

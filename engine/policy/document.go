@@ -42,8 +42,13 @@ func (d *document) reference() string { return d.Kind + "/" + d.Metadata.Name }
 // decode fills the document from its YAML. It leaves spec nil if the kind is not known.
 func (d *document) decode(root *yaml.Node) {
 	h := new(header)
+	d.header = h
+	if root.Kind == yaml.MappingNode && len(root.Content) == 2 && root.Content[0].Value == "tests" {
+		d.Errorf(h, "these are tests, and no policy; end the file's name in _test.yaml")
+		return
+	}
 	d.Decode(root, h, "a policy")
-	d.header, d.Document = h, Document{APIVersion: h.APIVersion, Kind: h.Kind, Metadata: h.Metadata}
+	d.Document = Document{APIVersion: h.APIVersion, Kind: h.Kind, Metadata: h.Metadata}
 	if name := h.Metadata.Name; len(name) > longestName || name != "" && !nameSyntax.MatchString(name) {
 		d.Errorf(&h.Metadata.Name, "the name %q must be letters, digits, '.', '_' and '-', at most %d, since it is part of URIs", name, longestName)
 	}

@@ -83,6 +83,7 @@ func TestRefusals(t *testing.T) {
 	for _, c := range []struct{ name, document, want string }{
 		{"invalid YAML", "---\na: [", "invalid YAML"},
 		{"list for a policy", "---\n- a", "a policy must be a mapping, not a list"},
+		{"tests under a policy's name", "---\ntests: []", "end the file's name in _test.yaml"},
 		{"alias bomb", bomb, "aliases expanded"},
 		{"alias of itself", "---\na: &a [*a]", "nested deeper"},
 		{"deep nesting", "---\na: " + strings.Repeat("[", 300) + strings.Repeat("]", 300), "nested deeper than the limit of 200"},
@@ -160,11 +161,8 @@ func TestRefusals(t *testing.T) {
 
 func starterFiles() (yaml, module string) {
 	dir := filepath.Join(h.Root(), "policies", "starter")
-	return string(
-			h.Must(os.ReadFile(filepath.Join(dir, "release.yaml"))),
-		), string(
-			h.Must(os.ReadFile(filepath.Join(dir, "versions_known.rego"))),
-		)
+	read := func(name string) string { return string(h.Must(os.ReadFile(filepath.Join(dir, name)))) }
+	return read("release.yaml"), read("versions_known.rego")
 }
 
 func bundleOf(files ...string) []byte { return h.Must(h.Must(load(files...)).Gate("release")).Bundle }
