@@ -20,7 +20,7 @@ metadata: {name: no-test-code, labels: {gate: release}}
 spec:
   description: What only the tests need stays out of the binary.
   matchingStrategy: none-match
-  purls: [pkg:golang/github.com/chromedp/*, pkg:golang/pgregory.net/rapid]
+  purls: [pkg:golang/github.com/chromedp/**, pkg:golang/pgregory.net/rapid]
 ---
 apiVersion: provgate/v1
 kind: Rego
