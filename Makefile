@@ -49,12 +49,15 @@ test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	$(OPA) test --coverage --threshold 100 rego > /dev/null
 	go test -timeout 30m ./...
 
-# These property tests make one call at a time, and would take minutes under the race detector. `make test` runs them.
-SLOW_AND_SERIAL := OwnBundleGivesTheRows|PackageIndexAgreesWithALoop|AnotherDocumentInARequest|OrderOfAttachments
+# These tests make one call at a time, and would take minutes under the race detector. `make test` runs them.
+SLOW_MODELS := OwnBundleGivesTheRows|PackageIndexAgreesWithALoop|AnotherDocumentInARequest|OrderOfAttachments
+SLOW_MODELS := $(SLOW_MODELS)|ChainsAgreeWithAModel|JudgedAndNotJudgedAddUp|AnswersEqualAReading
+SLOW_FILES  := TestCases|TheCasesOfStanding|TestDocs|EachFormatIsJudged|A50MBSBOM
+RACE_SKIP   ?= $(SLOW_MODELS)|$(SLOW_FILES)
 
-# The race detector needs a C compiler.
+# The race detector needs a C compiler. The slow packages come first, so that none runs alone at the end.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
-	CGO_ENABLED=1 go test -race -skip '$(SLOW_AND_SERIAL)' -timeout 60m ./...
+	CGO_ENABLED=1 go test -race -skip '$(RACE_SKIP)' -timeout 60m ./cmd/provgate ./engine ./server ./...
 
 interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate

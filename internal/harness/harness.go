@@ -8,15 +8,18 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"runtime"
 	"strings"
 	"testing"
 )
 
-// Root is the repository's folder.
+// Root is the repository's folder. A test starts in its package's folder, which is below it.
 func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Dir(filepath.Dir(filepath.Dir(file)))
+	for dir := Must(os.Getwd()); dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "internal", "harness")); err == nil {
+			return dir
+		}
+	}
+	panic("the tests must run inside the repository")
 }
 
 // Missing skips a test that lacks something, except in CI, where nothing may go untested.
