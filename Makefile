@@ -44,20 +44,26 @@ tour: build
 	go run ./cmd/tour .tour
 	bin/provgate serve --data .tour/data --policies .tour/policies.yaml
 
+# These come first, so that none runs alone at the end.
+SLOW_PACKAGES := ./engine ./cmd/provgate ./server
+
 test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	$(OPA) test rego
 	$(OPA) test --coverage --threshold 100 rego > /dev/null
-	go test -timeout 30m ./...
+	go test -timeout 30m $(SLOW_PACKAGES) ./...
 
 # These tests make one call at a time, and would take minutes under the race detector. `make test` runs them.
 SLOW_MODELS := OwnBundleGivesTheRows|PackageIndexAgreesWithALoop|AnotherDocumentInARequest|OrderOfAttachments
 SLOW_MODELS := $(SLOW_MODELS)|ChainsAgreeWithAModel|JudgedAndNotJudgedAddUp|AnswersEqualAReading
 SLOW_FILES  := TestCases|TheCasesOfStanding|TestDocs|EachFormatIsJudged|A50MBSBOM
 RACE_SKIP   ?= $(SLOW_MODELS)|$(SLOW_FILES)
+# These packages only parse, match and print. The tests of the others call them from many goroutines.
+RACE_OMIT   ?= %/engine/internal/intake %/engine/policy %/engine/report %/policies %/internal/vers %/match/pattern
 
-# The race detector needs a C compiler. The slow packages come first, so that none runs alone at the end.
+# The race detector needs a C compiler.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
-	CGO_ENABLED=1 go test -race -skip '$(RACE_SKIP)' -timeout 60m ./cmd/provgate ./engine ./server ./...
+	CGO_ENABLED=1 go test -race -skip '$(RACE_SKIP)' -timeout 60m $(SLOW_PACKAGES) \
+		$(filter-out $(RACE_OMIT),$(shell go list ./...))
 
 interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate
