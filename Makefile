@@ -54,16 +54,17 @@ test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 
 # These tests make one call at a time, and would take minutes under the race detector. `make test` runs them.
 SLOW_MODELS := OwnBundleGivesTheRows|PackageIndexAgreesWithALoop|AnotherDocumentInARequest|OrderOfAttachments
-SLOW_MODELS := $(SLOW_MODELS)|ChainsAgreeWithAModel|JudgedAndNotJudgedAddUp|AnswersEqualAReading
+SLOW_MODELS := $(SLOW_MODELS)|ChainsAgreeWithAModel|JudgedAndNotJudgedAddUp
 SLOW_FILES  := TestCases|TheCasesOfStanding|TestDocs|EachFormatIsJudged|A50MBSBOM
 RACE_SKIP   ?= $(SLOW_MODELS)|$(SLOW_FILES)
 # These packages only parse, match and print. The tests of the others call them from many goroutines.
-RACE_OMIT   ?= %/engine/internal/intake %/engine/policy %/engine/report %/policies %/internal/vers %/match/pattern
+RACE_OMIT   ?= engine/internal/intake|engine/policy|engine/report|policies|internal/vers|match/pattern
 
 # The race detector needs a C compiler.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
-	CGO_ENABLED=1 go test -race -skip '$(RACE_SKIP)' -timeout 60m $(SLOW_PACKAGES) \
-		$(filter-out $(RACE_OMIT),$(shell go list ./...))
+	all=$$(go list ./...) && \
+		packages=$$(echo "$$all" | grep -vE '/($(RACE_OMIT))$$') && \
+		CGO_ENABLED=1 go test -race -skip '$(RACE_SKIP)' -timeout 60m $(SLOW_PACKAGES) $$packages
 
 interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate
