@@ -7,7 +7,6 @@ import (
 	"net/http/httptest"
 	"os"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -29,7 +28,6 @@ func TestReloadsUnderLoadLoseNothingAndMixNothing(t *testing.T) {
 	use("red")
 	server := u.serve("--policies current")
 	server.Attach(h.Shop, h.SBOM()).Is(t, 200)
-	var inForce atomic.Value
 	stop := load(t, 3, func(int, int) {
 		r, err := tryScan(server.Client, h.Shop)
 		if err != nil || r.Status != http.StatusOK {
@@ -38,7 +36,7 @@ func TestReloadsUnderLoadLoseNothingAndMixNothing(t *testing.T) {
 		}
 		rows := h.Decode[[]report.Row](r.Body)
 		name := strings.TrimSuffix(rows[0].Policy(), "1")
-		if inForce.Store(name); len(rows) != 2 || rows[1].Policy() != name+"2" {
+		if len(rows) != 2 || rows[1].Policy() != name+"2" {
 			t.Errorf("the sets are mixed: %s", r.Body)
 		}
 	})
@@ -46,7 +44,8 @@ func TestReloadsUnderLoadLoseNothingAndMixNothing(t *testing.T) {
 		if use(name); i > 1 {
 			h.OK(t, server.cmd.Process.Signal(syscall.SIGHUP))
 		}
-		h.Eventually(t, name, func() bool { return inForce.Load() == "Rego/"+name })
+		// A reply to the load may be from an earlier set of this name, so ask anew.
+		h.Eventually(t, name, func() bool { return strings.Contains(string(server.Judge(h.Shop, "PASSED").Body), name+"1") })
 	}
 	u.write("red/3.yaml", "kind: [")
 	h.Eventually(t, "the refusal", func() bool { return strings.Contains(server.log(), "3.yaml") })
