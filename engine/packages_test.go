@@ -174,6 +174,12 @@ func TestPackagesThatAreHardToName(t *testing.T) {
 			result:    failed,
 		},
 		{
+			name:      "Go's standard library as go, in osv-scanner's SPDX",
+			policy:    denying + "[{purl: pkg:golang/stdlib, range: '<1.26.9'}]",
+			documents: one(spdx(`"packages":[` + spdxPackage("go", "pkg:golang/go@1.26.8", "") + "]")),
+			result:    failed,
+		},
+		{
 			name:      "an epoch that the policy lacks",
 			policy:    denying + "[pkg:rpm/d/a@1.0-1]",
 			documents: listing(`{"purl":"pkg:rpm/d/a@2:1.0-1"}`),

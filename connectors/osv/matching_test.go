@@ -72,6 +72,7 @@ func TestALookUpAgreesWithOSVsOwnRules(t *testing.T) {
 		{"a release without a hyphen", purl("pkg:deb/debian/tar@1?distro=debian13"), high, "DEBIAN-CVE-5", ""},
 		{"a release after its code name", purl("pkg:deb/debian/tar@1?distro=trixie-13"), high, "DEBIAN-CVE-5", ""},
 		{"std", purl("pkg:golang/std@go1.25.3"), high, "GO-2", "unknown severity"},
+		{"go", purl("pkg:golang/go@1.25.3"), high, "GO-2", "unknown severity"},
 		{"a warning", purl("pkg:golang/std@go1.25.3"), high + ", unknownSeverity: warn", "", `"warningCount":1`},
 		{"Conan", purl("pkg:conan/zlib@1.3") + "," + purl("pkg:npm/a@1.0.0"), high, "", `"unchecked":["pkg:conan/zlib@1.3"]`},
 		{"a feed's suffix", purl("pkg:composer/drupal/forms@2.0.0"), fixable, "DRUPAL-1", "fixed in 2.0.1"},

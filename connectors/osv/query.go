@@ -26,7 +26,7 @@ func queriesFor(d engine.Dependency) (queries []query, sure bool) {
 		name = osvrecord.PyPIName(name)
 	case "golang":
 		version = strings.TrimPrefix(strings.TrimPrefix(version, "go"), "v")
-		if name == "std" { // as cyclonedx-gomod has it
+		if name == "std" || name == "go" { // as cyclonedx-gomod and osv-scanner's SPDX have it
 			name = "stdlib"
 		}
 	case "swift":

@@ -141,14 +141,14 @@ func (x Index) add(key, id string) {
 }
 
 // Syft puts the end of a long Go module path in the subpath, where a deny list would miss it. And
-// cyclonedx-gomod calls the standard library std, which others call stdlib.
+// the standard library, which most call stdlib, is std to cyclonedx-gomod and go in osv-scanner's SPDX.
 func (f *Facts) indexSubpaths() {
 	index := Index{}
 	for _, id := range slices.Sorted(maps.Keys(f.Packages)) {
 		if f.Packages[id].Type != "golang" {
 			continue
 		}
-		if f.Packages[id].Key() == "golang/std" {
+		if key := f.Packages[id].Key(); key == "golang/std" || key == "golang/go" {
 			index.add("golang/stdlib", id)
 		}
 		for _, variant := range f.Packages[id].Variants {

@@ -157,4 +157,6 @@ func (p Purl) Narrowness(listed func(key string) bool) string {
 	return ""
 }
 
-func isStdlib(name string) bool { return name == "std" || name == "stdlib" || name == "toolchain" }
+func isStdlib(name string) bool {
+	return slices.Contains([]string{"go", "std", "stdlib", "toolchain"}, name)
+}
