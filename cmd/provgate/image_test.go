@@ -269,6 +269,20 @@ func TestADocumentMadeFromOnePlatformExcusesNoOther(t *testing.T) {
 	}
 }
 
+func TestEvidenceUnderCosignsDefaultTypeIsPointedOut(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	index := p.pushClean()
+	attest := func(data []byte) {
+		p.attest(index, "https://cosign.sigstore.dev/attestation/v1", h.JSON(map[string]string{"Data": string(data)}))
+	}
+	u := newUser(t, "p.yaml", needsSBOM+p.signer())
+	scan := "provgate scan --gate release --policies p.yaml " + p.image()
+	attest([]byte(`{"reviewed":true}`))
+	h.Lacks(t, u.sh(0, scan).stderr, "--type")
+	attest(h.SBOM(sabotaged))
+	h.Contains(t, u.sh(0, scan).stderr, "cosign's default type", "--type "+typeCycloneDX)
+}
+
 func TestAFailingResultWithoutATimeCountsWhenItComesBack(t *testing.T) {
 	ways := map[string]func(p twoPlatforms, image v1.Descriptor, run int, report []byte){
 		"signed": func(p twoPlatforms, image v1.Descriptor, _ int, report []byte) {

@@ -289,3 +289,11 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+// cosign keeps only the fields of its own predicate, so this is all that is left of a scanner's report.
+func TestAReportThatCosignDroppedSaysHowToAttestIt(t *testing.T) {
+	const left = `{"invocation":{"parameters":null,"uri":"","event_id":"","builder.id":""},
+		"scanner":{"uri":"","version":"","db":{"uri":"","version":""},"result":null}}`
+	problem := formats.Read(formats.TypeCosignVuln, []byte(left)).Problem
+	h.Contains(t, problem, "--type https://cosign.sigstore.dev/attestation/vuln/v1")
+}

@@ -63,6 +63,9 @@ func (p vulnPredicate) read(r *Reading, predicate []byte, nullIsClean bool) erro
 		r.Source = scannerRelease.ReplaceAllString(p.Scanner.URI, "$1")
 		r.Document = &Document{Kind: "vulnerability report", Tool: r.Source}
 		return readResults(r, result)
+	case kind == 'n':
+		return errors.New("it has no scanner.result, as when `cosign attest --type vuln` drops a scanner's own report; " +
+			"attest that with --type " + TypeCosignVuln)
 	}
 	return errors.New("it has no scanner.result")
 }

@@ -115,11 +115,11 @@ func (p *publication) queueAttestations(content intake.Content) error {
 		if evidence.IsWithdrawal(s.PredicateType) {
 			return errors.New("it is a withdrawal, and those cannot be attached; use `provgate withdraw`")
 		}
-		record := foreignRecord(a)
+		record := p.foreignRecord(a)
 		record.id = ledger.ForeignID(a.Document)
 		if a.Pulled == nil {
 			reading := formats.Read(s.PredicateType, s.Predicate)
-			record.warning = evidence.Mismatch(reading, p.Artifact)
+			record.warn(evidence.Mismatch(reading, p.Artifact))
 			record.reading = &reading
 		}
 		if all := len(content.Attestations); len(about) < all {

@@ -32,9 +32,9 @@ func (p *publication) queueFound(data []byte) error {
 		records = append(records, record)
 	}
 	for _, a := range content.Attestations {
-		record := foreignRecord(a)
+		record := p.foreignRecord(a)
 		record.cameAlone = true
-		record.warning = content.Warning
+		record.warn(content.Warning)
 		records = append(records, record)
 	}
 	for i, record := range records {

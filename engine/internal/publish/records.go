@@ -54,13 +54,14 @@ func (p *publication) newRecord(predicate formats.Predicate, origin string) (new
 }
 
 // foreignRecord makes the record of someone else's attestation.
-func foreignRecord(a intake.Attestation) newRecord {
+func (p *publication) foreignRecord(a intake.Attestation) newRecord {
 	record := newRecord{
 		predicateType: a.Statement.PredicateType,
 		origin:        ledger.Attached,
 		foreign:       &a,
 		isAttachment:  true,
 		predicate:     a.Statement.Predicate,
+		warning:       intake.Untyped(a.Statement, p.Limits.Intake),
 	}
 	if a.Pulled != nil {
 		record.origin = ledger.Pulled
