@@ -303,6 +303,23 @@ func TestAVEXStatementReachesNoOtherBuild(t *testing.T) {
 	runScenarios(t, scenarios)
 }
 
+// Trivy writes an epoch as a qualifier, and Syft and Grype as part of the version.
+func TestAVEXStatementMaySpellTheEpochEitherWay(t *testing.T) {
+	const asQualifier, inVersion = "pkg:deb/debian/zlib1g@1.2.13?epoch=1", "pkg:deb/debian/zlib1g@1:1.2.13"
+	var scenarios []scenario
+	for _, c := range []struct{ finding, product, result string }{
+		{finding: asQualifier, product: inVersion, result: passed},
+		{finding: inVersion, product: asQualifier, result: passed},
+		{finding: asQualifier, product: "pkg:deb/debian/zlib1g@2:1.2.13", result: failed},
+	} {
+		report := trivyOf(1, "", trivyResult("os", trivyFinding(c.finding, "CRITICAL")))
+		scenarios = append(scenarios, scenario{
+			name: c.product, policy: trustingVEX, documents: one(report, openVEX(1, 2, "not_affected", c.product)), result: c.result,
+		})
+	}
+	runScenarios(t, scenarios)
+}
+
 func TestCycloneDXVEX(t *testing.T) {
 	analysis := func(state, affects string) string {
 		return vulnerabilities(

@@ -269,6 +269,19 @@ func TestADocumentMadeFromOnePlatformExcusesNoOther(t *testing.T) {
 	}
 }
 
+// A loop over the platforms that forgets the scanner's --platform does this.
+func TestADocumentAttestedForAnotherPlatformSaysSo(t *testing.T) {
+	p := newTwoPlatforms(h.NewRegistry(t, true))
+	p.push()
+	for _, platform := range []v1.Descriptor{p.amd, p.arm} {
+		p.attest(platform, typeCycloneDX, h.SBOM("pkg:apk/alpine/musl@1.2?arch=x86_64"))
+	}
+	u := newUser(t, "p.yaml", needsSBOM+p.signer())
+	out := u.sh(0, "provgate scan --gate release --policies p.yaml "+p.image(),
+		"linux/arm64 was not looked at here: this evidence was made from linux/amd64", "judged for linux/arm64")
+	h.Lacks(t, out.stdout, "SBOM for linux/arm64", "linux/amd64 was not looked at")
+}
+
 func TestEvidenceUnderCosignsDefaultTypeIsPointedOut(t *testing.T) {
 	p := newTwoPlatforms(h.NewRegistry(t, true))
 	index := p.pushClean()

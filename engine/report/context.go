@@ -93,14 +93,15 @@ func (f Findings) Document() string {
 	if d.Name != "" {
 		name += " of " + d.Name
 	}
-	if d.Platform != "" {
-		name += " for " + d.Platform
+	madeFrom := cmp.Or(strings.Join(f.context.MadeFrom, ", "), d.Platform)
+	if madeFrom != "" {
+		name += " for " + madeFrom
 	}
 	if d.Tool != "" {
 		name += " from " + d.Tool
 	}
 	name += ", " + d.day()
-	if platform != "" && platform != d.Platform {
+	if platform != "" && platform != madeFrom {
 		name += ", judged for " + platform
 	}
 	return name
@@ -179,7 +180,7 @@ func (c rowContext) notes() []string {
 		notes = append(notes, fmt.Sprintf("The pass at the gate %s counts, but is not current. %s", pass.Gate, pass.Why))
 	}
 	if len(c.MadeFrom) > 0 {
-		notes = append(notes, fmt.Sprintf("%s was not looked at: it has no such evidence of its own, and the index's was made from %s",
+		notes = append(notes, fmt.Sprintf("%s was not looked at here: this evidence was made from %s",
 			c.Platform, strings.Join(c.MadeFrom, ", ")))
 	}
 	if d := c.Document; d != nil && d.Mismatch != "" {

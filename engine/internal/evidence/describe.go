@@ -54,7 +54,9 @@ type reach struct {
 	SBOM     bool   `json:"sbom"`
 	Root     string `json:"root"`
 	Platform string `json:"platform"`
-	Image    string `json:"image,omitempty"`
+	// Architectures are those of a report's packages, if it states no platform.
+	Architectures []string `json:"architectures,omitempty"`
+	Image         string   `json:"image,omitempty"`
 	// Digests are those that it gives its subject, which may be a platform's.
 	Digests  []string `json:"digests,omitempty"`
 	Targets  []string `json:"targets"`
@@ -96,7 +98,7 @@ func describe(reading formats.Reading, artifact attest.Artifact, made time.Time)
 		},
 		Reach: &reach{
 			Describes: describes, Image: doc.ImageID, Platform: doc.Platform, Targets: doc.Targets, Excluded: doc.Excluded,
-			Seen: doc.Seen, Series: doc.Series, Version: doc.Version,
+			Architectures: doc.Architectures, Seen: doc.Seen, Series: doc.Series, Version: doc.Version,
 			SBOM: IsSBOM(reading),
 		},
 	}

@@ -138,7 +138,7 @@ func (r *Reading) addComponents(components []component) {
 	}
 	r.Licenses = licenses.facts()
 	r.indexSubpaths()
-	r.Document.Platform = cmp.Or(architectureOf(r.Packages), r.Document.Platform)
+	r.Document.Platform = cmp.Or(platformAmong(r.Packages), r.Document.Platform)
 }
 
 // setRoot takes the root as each of its listings gives it. There is at least one.
@@ -169,20 +169,4 @@ func (r *Reading) setRoot(listings ...component) {
 		licenses.add(r.Root.Purl, statedLicense{})
 	}
 	r.RootLicenses = licenses.facts()
-}
-
-// architectureOf tells the SBOMs of an image's platforms apart, whose roots may be the same.
-func architectureOf(packages map[string]*Package) string {
-	var architectures []string
-	for _, p := range packages {
-		if p.Type != "deb" && p.Type != "rpm" && p.Type != "apk" {
-			continue
-		}
-		parsed, _ := purl.Parse(p.Variants[0]) // It parsed when it became a package.
-		architecture := strings.ToLower(parsed.Qualifiers["arch"])
-		if !slices.Contains([]string{"", "all", "noarch", "src", "source", "none"}, architecture) {
-			architectures = append(architectures, architecture)
-		}
-	}
-	return strings.Join(distinct(architectures), " ")
 }

@@ -68,7 +68,7 @@ func readCycloneDX(r *Reading, predicate []byte) error {
 	r.Roles = bom.roles(len(inventory.components) > 0 || len(bom.Components) > 0)
 	r.Document.Kind = cycloneDXKind(r.Roles)
 	r.Document.Targets = distinct(slices.Concat(r.Roles, bom.reportTargets(r, inventory)))
-	if root := bom.Metadata.Component; root != nil && slices.Contains(r.Roles, RoleReport) {
+	if root := bom.Metadata.Component; root != nil {
 		r.Document.ImageID = string(root.property("aquasecurity:trivy:ImageID"))
 	}
 	bom.readFindings(r, inventory)

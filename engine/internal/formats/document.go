@@ -23,7 +23,9 @@ type Document struct {
 	Subject          Subject
 	// Platform is such as "linux/amd64", or an architecture alone.
 	Platform string
-	// ImageID is that of the image that a report is about.
+	// Architectures are those of the system's packages, in a report that states no platform.
+	Architectures []string
+	// ImageID is the same for all that one tool makes from one image.
 	ImageID string
 	// Targets is what a report looked at, and Excluded what it was told to skip.
 	Targets, Excluded []string
@@ -90,11 +92,6 @@ func documentVersion(text scalar) []int {
 		return []int{1}
 	}
 	return numbers
-}
-
-func platformOf(system, architecture, variant scalar) string {
-	parts := texts([]scalar{system, architecture, variant})
-	return strings.ToLower(strings.Join(slices.DeleteFunc(parts, isEmpty), "/"))
 }
 
 func isEmpty(text string) bool { return text == "" }

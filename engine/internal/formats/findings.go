@@ -24,14 +24,18 @@ type Finding struct {
 }
 
 // Identity is a package as VEX statements and findings are compared: folded, and without the
-// leading v on which producers disagree. Both are empty without a purl.
+// leading v on which producers disagree. It is empty without a purl.
 type Identity struct {
 	Key     string `json:"key"`
 	Version string `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
+	// Epoch is that qualifier, which other producers write before the version.
+	Epoch string `json:"epoch,omitempty"`
 }
 
 // Identify returns the identity of a purl.
-func Identify(p purl.Purl) Identity { return Identity{p.Key(), strings.TrimPrefix(p.Version, "v")} }
+func Identify(p purl.Purl) Identity {
+	return Identity{Key: p.Key(), Version: strings.TrimPrefix(p.Version, "v"), Epoch: p.Qualifiers["epoch"]}
+}
 
 func (f *Finding) setPackage(text, name, version string) {
 	f.setComponent(component{purl: text, name: name, version: version})

@@ -74,6 +74,14 @@ type grypeImage struct {
 	Variant        scalar       `json:"architectureVariant"`
 }
 
+// id prefers a digest, since from Syft's SPDX the image's ID is one name for all platforms.
+func (g grypeImage) id() string {
+	if digests := digestsIn(string(g.ID), string(g.ManifestDigest)); digests != nil {
+		return digests[0]
+	}
+	return string(g.ID)
+}
+
 type grypeMatch struct {
 	Vulnerability grypeVulnerability   `json:"vulnerability"`
 	Related       []grypeVulnerability `json:"relatedVulnerabilities"`
@@ -104,6 +112,9 @@ type grypeVulnerability struct {
 func (g grypeReport) read(r *Reading) {
 	r.Time = parseTime(g.Descriptor.Timestamp)
 	r.Document = g.document()
+	if r.Document.Platform == "" {
+		r.Document.Architectures = architecturesOf(g.purls())
+	}
 	r.Source = "grype " + r.Document.Name
 	for _, match := range g.Matches {
 		r.addFinding(match.finding(), manifestAmong(match.Artifact.Locations.value))
@@ -131,7 +142,7 @@ func (g grypeReport) document() *Document {
 	var target grypeImage
 	if jsonx.Unmarshal(g.Source.Target, &target) == nil {
 		d.Name = string(target.Input)
-		d.ImageID = string(target.ID)
+		d.ImageID = target.id()
 		d.Platform = platformOf(target.OS, target.Architecture, target.Variant)
 		d.Subject = imageSubject(d.Name, target.RepoDigests, target.ID, target.ManifestDigest)
 		return d
@@ -141,6 +152,13 @@ func (g grypeReport) document() *Document {
 		d.Subject.Purl = parsed
 	}
 	return d
+}
+
+func (g grypeReport) purls() (purls []string) {
+	for _, match := range slices.Concat(g.Matches, g.Ignored) {
+		purls = append(purls, match.Artifact.Purl)
+	}
+	return purls
 }
 
 func (m grypeMatch) finding() Finding {

@@ -43,14 +43,6 @@ func withRegistry(path string) string {
 
 func isImage(p purl.Purl) bool { return p.Type == "oci" || p.Type == "docker" }
 
-// platformIn reads an image's purl, in which Trivy writes the architecture, and BuildKit the platform.
-func platformIn(p purl.Purl) string {
-	if !isImage(p) {
-		return ""
-	}
-	return strings.ToLower(cmp.Or(p.Qualifiers["platform"], p.Qualifiers["arch"]))
-}
-
 // imageOf reads an oci or docker purl.
 func imageOf(p purl.Purl) (image, bool) {
 	if !isImage(p) {

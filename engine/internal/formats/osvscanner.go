@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/opencontainers/go-digest"
+
 	"github.com/provgate/provgate/engine/attest"
 	"github.com/provgate/provgate/internal/jsonx"
 	"github.com/provgate/provgate/internal/osvrecord"
@@ -18,6 +20,11 @@ type osvScannerReport struct {
 		} `json:"source"`
 		Packages []osvScannerPackage `json:"packages"`
 	} `json:"results"`
+	Image hint[struct {
+		Layers []struct {
+			ID scalar `json:"diff_id"`
+		} `json:"layer_metadata"`
+	}] `json:"image_metadata"`
 	// Generic holds what its detectors found, such as weak credentials.
 	Generic []hint[struct {
 		Advisory struct {
@@ -70,7 +77,7 @@ func readOSVScanner(r *Reading, file File) (bool, error) {
 		return true, err
 	}
 	r.Source = "osv-scanner"
-	r.Document = &Document{Kind: "osv-scanner report"}
+	r.Document = &Document{Kind: "osv-scanner report", ImageID: report.imageID()}
 	if len(report.Results) == 0 && len(file.Object) == 1 {
 		r.Document.Doubt = "it is only an empty list of results"
 	}
@@ -89,6 +96,18 @@ func readOSVScanner(r *Reading, file File) (bool, error) {
 		r.Findings = append(r.Findings, Finding{ID: id, Severity: severityOf(0)})
 	}
 	return true, nil
+}
+
+// imageID is made from the layers, since the report names neither the image nor its platform.
+func (o osvScannerReport) imageID() string {
+	var layers []string
+	for _, layer := range o.Image.value.Layers {
+		layers = append(layers, string(layer.ID))
+	}
+	if layers == nil {
+		return ""
+	}
+	return digest.FromString(strings.Join(layers, " ")).String()
 }
 
 // folderAndName leaves out the start of a path, which differs from one runner to the next.

@@ -22,7 +22,7 @@ func (r *Reading) spend(size int) error {
 func (r *Reading) textSize() (size int) {
 	for _, findings := range [][]Finding{r.Findings, r.IgnoredFindings} {
 		for _, f := range findings {
-			size += len(f.ID) + len(f.Package) + lengthOf(f.Aliases) + lengthOf(f.FixedVersions)
+			size += len(f.ID) + len(f.Package) + len(f.Epoch) + lengthOf(f.Aliases) + lengthOf(f.FixedVersions)
 			if size > r.budget {
 				return size
 			}
@@ -30,8 +30,9 @@ func (r *Reading) textSize() (size int) {
 	}
 	for _, s := range r.VEX {
 		size += len(s.ProductName) + len(s.Justification) + lengthOf(s.Vulnerabilities) + lengthOf(s.Digests)
+		size += s.Product.textSize()
 		for _, subcomponent := range s.Subcomponents {
-			size += len(subcomponent.Key) + len(subcomponent.Version) + len(subcomponent.Arch) + 1
+			size += subcomponent.textSize()
 		}
 		if size > r.budget {
 			return size
@@ -41,6 +42,10 @@ func (r *Reading) textSize() (size int) {
 		size += len(result.Tool) + len(result.Rule)
 	}
 	return size
+}
+
+func (p VEXPackage) textSize() int {
+	return len(p.Key) + len(p.Version) + len(p.Epoch) + len(p.Arch) + 1
 }
 
 func lengthOf(texts []string) (length int) {

@@ -57,6 +57,9 @@ type spdxPackage struct {
 		Algorithm string `json:"algorithm"`
 		Value     string `json:"checksumValue"`
 	}] `json:"checksums"`
+	Annotations hint[[]struct {
+		Comment scalar `json:"comment"`
+	}] `json:"annotations"`
 }
 
 func recogniseSPDX(file File) ([]byte, error) {
@@ -109,7 +112,7 @@ func readSPDX(r *Reading, predicate []byte) (err error) {
 		return errors.New("it is not an SPDX 2 or 3 document in JSON")
 	}
 	r.Time = parseTime(doc.CreationInfo.Created)
-	r.Document = &Document{Kind: kindSPDX, Tool: doc.tool()}
+	r.Document = &Document{Kind: kindSPDX, Tool: doc.tool(), ImageID: doc.imageID()}
 	licenses := doc.licenseReader()
 	entries := make([]spdxEntry, len(doc.Packages))
 	for i, p := range doc.Packages {
@@ -126,6 +129,18 @@ func (d spdxDocument) tool() string {
 	for _, creator := range d.CreationInfo.Creators {
 		if match := spdxTool.FindStringSubmatch(string(creator)); match != nil {
 			return match[1]
+		}
+	}
+	return ""
+}
+
+// imageID finds what Trivy notes on the package that stands for the image.
+func (d spdxDocument) imageID() string {
+	for _, p := range d.Packages {
+		for _, annotation := range p.Annotations.value {
+			if id, ok := strings.CutPrefix(string(annotation.Comment), "ImageID: "); ok {
+				return id
+			}
 		}
 	}
 	return ""

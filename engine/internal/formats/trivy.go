@@ -60,9 +60,12 @@ type trivyResult struct {
 	Target   scalar `json:"Target"`
 	Class    string `json:"Class"`
 	Packages hint[[]struct {
-		Name    scalar `json:"Name"`
-		Version scalar `json:"Version"`
-		Dev     scalar `json:"Dev"`
+		Name       scalar `json:"Name"`
+		Version    scalar `json:"Version"`
+		Dev        scalar `json:"Dev"`
+		Identifier hint[struct {
+			Purl scalar `json:"PURL"`
+		}] `json:"Identifier"`
 	}] `json:"Packages"`
 	Vulnerabilities []trivyVulnerability `json:"Vulnerabilities"`
 	// Modified is what --show-suppressed adds: findings of any scanner that an ignore file or VEX set aside.
@@ -128,12 +131,30 @@ func (t trivyReport) document() *Document {
 		Kind:     "Trivy report",
 		Name:     t.ArtifactName,
 		Platform: platformOf(config.OS, config.Architecture, config.Variant),
+		ImageID:  string(metadata.ImageID),
 	}
+	// A report of an image's SBOM has the image's digests, and the file's name.
+	reference := ""
 	if t.ArtifactType.is("container_image") {
-		d.Subject = imageSubject(t.ArtifactName, metadata.RepoDigests, metadata.ImageID)
-		d.ImageID = string(metadata.ImageID)
+		reference = t.ArtifactName
+	}
+	d.Subject = imageSubject(reference, metadata.RepoDigests, metadata.ImageID)
+	if d.Platform == "" {
+		d.Architectures = architecturesOf(t.purls())
 	}
 	return d
+}
+
+func (t trivyReport) purls() (purls []string) {
+	for _, result := range t.Results {
+		for _, p := range result.Packages.value {
+			purls = append(purls, string(p.Identifier.value.Purl))
+		}
+		for _, v := range result.Vulnerabilities {
+			purls = append(purls, v.Identifier.Purl)
+		}
+	}
+	return purls
 }
 
 // folderName tells apart the reports of folders, which are mostly all called ".".

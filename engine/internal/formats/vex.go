@@ -2,7 +2,6 @@ package formats
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 	"time"
 
@@ -48,11 +47,7 @@ type VEXPackage struct {
 }
 
 func vexPackageOf(p purl.Purl) VEXPackage {
-	arch := cmp.Or(platformIn(p), strings.ToLower(p.Qualifiers["arch"]))
-	if slices.Contains([]string{"all", "any", "noarch", "source", "src"}, arch) {
-		arch = ""
-	}
-	return VEXPackage{Identity: Identify(p), Arch: arch}
+	return VEXPackage{Identity: Identify(p), Arch: cmp.Or(platformIn(p), architectureIn(p))}
 }
 
 func newVEXStatement(names []string, status, justification string, made time.Time) VEXStatement {

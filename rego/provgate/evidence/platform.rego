@@ -22,12 +22,11 @@ _hidden := withdrawals.positions if {
 
 # METADATA
 # description: |
-#   By position, the platforms that a document about the whole index was plainly made from. A tool that is
+#   By position, the platforms that a document was plainly made from, wherever it is attested. A tool that is
 #   pointed at an index reads only one.
 made_from := {i: names |
 	count(input.platforms) > 1
 	some i, attestation in input.attestations
-	not platforms_of[i]
 	names := _sources(attestation.reach)
 	count(names) > 0
 }
@@ -35,7 +34,11 @@ made_from := {i: names |
 _sources(reach) := names if {
 	names := {known.name | some known in input.platforms; known.digest in reach.digests}
 	count(names) > 0
-} else := {known.name | some known in input.platforms; _fits(split(known.name, "@")[0], reach.platform)}
+} else := {known.name |
+	some known in input.platforms
+	some stated in array.concat([reach.platform], object.get(reach, "architectures", []))
+	_fits(split(known.name, "@")[0], stated)
+}
 
 _fits(name, stated) if startswith(concat("", [name, "/"]), concat("", [stated, "/"]))
 
@@ -44,7 +47,8 @@ _fits(name, stated) if startswith(stated, concat("", [name, "/"]))
 # An SBOM shows only the architecture, as its distribution spells that.
 _fits(name, stated) if split(name, "/")[1] == architecture.plain(stated)
 
-_stand_ins := {i | some i, names in made_from; not platform.name in names}
+# One that is attested for a platform counts nowhere else, and so is never left out there.
+_stand_ins := {i | some i, names in made_from; not platforms_of[i]; not platform.name in names}
 
 # Another platform's document counts only where there is no other of its kind, so it can excuse none.
 _without_needless_stand_ins(positions) := positions - {i |

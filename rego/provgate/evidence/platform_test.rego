@@ -11,3 +11,11 @@ test_a_document_shows_its_platform_in_many_spellings if {
 	}
 	made_from == {0: {names[0]}, 1: {names[0]}, 2: {names[1]}, 3: {names[1]}, 4: {names[3]}, 5: {names[2], names[3]}}
 }
+
+test_a_report_shows_its_platform_in_its_packages if {
+	made_from := evidence.made_from with input as {
+		"platforms": [{"name": name, "digest": ""} | some name in ["linux/amd64", "linux/arm64"]],
+		"attestations": [{"reach": {"platform": "", "architectures": ["aarch64"]}}],
+	}
+	made_from == {0: {"linux/arm64"}}
+}

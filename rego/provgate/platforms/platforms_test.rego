@@ -61,6 +61,13 @@ test_a_document_made_from_one_platform_stands_in_for_another_and_says_so if {
 	{row.details.platform: row.details.madeFrom | some row in result.rows} == {"arm": ["amd"]}
 }
 
+test_one_that_is_attested_for_another_platform_says_so_and_is_never_left_out if {
+	misplaced := object.union(_of_amd(["bad"]), {"platforms": ["arm"]})
+	result := _scan({}, [misplaced, deny.uses("/a/2", [], {"reach": {"sbom": true}})])
+	_rows(result) == {["/a/1", "arm", "unsatisfied"], ["/a/2", "", "satisfied"]}
+	[row.details.madeFrom | some row in result.rows] == [["amd"]]
+}
+
 test_it_neither_excuses_nor_fails_a_platform_that_has_its_own if {
 	own := {"platforms": ["arm"], "reach": {"sbom": true}}
 	_rows(_scan({"judge": "any"}, [_of_amd([]), deny.uses("/a/2", ["bad"], own)])) == {

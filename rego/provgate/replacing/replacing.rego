@@ -123,7 +123,7 @@ _obstacle(n, j, i) := "the two were sent in one request" if {
 	not _covers_platform(j, i)
 } else := "it is of another image" if {
 	input.attestations[j].reach.image != input.attestations[i].reach.image
-	input.attestations[j].reach.describes != "artifact"
+	not _corrects_image(j, i)
 } else := "" if {
 	gate.checks[n].wants.role == "sbom"
 } else := _report_obstacle(j, i)
@@ -171,10 +171,32 @@ _covers_root(j, i) if {
 	not input.attestations[i].reach.describes in {"artifact", "package"}
 }
 
-_covers_platform(j, i) if input.attestations[j].reach.platform == input.attestations[i].reach.platform
+_corrects_image(j, i) if {
+	input.attestations[j].reach.describes == "artifact"
+	input.attestations[i].reach.describes != "artifact"
+}
+
+# Each platform's image has its index's digest too. Only an ID that is that digest names the whole.
+_corrects_image(j, i) if {
+	input.attestations[j].reach.describes == "artifact"
+	some k in [i, j]
+	[algorithm, value] := split(input.attestations[k].reach.image, ":")
+	input.artifact.digest[algorithm] == value
+}
+
+_covers_platform(j, i) if {
+	input.attestations[j].reach.platform == input.attestations[i].reach.platform
+	not _shares_no_architecture(j, i)
+}
 
 # An SBOM shows its platform only if it has a distribution's packages.
 _covers_platform(j, i) if {
 	input.attestations[i].reach.sbom
 	"" in {input.attestations[j].reach.platform, input.attestations[i].reach.platform}
+}
+
+# A report may list only the packages that have findings, so one that shows none may be of any platform.
+_shares_no_architecture(j, i) if {
+	shared := _set(input.attestations[j].reach.architectures) & _set(input.attestations[i].reach.architectures)
+	count(shared) == 0
 }

@@ -136,6 +136,22 @@ test_a_report_of_another_image_replaces_only_if_that_is_the_artifact if {
 	_reports(earlier, {"reach": {"image": "sha256:2", "describes": "artifact"}}) == _replaces
 }
 
+_of_the_index(image) := {"reach": {"image": image, "describes": "artifact"}}
+
+test_two_images_under_the_artifacts_digest_are_two_platforms if {
+	_reports(_of_the_index("sha256:1"), _of_the_index("sha256:2")) == _both_stay("it is of another image")
+	_reports(_of_the_index("sha256:1"), _of_the_index("sha256:abc")) == _replaces
+	_reports(_of_the_index("sha256:abc"), _of_the_index("sha256:2")) == _replaces
+}
+
+test_a_report_must_share_an_architecture_if_both_show_some if {
+	two := _reaching("architectures", ["amd64", "i386"])
+	_reports(two, _reaching("architectures", ["arm64"])) == _both_stay("it is for another platform")
+	_reports(two, _reaching("architectures", ["amd64"])) == _replaces
+	_reports(two, {}) == _replaces
+	_reports({}, two) == _replaces
+}
+
 test_findings_in_an_sbom_stay_until_their_package_is_scanned_again if {
 	listing := {"reach": {"sbom": true}, "facts": {"packages": {"pkg:npm/a@1": {}}}}
 	earlier := object.union(listing, {"facts": {"findings": [{"package": "pkg:npm/a@1"}]}})

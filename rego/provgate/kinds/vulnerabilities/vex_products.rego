@@ -27,8 +27,22 @@ _product_objection(statement, entry) := "" if {
 _names(identity, thing) if {
 	identity.key != ""
 	identity.key == thing.key
-	identity.version in {"", thing.version}
+	_fits_version(identity, thing)
 }
+
+_fits_version(identity, _) if identity.version == ""
+
+_fits_version(identity, thing) if _with_epoch(identity) == _with_epoch(thing)
+
+# A purl may leave its epoch out.
+_fits_version(identity, thing) if {
+	identity.version == thing.version
+	"" in {object.get(identity, "epoch", ""), object.get(thing, "epoch", "")}
+}
+
+_with_epoch(identity) := concat(":", [identity.epoch, identity.version]) if {
+	identity.epoch
+} else := identity.version
 
 # The architecture to which a statement is limited, if that is known not to be the one that is judged.
 _other_architecture(statement, entry) := statement.product.arch if {
@@ -41,13 +55,18 @@ _other_architecture(statement, entry) := statement.product.arch if {
 }
 
 _is_foreign(identity) if {
-	not _platform in {"", "any"}
-	not architecture.may_be_same(identity.arch, _platform, split(identity.key, "/")[0])
+	identity.arch
+	every platform in _platforms {
+		not architecture.may_be_same(identity.arch, platform, split(identity.key, "/")[0])
+	}
 }
 
-_platform := input.platform.name if {
+# What the findings may be of. It is undefined if nothing shows that.
+_platforms := [input.platform.name] if {
 	input.platform.name != ""
-} else := input.attestation.reach.platform
+} else := [input.attestation.reach.platform] if {
+	not input.attestation.reach.platform in {"", "any"}
+} else := input.attestation.reach.architectures
 
 # A name alone is not enough for such a finding: the product may be another build.
 _is_in_the_artifact(entry) if {

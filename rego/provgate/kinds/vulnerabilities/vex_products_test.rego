@@ -161,3 +161,20 @@ test_the_platform_that_is_judged_decides_the_architecture if {
 	found := _for({}, [{"product": {"arch": "amd64"}}]) with data.provgate.evidence.platform as platform
 	found == _not_applied(["it is about the architecture amd64"])
 }
+
+test_a_reports_packages_decide_the_architecture_where_it_states_none if {
+	report := object.union(_report({}), {"reach": {"platform": "", "architectures": ["amd64", "i386"]}})
+	_scanning({}, report, [{"product": {"arch": "i386"}}]) == _cleared
+	_scanning({}, report, [{}]) == _cleared
+	_scanning({}, report, [{"product": {"arch": "arm64"}}]) == _not_applied(["it is about the architecture arm64"])
+}
+
+test_an_epoch_may_be_spelt_either_way_or_left_out_as_the_version_may if {
+	report := _report({"epoch": "1"})
+	every fitting in [{"version": ""}, {"version": "1:1"}, {"version": "1", "epoch": "1"}, {"version": "1"}] {
+		_scanning({}, report, [{"subcomponents": [object.union({"key": "npm/a"}, fitting)]}]) == _cleared
+	}
+	every other in [{"version": "2:1"}, {"version": "1", "epoch": "2"}] {
+		f.items(_scanning({}, report, [{"subcomponents": [object.union({"key": "npm/a"}, other)]}])) == ["GHSA-a"]
+	}
+}

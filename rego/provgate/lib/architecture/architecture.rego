@@ -7,7 +7,8 @@ package provgate.lib.architecture
 plain(word) := object.get(_spellings, word, word)
 
 _spellings := {
-	"x86_64": "amd64", "aarch64": "arm64", "armhf": "arm", "armel": "arm", "armv7": "arm",
+	"x86_64": "amd64", "aarch64": "arm64", "armhf": "arm", "armel": "arm",
+	"armv5": "arm", "armv6": "arm", "armv7": "arm",
 	"i386": "386", "i686": "386", "x86": "386", "ppc64el": "ppc64le",
 }
 
@@ -35,4 +36,4 @@ _arm_variant(platform, type) := "v6" if {
 	type == "apk"
 } else := _parts(platform)[2] if {
 	of(platform) == "arm"
-} else := object.get({"armel": "v5", "armhf": "v7", "armv7": "v7"}, platform, "")
+} else := object.get({"armel": "v5", "armhf": "v7", "armv5": "v5", "armv6": "v6", "armv7": "v7"}, platform, "")

@@ -20,6 +20,7 @@ test_what_is_another_platform if {
 	not architecture.may_be_same("aarch64", "linux/amd64", "apk")
 	not architecture.may_be_same("armhf", "linux/arm/v7", "apk")
 	not architecture.may_be_same("armv7", "armhf", "apk")
+	not architecture.may_be_same("armv6", "linux/arm/v7", "oci")
 	not architecture.may_be_same("armel", "armhf", "deb")
 	not architecture.may_be_same("linux/arm/v6", "linux/arm/v7", "docker")
 	not architecture.may_be_same("windows/amd64", "linux/amd64", "docker")
