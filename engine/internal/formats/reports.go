@@ -65,7 +65,7 @@ func (p vulnPredicate) read(r *Reading, predicate []byte, nullIsClean bool) erro
 		return readResults(r, result)
 	case kind == 'n':
 		return errors.New("it has no scanner.result, as when `cosign attest --type vuln` drops a scanner's own report; " +
-			"attest that with --type " + TypeCosignVuln)
+			"attest that with --type " + TypeCosignVuln + ", and withdraw this one")
 	}
 	return errors.New("it has no scanner.result")
 }

@@ -24,5 +24,5 @@ func Untyped(s attest.Statement, limits Limits) string {
 		return ""
 	}
 	return fmt.Sprintf("an attestation has cosign's default type, so no built-in policy reads the evidence in it; "+
-		"attest that again with --type %s", content.Documents[0].Type)
+		"attest that again, as JSON, with --type %s", content.Documents[0].Type)
 }
