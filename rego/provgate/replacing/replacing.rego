@@ -117,6 +117,7 @@ _obstacle(n, j, i) := "the two were sent in one request" if {
 } else := "it names another package or digest" if {
 	_is_stray(j)
 	not _is_stray(i)
+	not _is_same_image(j, i)
 } else := "it has another root" if {
 	not _covers_root(j, i)
 } else := "it is for another platform" if {
@@ -152,6 +153,9 @@ _unlisted(j, i) := {finding["package"] |
 _set(list) := {entry | some entry in list}
 
 _is_stray(i) if input.attestations[i].reach.describes in {"other-digest", "other-package"}
+
+# An image has its index's digest and its platform's, but one ID.
+_is_same_image(j, i) if input.attestations[j].reach.image == input.attestations[i].reach.image
 
 _covers_root(j, i) if input.attestations[j].reach.root == input.attestations[i].reach.root
 

@@ -144,6 +144,10 @@ test_two_images_under_the_artifacts_digest_are_two_platforms if {
 	_reports(_of_the_index("sha256:abc"), _of_the_index("sha256:2")) == _replaces
 }
 
+test_a_report_of_the_same_image_may_name_another_digest if {
+	_reports(_of_the_index("sha256:1"), {"reach": {"image": "sha256:1", "describes": "other-digest"}}) == _replaces
+}
+
 test_a_report_must_share_an_architecture_if_both_show_some if {
 	two := _reaching("architectures", ["amd64", "i386"])
 	_reports(two, _reaching("architectures", ["arm64"])) == _both_stay("it is for another platform")
