@@ -14,6 +14,8 @@ func sha256Of(digit string) string { return "sha256:" + strings.Repeat(digit, 64
 
 func libssl(arch string) string { return "pkg:apk/alpine/libssl3@3.1.4-r1?distro=3.19.1&arch=" + arch }
 
+func zlib(arch string) string { return "pkg:deb/debian/zlib1g@1.2.11-1?epoch=1&arch=" + arch }
+
 func trivyFinding(purl, severity string) string {
 	return fmt.Sprintf(`{"VulnerabilityID":"CVE-1","PkgIdentifier":{"PURL":%q},"Severity":%q}`, purl, severity)
 }
@@ -135,6 +137,8 @@ func TestAVEXStatementReachesNoOtherArchitecture(t *testing.T) {
 	onAArch64 := grypeOf(1, `{"userInput":"shop:2.0","architecture":""}`, "", grypeMatches("Critical", libssl("aarch64")))
 	onV6 := trivyOf(1, `"Metadata":{"ImageConfig":{"os":"linux","architecture":"arm","variant":"v6"}},`,
 		trivyResult("os", trivyFinding(libssl("armhf"), "CRITICAL")))
+	multiarch := trivyOf(1, `"Metadata":{"ImageConfig":{"os":"linux","architecture":"amd64"}},`,
+		trivyResult("os", trivyFinding(zlib("i386"), "CRITICAL")))
 	open := func(product string) string { return openVEX(1, 2, "not_affected", product) }
 	cycloneDX := func(arch string) string {
 		analysis := `{"id":"CVE-1","analysis":{"state":"not_affected"},"affects":[{"ref":"` + libssl(arch) + `"}]}`
@@ -147,6 +151,9 @@ func TestAVEXStatementReachesNoOtherArchitecture(t *testing.T) {
 		{name: "a variant", report: onV6, own: open("pkg:oci/shop?arch=arm&variant=v6"), other: open("pkg:oci/shop?arch=arm&variant=v7")},
 		{name: "a variant in the word", report: onV6, own: open("pkg:oci/shop?arch=armv6"), other: open("pkg:oci/shop?arch=armv7")},
 		{name: "a system", report: onV6, own: open("pkg:oci/shop?arch=arm&os=linux"), other: open("pkg:oci/shop?arch=arm&os=windows")},
+		{name: "a system alone", report: onV6, own: open("pkg:oci/shop?os=linux"), other: open("pkg:oci/shop?os=windows")},
+		{name: "a variant alone", report: onV6, own: open("pkg:oci/shop?variant=v6"), other: open("pkg:oci/shop?variant=v7")},
+		{name: "a package that is not its image's", report: multiarch, own: open(zlib("i386")), other: open(zlib("amd64"))},
 	} {
 		scenarios = append(scenarios,
 			scenario{name: c.name + ", its own", policy: trustingVEX, artifact: shopImage, documents: one(c.report, c.own), result: passed},
@@ -157,4 +164,19 @@ func TestAVEXStatementReachesNoOtherArchitecture(t *testing.T) {
 		)
 	}
 	runScenarios(t, scenarios)
+}
+
+func TestAReportsOwnAnalysisClearsOneArchitectureOfAPackage(t *testing.T) {
+	const cleared = `"analysis":{"state":"not_affected"},`
+	finding := func(ref, analysis string) string {
+		return `{"id":"CVE-1","ratings":[{"severity":"critical"}],` + analysis + `"affects":[{"ref":"` + ref + `"}]}`
+	}
+	both := components(`{"bom-ref":"64","purl":"`+zlib("amd64")+`"}`, `{"bom-ref":"32","purl":"`+zlib("i386")+`"}`)
+	report := func(analysis string) []string {
+		return one(bom(madeOn(2, `{"name":"rootfs"}`), both, vulnerabilities(finding("64", cleared), finding("32", analysis))))
+	}
+	runScenarios(t, []scenario{
+		{name: "one", policy: trustingVEX, documents: report(""), result: failed, says: one("the architecture amd64")},
+		{name: "both", policy: trustingVEX, documents: report(cleared), result: passed},
+	})
 }

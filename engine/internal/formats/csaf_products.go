@@ -109,7 +109,7 @@ func (p csafProducts) related(componentID, wholeID string) (VEXStatement, bool) 
 		return part, false
 	}
 	if whole, hasPurl := p.statements[wholeID]; hasPurl && len(whole.Subcomponents)+len(part.Subcomponents) == 0 {
-		whole.Subcomponents = []VEXPackage{part.Product}
+		whole.Subcomponents = []Identity{part.Product}
 		whole.Doubt = cmp.Or(whole.Doubt, part.Doubt)
 		return whole, true
 	}

@@ -115,18 +115,9 @@ func (x *cycloneDXInventory) statementAbout(s VEXStatement, release affectedRele
 		s.setComponent(release.component)
 	default:
 		s.setRoot(x.roots[0])
-		s.Subcomponents = []VEXPackage{release.vexPackage()}
+		s.Subcomponents = []Identity{finding.Identity}
 	}
 	return s
-}
-
-// vexPackage is empty without a purl, and so names no package.
-func (c component) vexPackage() VEXPackage {
-	parsed, err := c.parsePurl()
-	if err != nil {
-		return VEXPackage{}
-	}
-	return vexPackageOf(parsed)
 }
 
 func (s *VEXStatement) setRoot(root component) {

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/provgate/provgate/engine/internal/match/purl"
@@ -30,11 +31,18 @@ type Identity struct {
 	Version string `json:"version" unordered:"compare versions with semver.compare, or with a range in a PackageUrl policy"`
 	// Epoch is that qualifier, which other producers write before the version.
 	Epoch string `json:"epoch,omitempty"`
+	// Arch is the one architecture or platform that its purl names, if any.
+	Arch string `json:"arch,omitempty"`
 }
 
 // Identify returns the identity of a purl.
 func Identify(p purl.Purl) Identity {
-	return Identity{Key: p.Key(), Version: strings.TrimPrefix(p.Version, "v"), Epoch: p.Qualifiers["epoch"]}
+	return Identity{
+		Key:     p.Key(),
+		Version: strings.TrimPrefix(p.Version, "v"),
+		Epoch:   p.Qualifiers["epoch"],
+		Arch:    cmp.Or(platformIn(p), architectureIn(p)),
+	}
 }
 
 func (f *Finding) setPackage(text, name, version string) {

@@ -32,11 +32,11 @@ func (t *vexThing) UnmarshalJSONFrom(dec *jsonx.Decoder) error {
 
 func (t vexThing) purl() (purl.Purl, error) { return purl.Parse(cmp.Or(t.Identifiers.Purl, t.ID)) }
 
-func (t vexThing) identity() VEXPackage {
+func (t vexThing) identity() Identity {
 	if parsed, err := t.purl(); err == nil {
-		return vexPackageOf(parsed)
+		return Identify(parsed)
 	}
-	return VEXPackage{}
+	return Identity{}
 }
 
 type openVEX struct {

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -17,13 +18,16 @@ func platformIn(p purl.Purl) string {
 	system := p.Qualifiers["os"]
 	architecture := architectureIn(p)
 	variant := strings.ToLower(p.Qualifiers["variant"])
+	if architecture == "" && variant != "" {
+		architecture = "arm" // The one whose images are told apart by a variant.
+	}
 	switch {
 	case !isImage(p):
 		return ""
 	case p.Qualifiers["platform"] != "":
 		return strings.ToLower(p.Qualifiers["platform"])
-	case system != "" && architecture != "":
-		return platformOf(scalar(system), scalar(architecture), scalar(variant))
+	case system != "":
+		return platformOf(scalar(system), scalar(cmp.Or(architecture, "any")), scalar(variant))
 	case architecture == "arm":
 		return architecture + variant
 	}

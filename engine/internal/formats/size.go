@@ -22,7 +22,7 @@ func (r *Reading) spend(size int) error {
 func (r *Reading) textSize() (size int) {
 	for _, findings := range [][]Finding{r.Findings, r.IgnoredFindings} {
 		for _, f := range findings {
-			size += len(f.ID) + len(f.Package) + len(f.Epoch) + lengthOf(f.Aliases) + lengthOf(f.FixedVersions)
+			size += len(f.ID) + len(f.Package) + len(f.Epoch) + len(f.Arch) + lengthOf(f.Aliases) + lengthOf(f.FixedVersions)
 			if size > r.budget {
 				return size
 			}
@@ -44,7 +44,7 @@ func (r *Reading) textSize() (size int) {
 	return size
 }
 
-func (p VEXPackage) textSize() int {
+func (p Identity) textSize() int {
 	return len(p.Key) + len(p.Version) + len(p.Epoch) + len(p.Arch) + 1
 }
 

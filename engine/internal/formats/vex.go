@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"cmp"
 	"strings"
 	"time"
 
@@ -16,8 +15,8 @@ type VEXStatement struct {
 	Status          string   `json:"status"`
 	Justification   string   `json:"justification"`
 	// Time is empty if neither the statement nor its document has one.
-	Time    string     `json:"time"`
-	Product VEXPackage `json:"product"`
+	Time    string   `json:"time"`
+	Product Identity `json:"product"`
 	// ProductName is the product for people.
 	ProductName string `json:"productName,omitempty"`
 	// Image is the last segment of the product's name, if that is a container image.
@@ -29,25 +28,14 @@ type VEXStatement struct {
 	// RootName is the last segment of that root's name in lower case, unless it is only a path such as ".".
 	RootName string `json:"rootName,omitempty"`
 	// Digests holds the product's, as "sha256:HEX".
-	Digests       []string     `json:"digests"`
-	Subcomponents []VEXPackage `json:"subcomponents"`
+	Digests       []string   `json:"digests"`
+	Subcomponents []Identity `json:"subcomponents"`
 	// OwnFinding is the package of the finding in the same document that the statement analyses.
 	OwnFinding *string `json:"ownFinding,omitzero"`
 	// Unidentified is set for CSAF's products without a purl. Nothing is taken to be one of those.
 	Unidentified bool `json:"unidentified,omitzero"`
 	// Doubt says why the statement may not be about the version that it names.
 	Doubt string `json:"doubt,omitempty"`
-}
-
-// VEXPackage is a statement's product, or a part of that.
-type VEXPackage struct {
-	Identity
-	// Arch is the one architecture or platform that its purl names, if any.
-	Arch string `json:"arch,omitempty"`
-}
-
-func vexPackageOf(p purl.Purl) VEXPackage {
-	return VEXPackage{Identity: Identify(p), Arch: cmp.Or(platformIn(p), architectureIn(p))}
 }
 
 func newVEXStatement(names []string, status, justification string, made time.Time) VEXStatement {
@@ -62,7 +50,7 @@ func newVEXStatement(names []string, status, justification string, made time.Tim
 }
 
 func (s *VEXStatement) setPurl(p purl.Purl) {
-	s.Product = vexPackageOf(p)
+	s.Product = Identify(p)
 	s.ProductName = p.String()
 	s.Digests = append(s.Digests, purlDigests(p)...)
 	s.Tag = p.Qualifiers["tag"]

@@ -38,6 +38,7 @@ _objection(claim, entry) := "a later version of its document replaces it" if {
 } else := "" if {
 	input.related.vex[claim.document].uri == input.attestation.uri
 	claim.statement.ownFinding == entry["package"]
+	not _analyses_another_build(claim.statement, entry)
 } else := sprintf("it is about the architecture %s", [arch]) if {
 	claim.statement.status in _clearing
 	arch := _other_architecture(claim.statement, entry)

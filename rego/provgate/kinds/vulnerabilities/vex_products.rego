@@ -1,7 +1,6 @@
 # Whether a VEX statement's product is the artifact, or the package of a finding.
 package provgate.kinds.vulnerabilities
 
-import data.provgate.lib.architecture
 import data.provgate.lib.repository
 
 # Why the product is neither, or the empty text.
@@ -43,30 +42,6 @@ _fits_version(identity, thing) if {
 _with_epoch(identity) := concat(":", [identity.epoch, identity.version]) if {
 	identity.epoch
 } else := identity.version
-
-# The architecture to which a statement is limited, if that is known not to be the one that is judged.
-_other_architecture(statement, entry) := statement.product.arch if {
-	_is_foreign(statement.product)
-} else := named[0].arch if {
-	named := [subcomponent | some subcomponent in statement.subcomponents; _names(subcomponent, entry)]
-	every subcomponent in named {
-		_is_foreign(subcomponent)
-	}
-}
-
-_is_foreign(identity) if {
-	identity.arch
-	every platform in _platforms {
-		not architecture.may_be_same(identity.arch, platform, split(identity.key, "/")[0])
-	}
-}
-
-# What the findings may be of. It is undefined if nothing shows that.
-_platforms := [input.platform.name] if {
-	input.platform.name != ""
-} else := [input.attestation.reach.platform] if {
-	not input.attestation.reach.platform in {"", "any"}
-} else := input.attestation.reach.architectures
 
 # A name alone is not enough for such a finding: the product may be another build.
 _is_in_the_artifact(entry) if {

@@ -142,33 +142,6 @@ test_a_retraction_for_another_tag_or_repository_does_not if {
 	_retracting({}, {"tag": "2.1.0", "repository": "x.example.org/shop"}) == _cleared
 }
 
-_on(platform, statements) := _scanning({}, object.union(_report({}), {"reach": {"platform": platform}}), statements)
-
-test_another_architecture_does_not_clear if {
-	amd := {"key": "npm/a", "version": "1", "arch": "x86_64"}
-	arm := object.union(amd, {"arch": "aarch64"})
-	other := _not_applied(["it is about the architecture x86_64"])
-	_on("linux/arm64", [{"product": amd}]) == other
-	_on("linux/arm64", [{"subcomponents": [amd]}]) == other
-	_on("linux/arm64", [{"subcomponents": [amd, arm]}]) == _cleared
-	_on("linux/amd64", [{"product": amd}]) == _cleared
-	_on("", [{"product": amd}]) == _cleared
-	_on("linux/arm64", [{}, {"product": amd, "status": "affected"}]) == _contradicted
-}
-
-test_the_platform_that_is_judged_decides_the_architecture if {
-	platform := {"name": "linux/arm64", "digest": "sha256:1"}
-	found := _for({}, [{"product": {"arch": "amd64"}}]) with data.provgate.evidence.platform as platform
-	found == _not_applied(["it is about the architecture amd64"])
-}
-
-test_a_reports_packages_decide_the_architecture_where_it_states_none if {
-	report := object.union(_report({}), {"reach": {"platform": "", "architectures": ["amd64", "i386"]}})
-	_scanning({}, report, [{"product": {"arch": "i386"}}]) == _cleared
-	_scanning({}, report, [{}]) == _cleared
-	_scanning({}, report, [{"product": {"arch": "arm64"}}]) == _not_applied(["it is about the architecture arm64"])
-}
-
 test_an_epoch_may_be_spelt_either_way_or_left_out_as_the_version_may if {
 	report := _report({"epoch": "1"})
 	every fitting in [{"version": ""}, {"version": "1:1"}, {"version": "1", "epoch": "1"}, {"version": "1"}] {

@@ -21,7 +21,7 @@ _parts(platform) := split(split(platform, "@")[0], "/")
 # METADATA
 # description: Whether nothing tells two platforms or architectures apart, as spelt for a package of one purl type.
 may_be_same(a, b, type) if {
-	of(a) == of(b)
+	count({of(a), of(b)} - {"any"}) < 2
 	count({_system(a), _system(b)} - {""}) < 2
 	count({_arm_variant(a, type), _arm_variant(b, type)} - {""}) < 2
 }

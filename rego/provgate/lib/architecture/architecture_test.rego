@@ -14,6 +14,7 @@ test_what_may_be_one_platform if {
 	architecture.may_be_same("armhf", "linux/arm/v6@sha256:1", "apk")
 	architecture.may_be_same("armhf", "linux/arm/v7", "deb")
 	architecture.may_be_same("linux/arm64", "linux/arm64/v8", "docker")
+	architecture.may_be_same("linux/any", "linux/arm64/v8", "oci")
 }
 
 test_what_is_another_platform if {
@@ -24,4 +25,5 @@ test_what_is_another_platform if {
 	not architecture.may_be_same("armel", "armhf", "deb")
 	not architecture.may_be_same("linux/arm/v6", "linux/arm/v7", "docker")
 	not architecture.may_be_same("windows/amd64", "linux/amd64", "docker")
+	not architecture.may_be_same("windows/any", "linux/amd64", "oci")
 }
