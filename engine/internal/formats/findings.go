@@ -35,8 +35,7 @@ type Identity struct {
 	Arch string `json:"arch,omitempty"`
 }
 
-// Identify returns the identity of a purl.
-func Identify(p purl.Purl) Identity {
+func identify(p purl.Purl) Identity {
 	return Identity{
 		Key:     p.Key(),
 		Version: strings.TrimPrefix(p.Version, "v"),
@@ -53,7 +52,7 @@ func (f *Finding) setComponent(c component) {
 	f.Package = strings.TrimSuffix(c.name+"@"+c.version, "@")
 	if parsed, err := c.parsePurl(); err == nil {
 		f.Package = parsed.String()
-		f.Identity = Identify(parsed)
+		f.Identity = identify(parsed)
 	}
 }
 
@@ -71,6 +70,6 @@ func (f *Finding) setParts(typ, name, version string) {
 	}
 	if parsed, err := purl.New(typ, name, version); err == nil {
 		f.Package = parsed.String()
-		f.Identity = Identify(parsed)
+		f.Identity = identify(parsed)
 	}
 }

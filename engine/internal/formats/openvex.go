@@ -34,7 +34,7 @@ func (t vexThing) purl() (purl.Purl, error) { return purl.Parse(cmp.Or(t.Identif
 
 func (t vexThing) identity() Identity {
 	if parsed, err := t.purl(); err == nil {
-		return Identify(parsed)
+		return identify(parsed)
 	}
 	return Identity{}
 }

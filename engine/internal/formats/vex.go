@@ -50,7 +50,7 @@ func newVEXStatement(names []string, status, justification string, made time.Tim
 }
 
 func (s *VEXStatement) setPurl(p purl.Purl) {
-	s.Product = Identify(p)
+	s.Product = identify(p)
 	s.ProductName = p.String()
 	s.Digests = append(s.Digests, purlDigests(p)...)
 	s.Tag = p.Qualifiers["tag"]
