@@ -9,12 +9,23 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/klauspost/compress/zstd"
+
 	"github.com/provgate/provgate/engine"
 	"github.com/provgate/provgate/engine/store"
 	"github.com/provgate/provgate/engine/store/fs"
 	"github.com/provgate/provgate/internal/fleet"
 	h "github.com/provgate/provgate/internal/harness"
 )
+
+// bodyOf reads a stored object as docs/storage.md describes it.
+func bodyOf(file string) string {
+	header, body, _ := strings.Cut(string(h.Must(os.ReadFile(file))), "\n")
+	if strings.HasPrefix(header, `{"format":1,`) {
+		return body
+	}
+	return string(h.Must(zstd.DecodeTo(nil, []byte(body))))
+}
 
 // expectIndexOfFiles holds a server's answers to the files of its store. Every SBOM there has pkg:npm/b.
 func expectIndexOfFiles(t *testing.T, c h.Client, dir string) {
@@ -24,7 +35,7 @@ func expectIndexOfFiles(t *testing.T, c h.Client, dir string) {
 		_, hex, _ := strings.Cut(file, "/sha256-")
 		if strings.Contains(file, "/gates/") {
 			verdicts = append(verdicts, hex[:64]+strings.Split(filepath.Base(file), "_")[1])
-		} else if strings.Contains(file, "/evidence/") && strings.Contains(string(h.Must(os.ReadFile(file))), `"origin":"wrapped"`) {
+		} else if strings.Contains(file, "/evidence/") && strings.Contains(bodyOf(file), `"origin":"wrapped"`) {
 			withSBOM = append(withSBOM, "sha256:"+hex[:64])
 		}
 	}
