@@ -60,11 +60,11 @@ RACE_SKIP   ?= $(SLOW_MODELS)|$(SLOW_FILES)
 # These packages only parse, match and print. The tests of the others call them from many goroutines.
 RACE_OMIT   ?= engine/internal/intake|engine/policy|engine/report|policies|internal/vers|match/pattern
 
-# The race detector needs a C compiler.
+# The race detector needs a C compiler. -short leaves the replay of every verdict to `make test`.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	all=$$(go list ./...) && \
 		packages=$$(echo "$$all" | grep -vE '/($(RACE_OMIT))$$') && \
-		CGO_ENABLED=1 go test -race -skip '$(RACE_SKIP)' -timeout 60m $(SLOW_PACKAGES) $$packages
+		CGO_ENABLED=1 go test -race -short -skip '$(RACE_SKIP)' -timeout 60m $(SLOW_PACKAGES) $$packages
 
 interop: build $(OPA) $(SLSA_VERIFIER) $(COSIGN)
 	go test -count 1 -tags interop -run Interop ./cmd/provgate

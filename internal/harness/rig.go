@@ -90,11 +90,14 @@ func (r *Rig) TryScan(gate string) (report.Verdict, error) {
 	return r.Scan(r.t.Context(), engine.ScanRequest{Artifact: r.Artifact, Gate: gate})
 }
 
-// Judge scans, and holds the verdict to what stock OPA and Replay make of its audit pack.
+// Judge scans and, unless -short is given, holds the verdict to what stock OPA and Replay make of its audit pack.
 func (r *Rig) Judge(gate string) report.Verdict {
 	r.t.Helper()
 	v, err := r.TryScan(gate)
 	OK(r.t, err)
+	if testing.Short() {
+		return v
+	}
 	dir := r.PackOf(v)
 	StockReplay(r.t, dir, v.Result, JSON(v.Rows))
 	_, err = engine.Replay(r.t.Context(), os.DirFS(dir), r.PublicKey())
