@@ -54,13 +54,15 @@ test: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 
 # These tests make one call at a time, and would take minutes under the race detector. `make test` runs them.
 SLOW_MODELS := OwnBundleGivesTheRows|PackageIndexAgreesWithALoop|AnotherDocumentInARequest|OrderOfAttachments
-SLOW_MODELS := $(SLOW_MODELS)|ChainsAgreeWithAModel|JudgedAndNotJudgedAddUp
+SLOW_MODELS := $(SLOW_MODELS)|ChainsAgreeWithAModel|JudgedAndNotJudgedAddUp|OPAsOwnCases|AgreesWithOSVsOwnRules
 SLOW_FILES  := TestCases|TheCasesOfStanding|TestDocs|EachFormatIsJudged|A50MBSBOM
-RACE_SKIP   ?= $(SLOW_MODELS)|$(SLOW_FILES)
+SLOW_PAGES  := EveryPageFits|ACrawlWithANarrowGrant
+RACE_SKIP   ?= $(SLOW_MODELS)|$(SLOW_FILES)|$(SLOW_PAGES)
 # These packages only parse, match and print. The tests of the others call them from many goroutines.
 RACE_OMIT   ?= engine/internal/intake|engine/policy|engine/report|policies|internal/vers|match/pattern
 
-# The race detector needs a C compiler. -short leaves the replay of every verdict to `make test`.
+# The race detector needs a C compiler. -short makes fewer rounds and property cases than `make test`,
+# and does not replay every verdict.
 race: $(OPA) $(VERSITYGW) $(SARIF_SCHEMA)
 	all=$$(go list ./...) && \
 		packages=$$(echo "$$all" | grep -vE '/($(RACE_OMIT))$$') && \

@@ -165,12 +165,12 @@ func (f *faultRun) checkAgreement() {
 	}
 }
 
-var faultSeeds = flag.Uint64("fault-seeds", 32, "how many runs the test of faulty stores makes")
+var faultSeeds = flag.Int("fault-seeds", 32, "how many runs the test of faulty stores makes")
 
 func TestOneFaultyStoreCallLosesNothing(t *testing.T) {
 	const leastCalls = 90
 	modes := []string{"fails", "hangs", "succeeds and reports failure", "succeeds and hangs"}
-	for seed := range *faultSeeds {
+	for seed := range uint64(h.Rounds(*faultSeeds)) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
 			f := newFaultRun(t)

@@ -54,7 +54,8 @@ func TestFiftyKillsLoseNothingThatWasAcknowledged(t *testing.T) {
 	verdicts := 0
 	server := u.serve("--policies p.yaml --data data")
 	key := h.Must(signer.ParsePublicKey(server.Get("/public-key").Body))
-	for round := range 50 {
+	rounds := h.Rounds(50)
+	for round := range rounds {
 		artifact := func(worker int) attest.Artifact { return h.Artifact(fmt.Sprintf("pkg:npm/app@%d.%d", round, worker)) }
 		acknowledged, scanned := make([][]string, 4), atomic.Bool{}
 		stop := load(t, len(acknowledged), func(worker, turn int) {
@@ -83,7 +84,7 @@ func TestFiftyKillsLoseNothingThatWasAcknowledged(t *testing.T) {
 			}
 		}
 	}
-	h.Equal(t, verdicts >= 50, true)
+	h.Equal(t, verdicts >= rounds, true)
 	server.Judge(h.Artifact("pkg:npm/app@0.0"), "PASSED")
 	expectIndexOfFiles(t, server.Client, u.path("data"))
 }

@@ -50,6 +50,14 @@ func Corpus(t testing.TB, name string) string {
 	return filepath.Join(os.Getenv("PROVGATE_CORPUS"), name)
 }
 
+// Rounds is how often a test repeats itself: n times, or a quarter of that with -short.
+func Rounds(n int) int {
+	if testing.Short() {
+		return (n + 3) / 4
+	}
+	return n
+}
+
 // Must returns a value that a test's own set-up cannot do without.
 func Must[T any](value T, err error) T {
 	if err != nil {
